@@ -29,6 +29,7 @@ dependencies:
   - pyflwdir >=0.5.9
   - pyogrio >=0.10
   - pyproj >=3.7
+  - py-xgboost-cpu >=2.1
   - pyyaml >=6
   - rasterio >=1.4
   - scipy >=1.14
