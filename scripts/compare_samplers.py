@@ -5,7 +5,7 @@ from crownlink.config._linkage import LinkagePriors
 from crownlink.config._report import Scaling
 from crownlink.io._tables import read_parquet, write_csv
 from crownlink.io._vectors import read_polygons
-from crownlink.linkage._scaling import compare_samplers
+from crownlink.linkage.paper._scaling import compare_samplers
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
 from crownlink._job import job
-from crownlink.config._growth import GrowthPriors
+from crownlink.config._growth import Form
 from crownlink.steps._growth import fit_baseline
 from crownlink.steps._stand import load_stand, nearest_trees, overlay_trees
 
@@ -15,5 +15,5 @@ with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside) as n
         trees = overlay_trees(stand, files.overlay, params.overlay_scan)
     else:
         trees = nearest_trees(stand)
-    priors = GrowthPriors(**params.priors)
-    notes.count("growth", name, fit_baseline(name, trees, priors, params.seed, snakemake.output))
+    form = Form(**params.form)
+    notes.count("growth", name, fit_baseline(name, stand, trees, form, params.seed, snakemake.output))

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
 from crownlink._job import job
-from crownlink.config._growth import GrowthPriors
+from crownlink.config._growth import Form
 from crownlink.growth._sample import linked_trees
 from crownlink.io._checkpoints import read_draw
 from crownlink.steps._growth import fit_in_full
@@ -12,6 +12,6 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside):
     files, params = snakemake.input, snakemake.params
-    trees = linked_trees(load_stand(files, **params.stand), read_draw(files.draws, 0))
-    name, priors = snakemake.wildcards.fit, GrowthPriors(**params.priors)
-    fit_in_full(name, trees, priors, params.seed, snakemake.threads, snakemake.output)
+    stand, form = load_stand(files, **params.stand), Form(**params.form)
+    trees, name = linked_trees(stand, read_draw(files.draws, 0)), snakemake.wildcards.fit
+    fit_in_full(name, stand, trees, form, params.seed, snakemake.threads, snakemake.output)

@@ -16,8 +16,7 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     scans = [read_parquet(path) for path in snakemake.input.trees]
     domain = read_polygons(snakemake.input.domain)
     records = gather_records(scans, domain)
-    points, scan = records[["x", "y"]].to_numpy(), records["scan"].to_numpy()
-    write_problem(snakemake.output.problem, pose_problem(points, scan, names, domain, priors))
+    write_problem(snakemake.output.problem, pose_problem(records, names, domain, priors))
     write_parquet(snakemake.output.records, records)
     for name, counts in zip(names, count_records(scans, records), strict=True):
         notes.count("linkage", name, counts)

@@ -18,8 +18,8 @@ def tree_table(points):
 def pose(scans, domain, **priors):
     names = [f"s{number + 1}" for number in range(len(scans))]
     records = gather_records([tree_table(points) for points in scans], domain)
-    points, scan = records[["x", "y"]].to_numpy(), records["scan"].to_numpy()
-    return pose_problem(points, scan, names, domain, LinkagePriors(**priors)), records, names
+    priors = LinkagePriors(**{"model": "paper", **priors})
+    return pose_problem(records, names, domain, priors), records, names
 
 
 def run_chains(problem, chains=1, warmup=100, iterations=300, seed=1, keep=10):

@@ -52,6 +52,8 @@ growth:
   draws: 100
   ratio_bounds: [0.9, 1.6]
   edge_buffer: 15
+  size: first
+  spread: constant
   priors:
     alpha: [0.5, 5]
     gamma_min: 200

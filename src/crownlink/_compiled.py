@@ -43,5 +43,7 @@ def _compile(function: Function, **options: Any) -> Function:
 @functools.cache
 def _package_cache(package: Path) -> str:
     # numba checks only a function's own file, and would miss an edit to a function it calls.
-    sources = (path.read_text(encoding="utf-8") for path in sorted(package.glob("*.py")))
+    folders = [package, *(f for f in package.parents if Path(__file__).parent in f.parents)]
+    files = sorted(path for folder in folders for path in folder.glob("*.py"))
+    sources = (path.read_text(encoding="utf-8") for path in files)
     return str(cache_folder("numba", *sources))

@@ -139,6 +139,12 @@ class Raster:
         weights[np.isnan(self._at(*self.grid.cell_of(x, y)))] = np.nan
         return total / weights
 
+    def in_cell(self, x: float, y: float) -> float:
+        """For one point on the grid, far quicker than `sample`."""
+        west, _, _, north = self.grid.bounds
+        size = self.grid.resolution
+        return self.values[int((north - y) / size), int((x - west) / size)]
+
     def trimmed(self) -> "Raster | None":
         """Without empty rows and columns at its edges; None if it is all empty."""
         has_data = ~np.isnan(self.values)

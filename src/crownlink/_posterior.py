@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from crownlink._arrays import Floats
 
@@ -27,20 +25,53 @@ def describe(values: Floats) -> dict[str, float]:
 
 
 def convergence(values: Floats) -> dict[str, float]:
-    """Rank-normalised split R-hat and bulk ESS; both are NaN for a quantity that never moves."""
-    if np.ptp(values) == 0:
-        return {"r_hat": np.nan, "ess_bulk": np.nan}
+    """Of one quantity, from draws of shape (chain, draw)."""
+    return {name: float(column[0]) for name, column in convergence_table(values[..., None]).items()}
+
+
+def convergence_table(values: Floats) -> dict[str, Floats]:
+    """Rank-normalised split R-hat and bulk ESS (Vehtari et al. 2021), from draws of shape (chain,
+    draw, quantity). Both are NaN for a quantity that never moves.
+
+    ArviZ gives the same, but takes longer over it than a short fit takes to sample.
+    """
+    half = values.shape[1] // 2
+    halves = np.moveaxis(np.concatenate([values[:, :half], values[:, -half:]]), 2, 0)
+    scores = _normal_scores(halves)
+    folded = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
+    moves = np.ptp(halves, axis=(1, 2)) > 0
     with np.errstate(invalid="ignore", divide="ignore"):
-        r_hat = array_stats.rhat(values) if len(values) > 1 else _lone_chain_r_hat(values[0])
-        return {"r_hat": float(r_hat), "ess_bulk": float(array_stats.ess(values))}
+        measures = {"r_hat": np.fmax(_r_hat(scores), _r_hat(folded)), "ess_bulk": _ess(scores)}
+    return {name: np.where(moves, measure, np.nan) for name, measure in measures.items()}
 
 
-def _lone_chain_r_hat(draws: Floats) -> float:
-    """ArviZ refuses a single chain, so split it and rank it here, for location and for spread."""
-    halves = draws[: len(draws) // 2 * 2].reshape(2, -1)
-    return max(
-        array_stats.rhat(
-            ndtri((rankdata(v).reshape(2, -1) - 3 / 8) / (v.size + 1 / 4)), method="identity"
-        )
-        for v in (halves, np.abs(halves - np.median(halves)))
-    )
+def _normal_scores(chains: Floats) -> Floats:
+    flat = chains.reshape(len(chains), -1)
+    ranks = pd.DataFrame(flat.T).rank().to_numpy().T
+    return ndtri((ranks - 3 / 8) / (flat.shape[1] + 1 / 4)).reshape(chains.shape)
+
+
+def _variances(chains: Floats) -> tuple[Floats, Floats]:
+    """Within the chains, and in all."""
+    within = chains.var(axis=2, ddof=1).mean(axis=1)
+    return within, within * (1 - 1 / chains.shape[2]) + chains.mean(axis=2).var(axis=1, ddof=1)
+
+
+def _r_hat(chains: Floats) -> Floats:
+    within, total = _variances(chains)
+    return np.sqrt(total / within)
+
+
+def _ess(chains: Floats) -> Floats:
+    """By Geyer's initial monotone sequence."""
+    length, draws = chains.shape[2], chains[0].size
+    power = np.abs(np.fft.rfft(chains - chains.mean(axis=2, keepdims=True), 2 * length)) ** 2
+    covariance = np.fft.irfft(power.mean(axis=1))[:, : length // 2 * 2] / length
+    within, total = _variances(chains)
+    correlation = 1 - (within[:, None] - covariance) / total[:, None]
+    correlation[:, 0] = 1
+    pairs = np.minimum.accumulate(correlation[:, ::2] + correlation[:, 1::2], axis=1)
+    # Half of the first pair that is left out steadies the sum for an antithetic chain.
+    after = correlation[np.arange(len(pairs)), 2 * (pairs > 0).argmin(axis=1)]
+    time = 2 * pairs.clip(0).sum(axis=1) - 1 + np.where(pairs[:, -1] > 0, 0, after.clip(0))
+    return draws / np.maximum(time, 1 / np.log10(draws))

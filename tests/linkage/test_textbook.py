@@ -8,7 +8,7 @@ from linking import pose, run_chains, two_scans
 
 from crownlink.linkage._pairs import PairCounter
 from crownlink.linkage._results import pair_probabilities, traces
-from crownlink.linkage._textbook import TextbookChain
+from crownlink.linkage.paper._textbook import TextbookChain
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from pathlib import Path
 from crownlink import CrownlinkError
 from crownlink.config._crowns import Canopy, Delineation
 from crownlink.config._files import input_files, locate_files
-from crownlink.config._growth import Filters
+from crownlink.config._growth import Form, Selection
 from crownlink.config._jobs import jobs_for
 from crownlink.config._linkage import LinkagePriors
 from crownlink.config._site import parse_config
@@ -186,7 +186,7 @@ def stand_settings():
     return {
         "years": SITE.years,
         "interactions": [list(pair) for pair in SITE.covariates.interactions],
-        "filters": settings(SITE.growth, Filters),
+        "selection": settings(SITE.growth, Selection),
     }
 
 

@@ -45,7 +45,7 @@ rule fit_pilot:
     params:
         seed=SITE.seed,
         stand=stand_settings(),
-        priors=settings(SITE.growth.priors),
+        form=settings(SITE.growth, Form),
         aside=aside,
     script:
         "../../scripts/fit_pilot.py"
@@ -131,7 +131,7 @@ rule fit_baseline:
     params:
         seed=SITE.seed,
         stand=stand_settings(),
-        priors=settings(SITE.growth.priors),
+        form=settings(SITE.growth, Form),
         overlay_scan=SITE.overlay_scan and SITE.scans.index(SITE.overlay_scan),
         aside=aside,
     script:

@@ -13,7 +13,7 @@ class GrowthPriors(Section):
     gamma_min: NonNegativeFloat = 0.0
     """Lower bound of the uniform prior on γ, m³."""
     gamma_max: PositiveFloat | None = None
-    """Its upper bound. Unset: the largest first volume among the fitted trees."""
+    """Its upper bound. Unset: the largest size among the fitted trees."""
     beta0_sd: PositiveFloat | None = None
     """Sd of the normal prior on β₀, m³/yr. Unset: 20 × the root mean square of growth."""
     beta0_positive: bool = False
@@ -30,15 +30,29 @@ class GrowthPriors(Section):
     """Its rate."""
 
 
-class Filters(Section):
-    ratio_bounds: Bounds | None = (0.9, 1.6)
-    """Fits only trees whose last volume over their first lies strictly between these; `null`
-    fits all. The default is the paper's, and raises mean growth: see docs/limitations.md."""
+class Selection(Section):
+    """The keys that turn linked trees into rows to fit."""
+
+    ratio_bounds: Bounds | None = None
+    """Fits only trees whose last volume over their first lies strictly between these. The paper's
+    `[0.9, 1.6]` raises mean growth: see docs/limitations.md. Unset: no filter."""
     edge_buffer: NonNegativeFloat = 15.0
     """Fits only trees more than this far inside the domain, m."""
+    size: Literal["adjusted", "mean", "first"] = "adjusted"
+    """The volume that growth is set against. `first` is the paper's, and its errors flatten the
+    curve. `mean` is over a tree's scans. `adjusted` takes that mean back to the start of the
+    interval, by the growth that is usual for such a tree."""
 
 
-class Growth(Filters):
+class Form(Section):
+    """The keys that, with the model's name, define a posterior."""
+
+    spread: Literal["power", "constant"] = "power"
+    """The sd of growth is a power of size, or, as in the paper, one τ for all trees."""
+    priors: GrowthPriors = GrowthPriors()
+
+
+class Growth(Form, Selection):
     methods: Annotated[tuple[Literal["la", "ndm", "pom"], ...], ONE_OR_MANY, DISTINCT] | None = (
         Field(None, min_length=1)
     )
@@ -56,4 +70,3 @@ class Growth(Filters):
     """Posterior draws that each fit adds to the pool."""
     batch_size: int = Field(25, ge=1)
     """Fits in one job. It has no effect on the results."""
-    priors: GrowthPriors = GrowthPriors()

@@ -10,10 +10,14 @@ from crownlink.config._section import Section
 class LinkagePriors(Section):
     """The keys that define the posterior, apart from those that say how long to sample it."""
 
-    model: Literal["paper"] = "paper"
-    """The model of Drew, Kaplan and Breckheimer."""
+    model: Literal["demographic", "paper"] = "demographic"
+    """`demographic` weighs size and height as well as position, and infers losses, gains and
+    split crowns. `paper` is the model of Drew, Kaplan and Breckheimer."""
+    max_distance: float = Field(5.0, gt=0, le=50)
+    """For `demographic`: records further apart than this, m, are never one tree, unless a crown is
+    that wide or position errors are over a seventh of it."""
     q: float = Field(1.25, gt=0)
-    """There are at most N = q × the largest scan's records trees."""
+    """For `paper`: there are at most N = q × the largest scan's records trees."""
     translation_sd: float = Field(1.0, ge=0, le=50)
     """Prior sd, m, of each later scan's shift; 0 fixes it at none."""
     rotation: bool = False
@@ -23,9 +27,9 @@ class LinkagePriors(Section):
     rotation_concentration: NonNegativeFloat = 100.0
     """κ of the rotation's von Mises prior, which is centred on 0."""
     variance_shape: PositiveFloat = 0.0001
-    """Shape of the inverse-gamma prior on σ², the variance of a record's position."""
+    """For `paper`: shape of the inverse-gamma prior on σ², the variance of a record's position."""
     variance_scale: PositiveFloat = 0.0001
-    """Its scale, m²."""
+    """For `paper`: its scale, m²."""
     variance_max: float = Field(3.175, le=100)
     """Upper bound of σ², m²."""
     variance_min: PositiveFloat = 0.0001
@@ -38,12 +42,15 @@ class LinkagePriors(Section):
         return self
 
 
-class Linkage(LinkagePriors):
+class Sampling(Section):
     chains: int = Field(4, ge=1, le=64)
     """Independent chains, from dispersed starts."""
     warmup: int = Field(200, ge=0)
     """Sweeps that each chain discards."""
     iterations: int = Field(2000, ge=10)
     """Sweeps of each chain after warm-up. Raising it extends the chains."""
+
+
+class Linkage(Sampling, LinkagePriors):
     checkpoint_every: int = Field(1000, ge=1)
     """Sweeps in one job. It has no effect on the results."""

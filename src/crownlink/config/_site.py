@@ -15,6 +15,7 @@ from crownlink.config._linkage import Linkage
 from crownlink.config._report import Figures, Scaling
 from crownlink.config._scans import Scan, borrowed_dates, decimal_year, full_date
 from crownlink.config._section import ONE_OR_MANY, FilePath, Name, Section, suggest
+from crownlink.config._simulation import Simulation
 
 _POM_NEEDS = (
     "It needs points or rasters in the earliest scan and a later one, or an earliest table with "
@@ -42,17 +43,20 @@ class Site(Section):
     """`[xmin, ymin, xmax, ymax]` in the earliest scan's coordinates, or a polygon file.
     Unset: where all scans have data."""
     mask: Mask | None = None
-    scans: tuple[Scan, ...]
+    scans: tuple[Scan, ...] = ()
     crowns: Crowns = Crowns()
     covariates: Covariates = Covariates()
     linkage: Linkage = Linkage()
     growth: Growth = Growth()
     figures: Figures = Figures()
     scaling: Scaling = Scaling()
+    simulation: Simulation = Simulation()
 
     @property
     def overlay_scan(self) -> Scan | None:
         """The scan whose volumes POM compares with the earliest's; None if POM cannot run."""
+        if not self.scans:
+            return None
         first, *later = self.scans
         if first.columns.volume_change or first.columns.relative_change:
             return later[-1]
@@ -71,9 +75,11 @@ class Site(Section):
     @property
     def remarks(self) -> list[str]:
         """On what was assumed or left out for the user."""
-        left_out = not self.growth.methods and not self.overlay_scan
+        left_out = bool(self.scans) and not self.growth.methods and not self.overlay_scan
+        unused = self.linkage.model != "paper" and self.linkage.q != Linkage().q
         return [
             *borrowed_dates(self.scans),
+            *(["linkage.q is not used. It is for linkage.model: paper."] * unused),
             *([f"The baseline pom is left out. {_POM_NEEDS}"] * left_out),
         ]
 
@@ -109,7 +115,7 @@ class Site(Section):
     @field_validator("scans")
     @classmethod
     def _in_order_of_date(cls, scans: tuple[Scan, ...]) -> tuple[Scan, ...]:
-        if len(scans) < 2:
+        if len(scans) == 1:
             raise ValueError("growth needs two or more scans. Add another.")
         for one, other in itertools.combinations(scans, 2):
             if one.name.casefold() == other.name.casefold():
@@ -123,6 +129,8 @@ class Site(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        if not self.scans:
+            return self
         sweeps = self.linkage.chains * self.linkage.iterations
         if self.growth.draws > sweeps:
             raise ValueError(
@@ -153,6 +161,8 @@ class Site(Section):
     @property
     def frame_inputs(self) -> dict[str, Any]:
         """All that the site's coordinate system depends on."""
+        if not self.scans:
+            return {"crs": self.crs, "source": "trees", "path": "simulation.reference"}
         first = self.scans[0]
         path = f"scan '{first.name}'" if first.trees else getattr(first, first.source)[0]
         return {"crs": self.crs, "source": first.source, "path": path}

@@ -35,15 +35,25 @@ def expected_growth(
     return level * saturation(draws, volume)
 
 
-def replicate(draws: pd.DataFrame, mu: Floats, rng: np.random.Generator) -> Floats:
-    """New growth about `mu`. Which parameters `draws` has tells the kind of error."""
+def spread(draws: pd.DataFrame, volume: Floats, years: Floats, shared: Mapping[str, Any]) -> Floats:
+    """The sd of growth about μ. It broadcasts to (draw, tree)."""
+    sd = _column(draws, "tau")
+    if "spread_power" in draws:
+        sd = sd * np.exp(_column(draws, "spread_power") * np.log(volume / shared["spread_volume"]))
+    if "interval_power" in draws:
+        sd = sd * np.exp(_column(draws, "interval_power") * np.log(years / shared["spread_years"]))
+    return sd
+
+
+def replicate(draws: pd.DataFrame, mu: Floats, sd: Floats, rng: np.random.Generator) -> Floats:
+    """New growth about `mu`, row by row. The parameters in `draws` tell the kind of error."""
     if "omega" in draws:
         errors = _skew_t(_column(draws, "delta"), _column(draws, "omega"), mu.shape, rng)
     elif "delta" in draws:
         errors = _skew_normal(_column(draws, "delta"), mu.shape, rng)
     else:
         errors = rng.standard_normal(mu.shape)
-    return mu + _column(draws, "tau") * errors
+    return mu + sd * errors
 
 
 def _column(draws: pd.DataFrame, name: str) -> Floats:

@@ -1,186 +1,124 @@
-"""One full pilot fit, and the short fits that start from it."""
+"""One full pilot fit, and the short fits that are whitened by it."""
 
 import logging
-import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from cmdstanpy import CmdStanModel
 
 from crownlink._arrays import Floats
-from crownlink._errors import StanError
-from crownlink._posterior import R_HAT_LIMIT, convergence
-from crownlink.growth._checks import warn_of_misfit
-from crownlink.growth._model import (
-    SAMPLED,
+from crownlink._posterior import R_HAT_LIMIT, convergence_table
+from crownlink.config._growth import Form
+from crownlink.growth._checks import check_sample
+from crownlink.growth._coordinates import (
+    Whitening,
+    at_reference_volume,
     dispersed_start,
-    recentred,
-    reported,
-    rough_metric,
-    stan_data,
+    rough_whitening,
 )
+from crownlink.growth._model import shared_inputs, telling_volume
+from crownlink.growth._nuts import Effort, Run, sampler_for
 from crownlink.growth._sample import GrowthSample
-from crownlink.growth._scores import means_by_block
 from crownlink.growth._types import Fit, Pilot
 
 log = logging.getLogger(__name__)
 
 PILOT_CHAINS = 4
+_PILOT_DRAWS = 500
 _PILOT_ESS = 400
 _SHORT_R_HAT = 1.05
 _SHORT_ESS = 50
 
-
-@dataclass(frozen=True)
-class _Effort:
-    warmup: int
-    length: int
-    """Times the draws that are wanted."""
-    adapt_delta: float
-    adapts_metric: bool = True
-
-
-_PILOT_DRAWS = 500
+_SCOUTED_TREES = 5000
+_SCOUTING = Effort(150, 60, max_depth=7, adapts_metric=True)
+_SETTLING = Effort(50, 60, max_depth=5)
 _PILOT_EFFORTS = (
-    _Effort(400, 1, 0.9),
-    _Effort(400, 2, 0.95),
-    _Effort(1000, 3, 0.98),
-    _Effort(1000, 4, 0.995),
+    Effort(75, _PILOT_DRAWS, 0.85),
+    Effort(150, 2 * _PILOT_DRAWS, 0.95),
+    Effort(300, 3 * _PILOT_DRAWS, 0.98),
+    Effort(500, 4 * _PILOT_DRAWS, 0.995),
 )
+# Here `draws` is a multiple of those that are wanted.
 _SHORT_EFFORTS = (
-    _Effort(50, 1, 0.85, adapts_metric=False),
-    _Effort(100, 3, 0.9, adapts_metric=False),
-    _Effort(150, 6, 0.97, adapts_metric=False),
-    _Effort(1000, 10, 0.995),
+    Effort(40, 1, 0.8, max_depth=4),
+    Effort(75, 2, 0.9, max_depth=6),
+    Effort(150, 6, 0.97),
+    Effort(1000, 10, 0.995, adapts_metric=True),
 )
 
 
-@dataclass(frozen=True)
-class _Run:
-    variables: dict[str, Floats]
-    """Shaped (chain, draw, ...)."""
-    divergences: int
-    inverse_metric: Floats
-    step_size: float
-
-
-def fit_pilot(
-    model: CmdStanModel,
+def full_fit(
     sample: GrowthSample,
-    shared: dict[str, Any],
+    model: str,
+    form: Form,
     rng: np.random.Generator,
     cores: int = 1,
 ) -> tuple[Pilot, Fit]:
     """The tuning for further fits, and this one's draws, chain after chain."""
-    metric = rough_metric(sample, shared)
-    for attempt, effort in enumerate(_PILOT_EFFORTS, start=1):
-        starts: list[Mapping[str, Any]] = [
-            dispersed_start(sample, shared, rng) for _ in range(PILOT_CHAINS)
-        ]
-        options = {"parallel_chains": cores, "inv_metric": metric}
-        run = _run(model, stan_data(sample, shared), starts, effort, _PILOT_DRAWS, rng, **options)
-        named = reported(run.variables, list(sample.covariates))
-        draws = pd.DataFrame({name: v[:, :: effort.length].ravel() for name, v in named.items()})
-        measures = _measure(named)
-        log.info("Pilot, attempt %d: %d divergences\n%s", attempt, run.divergences, measures)
-        if sound := _is_sound(measures, run.divergences, R_HAT_LIMIT, _PILOT_ESS):
-            break
-        if attempt == 1:
-            shared = recentred(shared, sample, draws)
-        else:
-            metric = run.inverse_metric
-    else:
-        log.warning(
-            "The full growth fit is not sound even at its greatest length (R-hat %.3f for %s, "
-            "%d divergences), so the estimates may be wrong. The data may say too little about "
-            "the curve: narrow growth.priors, or fit more trees.",
-            measures["r_hat"].max(),
-            measures["r_hat"].idxmax(),
-            run.divergences,
-        )
-    blocks = means_by_block(draws[::20], sample, shared)
-    warn_of_misfit(sample, np.concatenate([mu.mean(axis=0) for _, mu in blocks]))
-    start = {name: run.variables[name].mean(axis=(0, 1)) for name in SAMPLED}
-    r_hat = measures["r_hat"].to_dict()
-    pilot = Pilot(shared, start, run.inverse_metric, run.step_size, r_hat, run.divergences)
-    return pilot, Fit(draws, measures, run.divergences, attempt, sound)
+    check_sample(sample)
+    shared, whitening, starts = _scout(sample, shared_inputs(sample, model, form), rng, cores)
+    with sampler_for(sample, shared, cores) as sampler:
+        if sample.trees > _SCOUTED_TREES:
+            run = sampler.run(shared, whitening, starts, _SETTLING, rng)
+            whitening, starts = Whitening.of(run.points, whitening), run.points[:, -1]
+        for attempt, effort in enumerate(_PILOT_EFFORTS, start=1):
+            run = sampler.run(shared, whitening, starts, effort, rng)
+            whitening, starts = Whitening.of(run.points, whitening), run.points[:, -1]
+            fit = _judge(run, _PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)
+            log.info("Pilot, attempt %d: %d divergences", attempt, run.divergences)
+            if fit.sound:
+                break
+    r_hat = fit.convergence["r_hat"].to_dict()
+    pilot = Pilot(shared, whitening.centre, whitening.factor, run.step_size, r_hat, run.divergences)
+    return pilot, fit
+
+
+def _scout(
+    sample: GrowthSample,
+    shared: dict[str, Any],
+    rng: np.random.Generator,
+    cores: int,
+) -> tuple[dict[str, Any], Whitening, Floats]:
+    """Find the posterior from dispersed starts, on few enough trees for that to be cheap."""
+    some = sample.every(-(-sample.trees // _SCOUTED_TREES))
+    starts = np.array([dispersed_start(some, shared, rng) for _ in range(PILOT_CHAINS)])
+    rough = rough_whitening(starts, len(some.growth), shared)
+    with sampler_for(some, shared, cores) as sampler:
+        run = sampler.run(shared, rough, starts, _SCOUTING, rng)
+    reference = telling_volume(some, shared, run.thinned(_SCOUTING.draws))
+    points = at_reference_volume(run.points, shared, reference)
+    found = Whitening.of(points, rough)
+    narrowed = Whitening(found.centre, found.factor * np.sqrt(some.trees / sample.trees))
+    return {**shared, "reference_volume": reference}, narrowed, points[:, -1]
 
 
 def fit_draw(
-    model: CmdStanModel, sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Generator
+    sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Generator
 ) -> Fit:
-    """A poor fit is run again, longer and with smaller steps, and thinned to `draws`."""
-    data = stan_data(sample, pilot.shared)
-    tuning = {"inv_metric": np.asarray(pilot.inverse_metric), "step_size": pilot.step_size}
-    for attempt, effort in enumerate(_SHORT_EFFORTS, start=1):
-        run = _run(model, data, [pilot.start], effort, draws, rng, **tuning)
-        named = reported(run.variables, list(sample.covariates))
-        # Stan's own thinning would hide the divergences between kept draws.
-        kept = pd.DataFrame({name: values[0, :: effort.length] for name, values in named.items()})
-        measures = _measure(named)
-        sound = _is_sound(measures, run.divergences, _SHORT_R_HAT, _SHORT_ESS)
-        fit = Fit(kept, measures, run.divergences, attempt, sound)
-        if fit.sound:
-            break
+    """A poor fit is run again, longer, with smaller steps and whitened by its own draws."""
+    whitening = Whitening(np.asarray(pilot.centre), np.asarray(pilot.factor))
+    start = whitening.centre[None]
+    with sampler_for(sample, pilot.shared) as sampler:
+        for attempt, effort in enumerate(_SHORT_EFFORTS, start=1):
+            longer = replace(effort, draws=effort.draws * draws)
+            run = sampler.run(pilot.shared, whitening, start, longer, rng, pilot.step_size)
+            fit = _judge(run, draws, attempt, _SHORT_R_HAT, _SHORT_ESS)
+            if fit.sound:
+                break
+            whitening, start = _blend(whitening, run.points[0]), run.points[:, -1]
     return fit
 
 
-def _measure(draws: Mapping[str, Floats]) -> pd.DataFrame:
-    return pd.DataFrame({name: convergence(values) for name, values in draws.items()}).T
+def _blend(whitening: Whitening, points: Floats) -> Whitening:
+    """A poor chain's covariance is noisy, so the pilot's keeps a share."""
+    covariance = 0.75 * np.cov(points.T) + 0.25 * whitening.factor @ whitening.factor.T
+    return Whitening(points.mean(axis=0), np.linalg.cholesky(covariance))
 
 
-def _is_sound(measures: pd.DataFrame, divergences: int, r_hat: float, ess: float) -> bool:
+def _judge(run: Run, draws: int, attempt: int, r_hat: float, ess: float) -> Fit:
     """A stuck chain has NaN measures, and fails."""
-    mixed = (measures["r_hat"] <= r_hat) & (measures["ess_bulk"] >= ess)
-    return bool(mixed.all()) and not divergences
-
-
-def _run(
-    model: CmdStanModel,
-    data: Mapping[str, Any],
-    starts: list[Mapping[str, Any]],
-    effort: _Effort,
-    draws: int,
-    rng: np.random.Generator,
-    **options: Any,
-) -> _Run:
-    if not effort.adapts_metric:
-        # Stan has no switch for tuning the step size alone; a window of 0 never closes.
-        options |= {
-            "adapt_init_phase": 0,
-            "adapt_metric_window": 0,
-            "adapt_step_size": effort.warmup,
-        }
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            result: Any = model.sample(
-                data,
-                chains=len(starts),
-                inits=starts if len(starts) > 1 else starts[0],
-                seed=int(rng.integers(2**31)),
-                iter_warmup=effort.warmup,
-                iter_sampling=draws * effort.length,
-                adapt_delta=effort.adapt_delta,
-                metric="dense_e",
-                sig_figs=9,
-                show_progress=False,
-                force_one_process_per_chain=True,
-                output_dir=folder,
-                **options,
-            )
-        except RuntimeError as error:
-            raise StanError(f"Stan could not fit the growth model.\n{error}") from error
-        by_chain = result.draws().swapaxes(0, 1)
-    # Stan writes no columns for a vector of length 0.
-    variables: dict[str, Floats] = {name: np.empty((*by_chain.shape[:2], 0)) for name in SAMPLED}
-    for name, variable in result.metadata.stan_vars.items():
-        variables[name] = variable.extract_reshape(by_chain)
-    return _Run(
-        variables=variables,
-        divergences=int(np.sum(result.divergences)),
-        inverse_metric=np.mean(result.inv_metric, axis=0),
-        step_size=float(np.exp(np.log(result.step_size).mean())),
-    )
+    measures = pd.DataFrame(convergence_table(run.values), index=run.names)
+    mixed = (measures["r_hat"].to_numpy() <= r_hat) & (measures["ess_bulk"].to_numpy() >= ess)
+    sound = bool(mixed.all()) and not run.divergences
+    return Fit(run.thinned(draws), measures, run.divergences, attempt, sound, run.leapfrog_steps)

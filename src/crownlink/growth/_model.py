@@ -1,4 +1,4 @@
-"""The inputs and outputs of growth.stan."""
+"""The inputs and outputs of the Stan programs."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,28 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crownlink._arrays import Floats
 from crownlink._errors import ConfigError
-from crownlink.config._growth import GrowthPriors
-from crownlink.growth._families import FAMILIES, saturation, scaled_volume
+from crownlink.config._growth import Form
+from crownlink.growth._coordinates import Whitening, coordinates
+from crownlink.growth._families import FAMILIES, saturation, scaled_volume, spread
 from crownlink.growth._sample import GrowthSample
 from crownlink.growth._toolchain import PROGRAMS
 
-PROGRAM = PROGRAMS / "growth.stan"
-SAMPLED = (
-    "alpha",
-    "gamma",
-    "reference_growth",
-    "reference_effect",
-    "error_scale",
-    "delta",
-    "omega_excess",
-)
+PLAIN_PROGRAM = PROGRAMS / "growth.stan"
+PROGRAM = PROGRAMS / "growth_fast.stan"
+_SCALARS = ("tau", "delta", "omega", "spread_power", "interval_power")
 
 
-def shared_inputs(sample: GrowthSample, model: str, priors: GrowthPriors) -> dict[str, Any]:
+def shared_inputs(sample: GrowthSample, model: str, form: Form) -> dict[str, Any]:
     """Priors and units, set from one sample and then held for all, so that fits can be pooled."""
-    unit = float(np.sqrt(np.mean(sample.growth**2)))
+    priors, unit = form.priors, float(np.sqrt(np.mean(sample.growth**2)))
     gamma_max = priors.gamma_max or float(sample.volume.max())
     if priors.gamma_min >= gamma_max:
         raise ConfigError(
@@ -36,6 +29,12 @@ def shared_inputs(sample: GrowthSample, model: str, priors: GrowthPriors) -> dic
         )
     return {
         "family": FAMILIES[model],
+        "p": sample.covariates.shape[1] + (model == "linear"),
+        "intervals": sample.scans - 1,
+        "by_size": int(form.spread == "power"),
+        "by_years": int(sample.scans > 2),
+        "spread_volume": float(np.median(sample.volume)),
+        "spread_years": float(np.median(sample.intervals.years)),
         "volume_mean": float(sample.volume.mean()),
         "volume_sd": float(sample.volume.std(ddof=1)) or 1.0,
         # Large trees grow most, so they say most about the curve's height.
@@ -53,64 +52,48 @@ def shared_inputs(sample: GrowthSample, model: str, priors: GrowthPriors) -> dic
     }
 
 
-def recentred(
-    shared: Mapping[str, Any], sample: GrowthSample, draws: pd.DataFrame
-) -> dict[str, Any]:
-    """The same posterior, sampled at the volume where a first fit finds the data most telling."""
-    weights = (saturation(draws[:: len(draws) // 20], sample.volume) ** 2).mean(axis=0)
-    reference = np.exp(np.average(np.log(sample.volume), weights=weights))
-    return {**shared, "reference_volume": float(reference)}
+def telling_volume(sample: GrowthSample, shared: Mapping[str, Any], draws: pd.DataFrame) -> float:
+    """The volume at which a first fit finds that the data say most about the curve's height."""
+    some = draws[:: len(draws) // 20]
+    sd = spread(some, sample.volume, sample.intervals.years, shared)
+    weights = ((saturation(some, sample.volume) / sd) ** 2).mean(axis=0)
+    return float(np.exp(np.average(np.log(sample.volume), weights=weights)))
 
 
-def stan_data(sample: GrowthSample, shared: Mapping[str, Any]) -> dict[str, Any]:
-    x = sample.covariates.to_numpy(float)
+def plain_data(sample: GrowthSample, shared: Mapping[str, Any]) -> dict[str, Any]:
+    x, intervals = sample.covariates.to_numpy(float), sample.intervals
     if shared["family"] == FAMILIES["linear"]:
         x = np.column_stack([x, scaled_volume(sample.volume, shared)])
-    sizes = {"n": x.shape[0], "p": x.shape[1]}
-    return {**shared, **sizes, "volume": sample.volume, "growth": sample.growth, "x": x}
+    rows = {"volume": sample.volume, "growth": sample.growth, "x": x, "years": intervals.years}
+    return {**shared, **rows, "n": len(x), "turn": intervals.turn + 1, "share": intervals.share}
 
 
-def dispersed_start(
-    sample: GrowthSample, shared: Mapping[str, Any], rng: np.random.Generator
+def fast_data(
+    sample: GrowthSample, shared: Mapping[str, Any], whitening: Whitening
 ) -> dict[str, Any]:
-    def within(value: float, bounds: Sequence[float]) -> float:
-        low, high = bounds
-        return value if low < value < high else low + (high - low) * rng.uniform(0.05, 0.3)
-
-    level = sample.growth.mean() / shared["growth_unit"] + rng.normal(0, 0.3)
-    typical_volume = float(np.quantile(sample.volume, rng.uniform(0.2, 0.9)))
-    family = shared["family"]
-    curved, skewed, heavy = family <= 3, family <= 2, family == 1
+    """All but the trees themselves, which `packed_trees` gives."""
+    bounds = np.array([bounds for _, *bounds in coordinates(shared)], float)
+    low, high = np.where(np.isfinite(bounds), bounds, 0).T
     return {
-        "alpha": [within(rng.uniform(0.7, 2), shared["alpha_bounds"])] * curved,
-        "gamma": [within(typical_volume, shared["gamma_bounds"])] * curved,
-        "reference_growth": abs(level) if shared["beta0_positive"] else level,
-        "reference_effect": rng.normal(0, 0.1, sample.covariates.shape[1] + (not curved)),
-        "error_scale": within(sample.growth.std() * rng.uniform(0.3, 1), (0, shared["tau_max"])),
-        "delta": [rng.uniform(-0.3, 0.3)] * skewed,
-        "omega_excess": [rng.uniform(1, 10)] * heavy,
+        **shared,
+        "rows_by_turn": np.bincount(sample.intervals.turn, minlength=shared["intervals"]),
+        "total_log_size": np.log(sample.volume / shared["spread_volume"]).sum(),
+        "total_log_years": np.log(sample.intervals.years / shared["spread_years"]).sum(),
+        "d": len(bounds),
+        "bounds": np.isfinite(bounds).sum(axis=1),
+        "low": low,
+        "high": high,
+        "centre": whitening.centre,
+        "whitening": whitening.factor,
     }
 
 
-def rough_metric(sample: GrowthSample, shared: Mapping[str, Any]) -> Floats:
-    """A guess at the posterior's variances, without which warm-up crawls on a large sample."""
-    start = dispersed_start(sample, shared, np.random.default_rng(0))
-    loose = ("alpha", "gamma", "omega_excess")
-    variances = [(100 if name in loose else 2) / len(sample.growth) for name in SAMPLED]
-    return np.diag(np.minimum(np.repeat(variances, [np.size(start[name]) for name in SAMPLED]), 1))
-
-
-def reported(variables: Mapping[str, Floats], covariates: Sequence[str]) -> dict[str, Floats]:
-    """The parameters that this model has, shaped (chain, draw), under their names in results."""
-
-    def entries(variable: str, *names: str) -> dict[str, Floats]:
-        values = (
-            np.atleast_3d(variables[variable]) if variable in variables else np.empty((0, 0, 0))
-        )
-        return dict(zip(names, np.moveaxis(values, 2, 0), strict=False))
-
-    named = entries("alpha", "alpha") | entries("gamma", "gamma") | entries("beta0", "beta0")
-    named |= entries("beta", *(f"beta[{name}]" for name in covariates), "beta_volume")
-    for name in ("tau", "delta", "omega", "mean_growth"):
-        named |= entries(name, name)
-    return named
+def reported(columns: Sequence[str], covariates: Sequence[str]) -> dict[str, int]:
+    """The name in results, and the place among Stan's columns, of each parameter a model has."""
+    names = {"alpha.1": "alpha", "gamma.1": "gamma", "beta0": "beta0"}
+    effects = [*(f"beta[{name}]" for name in covariates), "beta_volume"]
+    names |= {f"beta.{number}": name for number, name in enumerate(effects, start=1)}
+    names |= {name if name == "tau" else f"{name}.1": name for name in _SCALARS}
+    names |= {column: f"rho[{column[4:]}]" for column in columns if column.startswith("rho.")}
+    names["mean_growth"] = "mean_growth"
+    return {name: columns.index(column) for column, name in names.items() if column in columns}

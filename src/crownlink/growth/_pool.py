@@ -63,7 +63,20 @@ def fit_diagnostics(fit: Fit) -> dict[str, float]:
         "max_r_hat": fit.convergence["r_hat"].max(skipna=False),
         "min_ess_bulk": fit.convergence["ess_bulk"].min(skipna=False),
         "sound": fit.sound,
+        "leapfrog_steps": fit.leapfrog_steps,
     }
+
+
+def warn_of_full_fit(fit: Fit) -> None:
+    if not fit.sound:
+        log.warning(
+            "The full growth fit is not sound even at its greatest length (R-hat %.3f for %s, "
+            "%d divergences), so the estimates may be wrong. The data may say too little about "
+            "the curve: narrow growth.priors, or fit more trees.",
+            fit.convergence["r_hat"].max(),
+            fit.convergence["r_hat"].fillna(np.inf).idxmax(),
+            fit.divergences,
+        )
 
 
 def warn_of_fits(fits: Sequence[Fit]) -> None:

@@ -10,6 +10,7 @@ import shapely
 from crownlink._arrays import Floats, Integers
 from crownlink._errors import InputError
 from crownlink.covariates._layers import CovariateLayers
+from crownlink.growth._intervals import Intervals, between_sightings
 from crownlink.linkage._types import LinkageDraw
 
 STATUSES = (
@@ -19,34 +20,34 @@ STATUSES = (
     "outside the ratio bounds",
     "fitted",
 )
+PAPERS_RATIO_BOUNDS = (0.9, 1.6)
 _LEAST_TREES = 10
 
 
 @dataclass(frozen=True)
 class GrowthSample:
+    """A row for each interval of each fitted tree."""
+
     volume: Floats
+    """The size that growth is set against."""
     growth: Floats
     covariates: pd.DataFrame
-    counts: dict[str, int]
-    """All the draw's trees, by what became of them."""
-    filtered_out: Floats
-    """Rows of (volume, growth) for the trees that only the ratio filter leaves out."""
-    median_ratio: float = 1.0
-    """Of last to first volume, over all trees seen twice."""
+    intervals: Intervals
+    scans: int = 2
 
     @property
-    def facts(self) -> dict[str, float]:
-        volume, growth = np.vstack(
-            [np.column_stack([self.volume, self.growth]), self.filtered_out]
-        ).T
-        is_filtered = np.argsort(volume) >= len(self.volume)
-        return {
-            **{f"trees {fate}": count for fate, count in self.counts.items()},
-            "observed_mean_growth": float(self.growth.mean()),
-            "unfiltered_mean_growth": float(growth.mean()),
-            "median_volume_ratio": self.median_ratio,
-            "most_filtered_share": max(fifth.mean() for fifth in np.array_split(is_filtered, 5)),
-        }
+    def trees(self) -> int:
+        return int(self.intervals.tree[-1]) + 1
+
+    def every(self, stride: int, first: int = 0) -> "GrowthSample":
+        """Trees are ordered in space, so these are spread over the stand."""
+        if stride == 1:
+            return self
+        rows = self.intervals.tree % stride == first
+        intervals = Intervals(self.intervals.tree[rows] // stride, self.intervals.years[rows])
+        return GrowthSample(
+            self.volume[rows], self.growth[rows], self.covariates[rows], intervals, self.scans
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Stand:
     interior: shapely.Geometry
     covariates: CovariateLayers
     ratio_bounds: tuple[float, float] | None
+    size: str = "first"
 
 
 @dataclass(frozen=True)
@@ -117,28 +119,51 @@ def _assess(
     return Trees(positions, volumes, before, ratio, growth, covariates, status)
 
 
-def growth_sample(trees: Trees) -> GrowthSample:
-    counts = dict(
-        zip(
-            STATUSES, np.bincount(trees.status.codes, minlength=len(STATUSES)).tolist(), strict=True
-        )
-    )
+def growth_sample(stand: Stand, trees: Trees) -> GrowthSample:
     covariates, kept = trees.covariates, trees.status == "fitted"
-    linked = trees.status != "seen in one scan only"
-    median_ratio = float(pd.Series(trees.ratio[linked]).median())
-    if counts["fitted"] < _LEAST_TREES + covariates.shape[1]:
-        listed = ", ".join(f"{count} {reason}" for reason, count in counts.items())
+    if kept.sum() < _LEAST_TREES + covariates.shape[1]:
+        listed = ", ".join(f"{count} {reason}" for reason, count in _counts(trees).items())
+        widen = ", or widen growth.ratio_bounds" if stand.ratio_bounds else ""
         raise InputError(
             f"Too few trees are left to fit growth ({listed}); it takes "
-            f"{_LEAST_TREES + covariates.shape[1]}. Use a larger area, lower growth.edge_buffer, "
-            f"or widen growth.ratio_bounds. The median ratio of volumes is {median_ratio:.3g}; if "
-            "that is far from 1, first check that the scans share their units."
+            f"{_LEAST_TREES + covariates.shape[1]}. Use a larger area, or lower growth.edge_buffer"
+            f"{widen}. The median ratio of volumes is {_median_ratio(trees):.3g}; if that is far "
+            "from 1, first check that the scans share their units."
         )
-    pairs = np.column_stack([trees.first_volume, trees.growth])
-    filtered_out = pairs[trees.status == "outside the ratio bounds"]
-    return GrowthSample(
-        pairs[kept, 0], pairs[kept, 1], covariates[kept], counts, filtered_out, median_ratio
+    x = covariates.to_numpy(float)[kept]
+    intervals, size, growth = between_sightings(
+        trees.volumes[kept], np.asarray(stand.years, float), x, stand.size
     )
+    by_row = pd.DataFrame(x[intervals.tree], columns=covariates.columns)
+    return GrowthSample(size, growth, by_row, intervals, len(stand.years))
+
+
+def sample_facts(stand: Stand, trees: Trees) -> dict[str, float]:
+    """What became of the trees, and what the ratio filter does to their growth, or would do."""
+    eligible = trees.status.codes >= STATUSES.index("outside the ratio bounds")
+    growth, ratio = trees.growth[eligible], trees.ratio[eligible]
+    low, high = stand.ratio_bounds or PAPERS_RATIO_BOUNDS
+    passes = (low < ratio) & (ratio < high)
+    fitted = trees.status[eligible] == "fitted"
+    fifths = np.array_split(~fitted[np.argsort(trees.first_volume[eligible])], 5)
+    return {
+        **{f"trees {fate}": count for fate, count in _counts(trees).items()},
+        "observed_mean_growth": float(growth[fitted].mean()),
+        "unfiltered_mean_growth": float(growth.mean()),
+        "filtered_mean_growth": float(growth[passes].mean()) if passes.any() else np.nan,
+        "median_volume_ratio": _median_ratio(trees),
+        "most_filtered_share": float(max(fifth.mean() for fifth in fifths)),
+    }
+
+
+def _counts(trees: Trees) -> dict[str, int]:
+    counts = np.bincount(trees.status.codes, minlength=len(STATUSES))
+    return dict(zip(STATUSES, counts.tolist(), strict=True))
+
+
+def _median_ratio(trees: Trees) -> float:
+    ratios = trees.ratio[trees.status != "seen in one scan only"]
+    return float(np.median(ratios)) if len(ratios) else np.nan
 
 
 def tree_table(trees: Trees, scan_names: Sequence[str]) -> pd.DataFrame:

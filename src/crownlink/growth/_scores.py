@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from crownlink._arrays import Floats
-from crownlink.growth._families import expected_growth, replicate
+from crownlink.growth._families import expected_growth, replicate, spread
 from crownlink.growth._sample import GrowthSample
 
 _VALUES_AT_ONCE = 100_000
+_SCORED_TREES = 5000
+_MOST_TURNS = 20
 
 
 def scaled_crps(replicates: Floats, observed: Floats) -> Floats:
@@ -19,8 +21,8 @@ def scaled_crps(replicates: Floats, observed: Floats) -> Floats:
     miss = np.abs(replicates - observed).mean(axis=0)
     # The mean distance over all pairs of distinct replicates, from their order alone.
     weights = (2 * np.arange(1, count + 1) - count - 1) / (count * (count - 1) / 2)
-    spread = np.sort(np.ascontiguousarray(replicates.T), axis=1) @ weights
-    return -miss / spread - np.log(spread) / 2
+    apart = np.sort(np.ascontiguousarray(replicates.T), axis=1) @ weights
+    return -miss / apart - np.log(apart) / 2
 
 
 def means_by_block(
@@ -33,13 +35,25 @@ def means_by_block(
         yield trees, expected_growth(draws, sample.volume[trees], sample.covariates[trees], shared)
 
 
+def mean_curve(draws: pd.DataFrame, sample: GrowthSample, shared: Mapping[str, Any]) -> Floats:
+    return np.concatenate([mu.mean(axis=0) for _, mu in means_by_block(draws, sample, shared)])
+
+
 def score_fit(
-    draws: pd.DataFrame, sample: GrowthSample, shared: Mapping[str, Any], rng: np.random.Generator
+    draws: pd.DataFrame,
+    sample: GrowthSample,
+    shared: Mapping[str, Any],
+    rng: np.random.Generator,
+    turn: int | None = None,
 ) -> dict[str, float]:
-    scores = np.concatenate(
-        [
-            scaled_crps(replicate(draws, mu, rng), sample.growth[trees])
-            for trees, mu in means_by_block(draws, sample, shared)
-        ]
-    )
-    return {"scrps": scores.mean(), "scrps_se": scores.std(ddof=1) / np.sqrt(len(scores))}
+    """Linkage draws of a large stand take turns at its trees; `turn` is the draw's number."""
+    stride = 1 if turn is None else min(-(-sample.trees // _SCORED_TREES), _MOST_TURNS)
+    some, parts = sample.every(stride, (turn or 0) % stride), []
+    for rows, mu in means_by_block(draws, some, shared):
+        sd = spread(draws, some.volume[rows], some.intervals.years[rows], shared)
+        parts.append(scaled_crps(replicate(draws, mu, sd, rng), some.growth[rows]))
+    scores = np.bincount(some.intervals.tree, np.concatenate(parts) * some.intervals.share)
+    return {
+        "scrps": scores.sum(),
+        "scrps_se": some.trees * scores.std(ddof=1) / np.sqrt(sample.trees),
+    }

@@ -23,21 +23,30 @@ _LAUNCHER_FILES = ("makefile", "main.cpp", "arguments.hpp")
 
 
 def load_program(program: Path) -> cmdstanpy.CmdStanModel:
-    """The compiled program. If several jobs ask at once, one builds it and the others wait."""
+    return cmdstanpy.CmdStanModel(exe_file=str(executable_of(program)))
+
+
+def executable_of(program: Path) -> Path:
+    """The compiled program. If several jobs ask at once, one builds it and the others wait.
+
+    Functions that one of crownlink's own programs only declares are in its .hpp file.
+    """
     # cmdstanpy would narrate every chain on the console; its log goes to the job's file.
     cmdstanpy.utils.get_logger().handlers.clear()
     source = _with_includes(program)
+    header = program.with_suffix(".hpp") if program.parent == PROGRAMS else None
+    cpp = header.read_text(encoding="utf-8") if header and header.exists() else ""
     stan = _users_cmdstan() or _launcher()
     cmdstanpy.set_cmdstan_path(str(stan))
-    folder = cache_folder("stan-program", source, str(stan), platform.machine())
+    folder = cache_folder("stan-program", source, cpp, str(stan), platform.machine())
     executable = folder / "program"
     if not executable.exists():
         # One lock for all programs: they share the objects that make builds inside `stan`.
         with _lock(cache_folder("stan-build", str(stan))):
             if not executable.exists():
                 log.info("Compiling %s with the Stan in %s", program.name, stan)
-                _compile(source, executable)
-    return cmdstanpy.CmdStanModel(exe_file=str(executable))
+                _compile(source, cpp, executable)
+    return executable
 
 
 def stan_version(model: cmdstanpy.CmdStanModel) -> str:
@@ -101,15 +110,17 @@ def _lock(folder: Path) -> FileLock:
     return FileLock(folder.with_suffix(".lock"))
 
 
-def _compile(source: str, executable: Path) -> None:
+def _compile(source: str, cpp: str, executable: Path) -> None:
     if not shutil.which(os.environ.get("MAKE", "make")):
         raise StanError("Stan needs make and a C++ compiler. Install make and g++.")
     executable.parent.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         program = Path(scratch) / f"{executable.name}.stan"
         program.write_text(source, encoding="utf-8")
+        header = Path(scratch) / "functions.hpp"
+        header.write_text(cpp, encoding="utf-8")
         try:
-            built = cmdstanpy.compile_stan_file(program)
+            built = cmdstanpy.compile_stan_file(program, user_header=header if cpp else None)
         except ValueError as error:
             raise StanError(
                 f"The Stan program did not compile. If the fault below is not in the program: Stan "

@@ -1,5 +1,6 @@
 """What growth fits give."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,9 @@ from crownlink._arrays import Floats
 @dataclass(frozen=True)
 class Pilot:
     shared: dict[str, Any]
-    start: dict[str, Any]
-    inverse_metric: Floats
+    centre: Floats
+    factor: Floats
+    """With `centre`, the whitening."""
     step_size: float
     r_hat: dict[str, float]
     divergences: int
@@ -27,3 +29,4 @@ class Fit:
     divergences: int
     attempts: int
     sound: bool
+    leapfrog_steps: float = math.nan

@@ -11,7 +11,7 @@ import numpy as np
 from crownlink._errors import InputError
 from crownlink.io._atomic import PathLike, staged
 from crownlink.io._provenance import FORMAT_VERSION
-from crownlink.linkage._types import ChainState, LinkageDraw, Priors, Problem, Region, Segment
+from crownlink.linkage._types import ChainState, Demography, LinkageDraw, Priors, Problem, Region, Segment
 
 
 def _write(path: PathLike, arrays: Iterable[tuple[str, Any]]) -> None:
@@ -43,7 +43,8 @@ def _as_offsets(labels: np.ndarray) -> np.ndarray:
 
 def write_problem(path: PathLike, problem: Problem) -> None:
     fields = {**vars(problem), **problem.region._asdict(), **problem.priors._asdict()}
-    _write(path, ((k, v) for k, v in fields.items() if k not in ("region", "priors")))
+    fields |= problem.demography._asdict() if problem.demography else {}
+    _write(path, ((k, v) for k, v in fields.items() if k not in ("region", "priors", "demography")))
 
 
 def read_problem(path: PathLike) -> Problem:
@@ -55,6 +56,9 @@ def read_problem(path: PathLike) -> Problem:
             region=Region(*(cast(Any, stored[name])[()] for name in Region._fields)),
             priors=Priors(*(stored[name].item() for name in Priors._fields)),
             rough_alignment=stored["rough_alignment"],
+            demography=Demography(*(cast(Any, stored[name])[()] for name in Demography._fields))
+            if "volume" in stored
+            else None,
         )
 
 
@@ -66,7 +70,14 @@ def write_segment(path: PathLike, segment: Segment) -> None:
     }
     fields = {**vars(segment), "kept_labels": _as_offsets(segment.kept_labels)}
     del fields["end"]
-    _write(path, {**fields, **{f"end_{name}": value for name, value in end.items()}}.items())
+    groups = {"further_": end.pop("further"), "counts_": fields.pop("counts"), "end_": end}
+    for prefix, group in groups.items():
+        fields |= {prefix + name: value for name, value in group.items()}
+    _write(path, fields.items())
+
+
+def _group(stored: np.lib.npyio.NpzFile, prefix: str) -> dict[str, Any]:
+    return {name.removeprefix(prefix): stored[name] for name in stored if name.startswith(prefix)}
 
 
 def read_segment(path: PathLike) -> Segment:
@@ -80,6 +91,7 @@ def read_segment(path: PathLike) -> Segment:
                 rng_state=json.loads(stored["end_rng_state"].item()),
                 list_alignment=stored["end_list_alignment"],
                 list_radius=stored["end_list_radius"].item(),
+                further=_group(stored, "further_"),
             ),
             chain=stored["chain"].item(),
             sigma=stored["sigma"],
@@ -88,6 +100,8 @@ def read_segment(path: PathLike) -> Segment:
             pair_counts=stored["pair_counts"],
             kept_sweeps=stored["kept_sweeps"],
             kept_labels=_as_offsets(stored["kept_labels"]),
+            counts=_group(stored, "counts_"),
+            fate_counts=stored.get("fate_counts", np.zeros((0, 3), np.int32)),
         )
 
 

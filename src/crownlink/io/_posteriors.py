@@ -37,6 +37,7 @@ def read_fits(path: PathLike) -> list[tuple[Fit, dict[str, Any]]]:
                 stored["divergences"],
                 stored["attempts"],
                 stored["sound"],
+                stored.get("leapfrog_steps", np.nan),
             ),
             stored["facts"],
         )

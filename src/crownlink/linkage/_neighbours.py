@@ -11,9 +11,6 @@ from crownlink.linkage._alignment import to_first_frame
 from crownlink.linkage._region import near_border
 from crownlink.linkage._types import Problem
 
-# Two records 9σ apart have 2e-9 of the weight of two that coincide.
-REACH_IN_SIGMAS = 9.0
-
 
 class Neighbours(NamedTuple):
     starts: Integers
@@ -24,11 +21,12 @@ class Neighbours(NamedTuple):
 def find_neighbours(problem: Problem, alignment: Floats, radius: float) -> Neighbours:
     points = to_first_frame(problem.points, alignment[problem.scan])
     pairs = KDTree(points).query_pairs(radius, output_type="ndarray")
-    both_ways = (np.ones(2 * len(pairs), bool), (pairs.ravel(), pairs[:, ::-1].ravel()))
-    lists = csr_array(both_ways, shape=(len(points), len(points)))
+    lists = lists_of(np.concatenate([pairs, pairs[:, ::-1]]), len(points))
+    return Neighbours(*lists, near_border(problem.region, points, radius))
+
+
+def lists_of(pairs: Integers, records: int) -> tuple[Integers, Integers]:
+    """Where each record's list starts, and the lists, from rows of (record, neighbour)."""
+    lists = csr_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(records, records))
     lists.sort_indices()
-    return Neighbours(
-        lists.indptr.astype(np.int64),
-        lists.indices.astype(np.int32),
-        near_border(problem.region, points, radius),
-    )
+    return lists.indptr.astype(np.int64), lists.indices.astype(np.int32)

@@ -5,15 +5,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import shapely
 
-from crownlink._arrays import Floats, Integers
+from crownlink._arrays import Floats
 from crownlink._errors import ConfigError, InputError
 from crownlink.config._linkage import LinkagePriors
 from crownlink.domain._shape import centre_of
 from crownlink.linkage._alignment import local_shifts, search_alignment, to_first_frame
 from crownlink.linkage._region import region_of
-from crownlink.linkage._types import Priors, Problem
+from crownlink.linkage._types import Demography, Priors, Problem
 
 log = logging.getLogger(__name__)
 
@@ -24,18 +25,18 @@ _SEARCH_RADIUS = 10.0
 
 
 def pose_problem(
-    points: Floats,
-    scan: Integers,
+    records: pd.DataFrame,
     scan_names: Sequence[str],
     domain: shapely.Geometry,
     settings: LinkagePriors,
 ) -> Problem:
-    """`points` are in the site's coordinates; `scan` indexes `scan_names`, earliest first."""
+    """The records' `scan` indexes `scan_names`, earliest first."""
+    points, scan = records[["x", "y"]].to_numpy(), records["scan"].to_numpy()
     centre = centre_of(domain)
     local = np.ascontiguousarray(points - centre)
     by_scan = [local[scan == index] for index in range(len(scan_names))]
-    for name, records in zip(scan_names, by_scan, strict=True):
-        if not len(records):
+    for name, ours in zip(scan_names, by_scan, strict=True):
+        if not len(ours):
             raise InputError(
                 f"Scan '{name}' has no trees inside the domain. Check 'domain', 'mask' and "
                 "'crs', and that x and y are not swapped."
@@ -59,7 +60,10 @@ def pose_problem(
     for name, later, row in zip(scan_names[1:], by_scan[1:], alignment[1:], strict=True):
         _warn_of_warping(by_scan[0], name, to_first_frame(later, row), centre)
     shape = _where_trees_may_stand(shapely.transform(domain, lambda xy: xy - centre), alignment)
-    return Problem(centre, local, scan.astype(np.int32), region_of(shape), priors, alignment)
+    marks = (records[column].to_numpy(float) for column in ("volume", "height"))
+    demography = Demography(*marks, settings.max_distance) if settings.model != "paper" else None
+    region = region_of(shape)
+    return Problem(centre, local, scan.astype(np.int32), region, priors, alignment, demography)
 
 
 def _rough_alignment(first: Floats, name: str, later: Floats, priors: Priors) -> Floats:

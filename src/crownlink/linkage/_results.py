@@ -55,6 +55,8 @@ def traces(chains: Chains, scan_names: Sequence[str]) -> dict[str, Floats]:
     for scan, name in enumerate(scan_names[1:], start=1):
         for column, symbol in enumerate(("tx", "ty", "theta")):
             found[f"{symbol}[{name}]"] = alignment[:, :, scan, column] + 0.0  # never -0
+    for name in chains[0][0].counts:
+        found[name] = np.array([np.concatenate([s.counts[name] for s in c]) for c in chains])
     return found
 
 
@@ -85,7 +87,8 @@ def warn_of_trouble(summary: pd.DataFrame, problem: Problem) -> None:
             _ENOUGH_ESS,
         )
     trees = rows.loc["n_trees", "mean"]
-    if priors.max_trees < records.sum() and max(trees / 0.95, records.max()) >= priors.max_trees:
+    is_capped = not problem.demography and priors.max_trees < records.sum()
+    if is_capped and max(trees / 0.95, records.max()) >= priors.max_trees:
         log.warning(
             "The linkage finds %.0f trees, and linkage.q allows only %d, so records of "
             "different trees may be forced together. Raise linkage.q.",

@@ -1,7 +1,9 @@
 """The linkage's plain data. Compiled code takes the named tuples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from crownlink._arrays import Floats, Integers
 
@@ -27,6 +29,14 @@ class Priors(NamedTuple):
     rotation_concentration: float
 
 
+class Demography(NamedTuple):
+    """What the demographic model needs beyond positions."""
+
+    volume: Floats
+    height: Floats
+    max_distance: float
+
+
 @dataclass(frozen=True)
 class Problem:
     centre: Floats
@@ -36,6 +46,7 @@ class Problem:
     region: Region
     priors: Priors
     rough_alignment: Floats
+    demography: Demography | None = None
 
 
 @dataclass
@@ -45,12 +56,15 @@ class ChainState:
     sweeps: int
     """Done since warm-up."""
     labels: Integers
+    """For each record, one record of its tree, which is its own label."""
     alignment: Floats
     sigma: float
     rng_state: dict[str, Any]
     list_alignment: Floats
     """With `list_radius`, rebuilds the neighbour lists exactly as they were."""
     list_radius: float
+    further: dict[str, Any] = field(default_factory=dict)
+    """The arrays that only the demographic model has."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,8 @@ class Segment:
     """Rows of (record, earlier record, sweeps together)."""
     kept_sweeps: Integers
     kept_labels: Integers
+    counts: dict[str, Floats] = field(default_factory=dict)
+    fate_counts: Integers = field(default_factory=lambda: np.zeros((0, 3), np.int32))
 
 
 @dataclass(frozen=True)

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crownlink._progress import with_progress
 from crownlink._seeds import random_stream
-from crownlink.config._growth import GrowthPriors
-from crownlink.growth._checks import check_sample, warn_of_selection
-from crownlink.growth._fit import PILOT_CHAINS, fit_draw, fit_pilot
-from crownlink.growth._model import PROGRAM, shared_inputs
+from crownlink.config._growth import Form
+from crownlink.growth._checks import warn_of_misfit, warn_of_selection
+from crownlink.growth._fit import PILOT_CHAINS, fit_draw, full_fit
 from crownlink.growth._pool import (
     fit_diagnostics,
     pooled_summary,
     single_summary,
     warn_of_estimates,
     warn_of_fits,
+    warn_of_full_fit,
 )
-from crownlink.growth._sample import GrowthSample, Stand, Trees, growth_sample, linked_trees
-from crownlink.growth._scores import score_fit
-from crownlink.growth._toolchain import load_program
+from crownlink.growth._sample import GrowthSample, Stand, Trees, growth_sample, linked_trees, sample_facts
+from crownlink.growth._scores import mean_curve, score_fit
 from crownlink.growth._types import Fit, Pilot
 from crownlink.io._atomic import read_json, write_json
 from crownlink.io._checkpoints import read_draw
@@ -33,28 +33,29 @@ Facts = Mapping[str, float]
 
 
 def fit_in_full(
-    name: str, trees: Trees, priors: GrowthPriors, seed: int, cores: int, out: Paths
+    name: str, stand: Stand, trees: Trees, settings: Form, seed: int, cores: int, out: Paths
 ) -> tuple[GrowthSample, Pilot, Fit]:
     """`name` is `<method>_<model>`."""
-    sample = growth_sample(trees)
-    check_sample(sample)
-    shared = shared_inputs(sample, name.split("_", 1)[1], priors)
-    rng = random_stream(seed, "pilot", name)
-    pilot, fit = fit_pilot(load_program(PROGRAM), sample, shared, rng, cores)
+    sample, rng = growth_sample(stand, trees), random_stream(seed, "pilot", name)
+    pilot, fit = full_fit(sample, name.split("_", 1)[1], settings, rng, cores)
+    warn_of_full_fit(fit)
+    warn_of_misfit(sample, mean_curve(fit.draws[::20], sample, pilot.shared))
     write_json(out.pilot, vars(pilot))
-    columns = {"volume": sample.volume, "growth": sample.growth}
+    columns = {"volume": sample.volume, "growth": sample.growth, "years": sample.intervals.years}
     write_parquet(out.sample, sample.covariates.add_prefix("z_").assign(**columns))
     return sample, pilot, fit
 
 
-def fit_baseline(name: str, trees: Trees, priors: GrowthPriors, seed: int, out: Paths) -> Facts:
+def fit_baseline(
+    name: str, stand: Stand, trees: Trees, settings: Form, seed: int, out: Paths
+) -> Facts:
     """A baseline has one linkage, so its full fit is its result. Returns the trees' fates."""
-    sample, pilot, fit = fit_in_full(name, trees, priors, seed, 1, out)
+    sample, pilot, fit = fit_in_full(name, stand, trees, settings, seed, 1, out)
     length = len(fit.draws) // PILOT_CHAINS
     chains = [fit.draws[start : start + length] for start in range(0, len(fit.draws), length)]
     write_posterior(out.posterior, chains, "The chains of one fit.")
-    score = score_fit(fit.draws[::4], sample, pilot.shared, random_stream(seed, "score", name))
-    facts = {**sample.facts, **score}
+    score = score_fit(fit.draws[::10], sample, pilot.shared, random_stream(seed, "score", name))
+    facts = {**sample_facts(stand, trees), **score}
     return _write_tables(name, single_summary(fit), [fit], [facts], pilot, out.tables)
 
 
@@ -68,12 +69,13 @@ def fit_draws(
     seed: int,
     path: str,
 ) -> None:
-    program, pilot, fits = load_program(PROGRAM), Pilot(**read_json(pilot_path)), []
-    for number in numbers:
-        sample = growth_sample(linked_trees(stand, read_draw(draws, number)))
-        rng = random_stream(seed, "growth", name, number)
-        fit = fit_draw(program, sample, pilot, samples, rng)
-        fits.append((fit, {**sample.facts, **score_fit(fit.draws, sample, pilot.shared, rng)}))
+    pilot, fits = Pilot(**read_json(pilot_path)), []
+    for number in with_progress(numbers, f"Fits {numbers[0] + 1} to {numbers[-1] + 1} of {name}"):
+        trees = linked_trees(stand, read_draw(draws, number))
+        sample, rng = growth_sample(stand, trees), random_stream(seed, "growth", name, number)
+        fit = fit_draw(sample, pilot, samples, rng)
+        score = score_fit(fit.draws, sample, pilot.shared, rng, turn=number)
+        fits.append((fit, {**sample_facts(stand, trees), **score}))
     write_fits(path, fits)
 
 

@@ -25,15 +25,16 @@ def load_stand(
     files: Any,
     years: Sequence[float],
     interactions: Sequence[tuple[str, str]],
-    filters: Mapping[str, Any],
+    selection: Mapping[str, Any],
 ) -> Stand:
     """`files` are a rule's named inputs."""
     return Stand(
         records=read_parquet(files.records),
         years=years,
-        interior=interior(read_polygons(files.domain), filters["edge_buffer"]),
+        interior=interior(read_polygons(files.domain), selection["edge_buffer"]),
         covariates=load_covariates(files.covariates, interactions),
-        ratio_bounds=filters["ratio_bounds"],
+        ratio_bounds=selection["ratio_bounds"],
+        size=selection["size"],
     )
 
 

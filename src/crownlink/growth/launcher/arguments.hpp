@@ -1,4 +1,4 @@
-// The arguments that cmdstanpy passes to a CmdStan program for adaptive NUTS.
+// The arguments that cmdstanpy passes to a CmdStan program for adaptive NUTS and log_prob.
 #pragma once
 
 #include <map>
@@ -24,7 +24,7 @@ class Arguments {
       if (equals == std::string::npos || !values_.count(key)) throw unsupported(word);
       values_[key] = word.substr(equals + 1);
     }
-    require("method", {"sample"});
+    require("method", {"sample", "log_prob"});
     require("algorithm", {"hmc"});
     require("engine", {"nuts"});
     require("engaged", {"1"});
@@ -37,8 +37,8 @@ class Arguments {
 
  private:
   static std::invalid_argument unsupported(const std::string& word) {
-    return std::invalid_argument("crownlink's Stan launcher runs adaptive NUTS only, and has no '" +
-                                 word + "'. Install CmdStan and set CMDSTAN to use it.");
+    return std::invalid_argument("crownlink's Stan launcher runs no sampler but adaptive NUTS, and "
+                                 "has no '" + word + "'. Install CmdStan and set CMDSTAN to use it.");
   }
 
   void require(const std::string& key, const std::set<std::string>& allowed) const {
@@ -54,5 +54,6 @@ class Arguments {
       {"num_samples", "1000"}, {"num_warmup", "1000"}, {"output_file", "output.csv"},
       {"refresh", "100"},     {"save_warmup", "0"},    {"seed", "0"},
       {"sig_figs", "8"},      {"stepsize", "1"},       {"term_buffer", "50"},
-      {"thin", "1"},          {"window", "25"}};
+      {"thin", "1"},          {"unconstrained_params", ""},
+      {"window", "25"}};
 };

@@ -5,6 +5,7 @@
 #include <stan/callbacks/structured_writer.hpp>
 #include <stan/io/empty_var_context.hpp>
 #include <stan/io/json/json_data.hpp>
+#include <stan/model/log_prob_grad.hpp>
 #include <stan/model/model_base.hpp>
 #include <stan/services/sample/hmc_nuts_dense_e_adapt.hpp>
 #include <stan/services/sample/hmc_nuts_diag_e_adapt.hpp>
@@ -100,6 +101,25 @@ int sample(const Arguments& arguments) {
   return run([](auto&&... all) { return nuts::hmc_nuts_diag_e_adapt(all...); });
 }
 
+// The log density and its gradient, at the one point in the file's `params_r`.
+int log_prob(const Arguments& arguments) {
+  const Variables data = read_variables(arguments.text("data_file"));
+  stan::model::model_base& model = new_model(*data, arguments.whole("seed"), &std::cout);
+  auto point = read_variables(arguments.text("unconstrained_params"))->vals_r("params_r");
+  std::vector<int> no_integers;
+  std::vector<double> gradient;
+  const double density = stan::model::log_prob_grad<true, true>(model, point, no_integers, gradient);
+
+  std::ofstream csv(arguments.text("output_file"));
+  csv.precision(arguments.whole("sig_figs"));
+  csv << "lp__";
+  for (size_t i = 1; i <= gradient.size(); ++i) csv << ",g_" << i;
+  csv << '\n' << density;
+  for (const double slope : gradient) csv << ',' << slope;
+  csv << '\n';
+  return 0;
+}
+
 }  // namespace
 
 int main(int count, char** words) {
@@ -109,7 +129,8 @@ int main(int count, char** words) {
       std::cout << "STAN_THREADS=false\n";
       return 0;
     }
-    return sample(Arguments(count, words));
+    const Arguments arguments(count, words);
+    return arguments.text("method") == "sample" ? sample(arguments) : log_prob(arguments);
   } catch (const std::exception& error) {
     std::cerr << "Error: " << error.what() << '\n';
     return 1;

@@ -19,7 +19,7 @@ main.o: main.cpp arguments.hpp
 	bin/stanc $(STANCFLAGS) --o=$@ $<
 
 %.o: %.hpp
-	$(CXX) $(STAN_FLAGS) $(CXXFLAGS) -x c++ -c $< -o $@
+	$(CXX) $(STAN_FLAGS) $(CXXFLAGS) $(addprefix -include ,$(USER_HEADER)) -x c++ -c $< -o $@
 
 %: %.o main.o
 	$(CXX) -pthread $^ $(STAN_LIBRARIES) -o $@

@@ -1,8 +1,11 @@
-// All four growth models. Growth has mean mu and standard deviation tau, with errors that are
-// skewed t (family 1), skew normal (2) or normal (3 and 4). In families 1 to 3
+// The definition of all four growth models. growth_fast.stan samples the same posterior.
+//
+// A row is one tree's growth over one interval between scans. It has mean mu and standard deviation
+//   tau (v / spread_volume)^spread_power (years / spread_years)^interval_power,
+// with errors that are skewed t (family 1), skew normal (2) or normal (3 and 4). In families 1 to 3
 //   mu = (beta0 + x beta) v^alpha / (gamma^alpha + v^alpha),
-// and in family 4 mu = beta0 + x beta, where x includes the scaled volume. A parameter that a
-// family lacks has length 0.
+// and in family 4 mu = beta0 + x beta, where x includes the scaled volume. The errors of one tree
+// have partial autocorrelations rho. A parameter that a model lacks has length 0.
 //
 // The priors are on those symbols, but the sampler moves in coordinates that the data pin down:
 // - growth at a reference volume, since the asymptote trades off against gamma and alpha;
@@ -10,6 +13,7 @@
 functions {
   #include skew_t.stanfunctions
   #include skew_normal.stanfunctions
+  #include intervals.stanfunctions
 
   vector expected_growth(vector level, vector log_volume, array[] real alpha, array[] real gamma) {
     if (size(alpha) == 0) return level;
@@ -23,6 +27,15 @@ data {
   vector<lower=0>[n] volume;
   vector[n] growth;
   matrix[n, p] x;
+  vector<lower=0>[n] years;
+  int<lower=1> intervals;
+  array[n] int<lower=1, upper=intervals> turn;  // a tree's rows are adjacent, and count from 1
+  vector<lower=0>[n] share;  // of mean_growth
+
+  int<lower=0, upper=1> by_size;
+  int<lower=0, upper=1> by_years;
+  real<lower=0> spread_volume;
+  real<lower=0> spread_years;
 
   real<lower=0> reference_volume;
   real<lower=0> growth_unit;
@@ -52,6 +65,9 @@ parameters {
   real<lower=0, upper=tau_max> error_scale;
   array[skewed] real<lower=-1, upper=1> delta;
   array[heavy] real<lower=0> omega_excess;
+  array[by_size] real<lower=-1, upper=2> spread_power;
+  array[by_years] real<lower=-1, upper=0> interval_power;
+  vector<lower=-1, upper=1>[intervals - 1] rho;
 }
 transformed parameters {
   real reference_saturation = curved ? inv_logit(alpha[1] * log(reference_volume / gamma[1])) : 1;
@@ -71,17 +87,29 @@ model {
   target += -(p + 1) * log(reference_saturation) + log(tau / error_scale);
   beta0 ~ normal(0, beta0_sd);
   beta ~ normal(0, beta_sd);
+
+  vector[n] log_sd = rep_vector(log(tau), n);
+  if (by_size) log_sd += spread_power[1] * (log_volume - log(spread_volume));
+  if (by_years) log_sd += interval_power[1] * log(years / spread_years);
+  vector[n] z = (growth - mu) .* exp(-log_sd);
+  target += -sum(log_sd);
+  if (intervals > 1) {
+    matrix[intervals, intervals] w = decorrelation(rho);
+    vector[n] correlated = z;
+    for (i in 1:n) z[i] = w[turn[i], 1:turn[i]] * correlated[(i - turn[i] + 1):i];
+    target += sum(log(diagonal(w))[turn]);
+  }
   if (heavy) {
     delta ~ normal(0, delta_sd);
     omega ~ gamma(omega_shape, omega_rate);
-    growth ~ skew_t(mu, tau, delta[1], omega[1]);
+    z ~ skew_t(rep_vector(0, n), 1, delta[1], omega[1]);
   } else if (skewed) {
-    growth ~ centred_skew_normal(mu, tau, delta[1]);
+    z ~ centred_skew_normal(rep_vector(0, n), 1, delta[1]);
   } else {
-    growth ~ normal(mu, tau);
+    z ~ std_normal();
   }
 }
 generated quantities {
-  real mean_growth = mean(expected_growth(design * append_row(beta0, beta), log_volume, alpha,
-                                          gamma));
+  real mean_growth = dot_product(share, expected_growth(design * append_row(beta0, beta),
+                                                        log_volume, alpha, gamma));
 }

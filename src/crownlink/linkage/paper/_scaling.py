@@ -15,7 +15,7 @@ from crownlink.domain._shape import middle_point
 from crownlink.linkage._chain import run_segment, warm_up
 from crownlink.linkage._pairs import PairCounter
 from crownlink.linkage._problem import pose_problem
-from crownlink.linkage._textbook import TextbookChain
+from crownlink.linkage.paper._textbook import TextbookChain
 from crownlink.linkage._types import Problem
 
 PRODUCTION = "production"
@@ -49,7 +49,8 @@ def _square_problems(
     sides: Sequence[float],
 ) -> dict[float, Problem]:
     """Squares about the middle of the records, all shrunk alike if the largest would not fit."""
-    points, scan = records[["x", "y"]].to_numpy(), records["scan"].to_numpy()
+    points = records[["x", "y"]].to_numpy()
+    priors = priors.model_copy(update={"model": "paper"})
     shrink = min(1, np.ptp(points, axis=0).min() / max(sides))
     middle = middle_point(points)
     problems = {}
@@ -57,7 +58,7 @@ def _square_problems(
         centre = np.clip(middle, points.min(axis=0) + side / 2, points.max(axis=0) - side / 2)
         square = domain.intersection(shapely.box(*(centre - side / 2), *(centre + side / 2)))
         inside = shapely.intersects_xy(square, *points.T)
-        problems[float(side)] = pose_problem(points[inside], scan[inside], names, square, priors)
+        problems[float(side)] = pose_problem(records[inside], names, square, priors)
     return problems
 
 

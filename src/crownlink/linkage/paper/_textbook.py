@@ -13,8 +13,8 @@ from crownlink._arrays import Floats, Integers
 from crownlink._compiled import compiled
 from crownlink.linkage._alignment import to_first_frame
 from crownlink.linkage._region import near_border
-from crownlink.linkage._start import dispersed_start
 from crownlink.linkage._types import Problem
+from crownlink.linkage.paper._sampler import PaperSampler
 
 # A truncated conditional keeps its value if this many draws miss, which leaves it invariant.
 _TRIES = 30
@@ -24,7 +24,8 @@ class TextbookChain:
     def __init__(self, problem: Problem, margin: float, rng: np.random.Generator) -> None:
         """`margin` is the box's half-width in metres, and may be infinite."""
         self.problem, self.margin, self.rng = problem, margin, rng
-        labels, self.alignment, self.sigma = dispersed_start(problem, 2, rng)
+        start = PaperSampler.start(problem, 2, rng)
+        labels, self.alignment, self.sigma = start.labels, start.alignment, start.sigma
         founders = np.unique(labels)
         self.labels: Integers = np.searchsorted(founders, labels)
         self.latents = np.zeros((problem.priors.max_trees, 2))

@@ -1,0 +1,145 @@
+"""Run growth_fast.stan through CmdStan's command line.
+
+cmdstanpy would take longer to start a chain and read its draws than a small fit takes to sample.
+"""
+
+import functools
+import json
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crownlink._arrays import Floats
+from crownlink._errors import StanError
+from crownlink.growth._coordinates import Whitening
+from crownlink.growth._model import PROGRAM, fast_data, reported
+from crownlink.growth._packing import packed_trees
+from crownlink.growth._sample import GrowthSample
+from crownlink.growth._toolchain import executable_of
+
+
+@dataclass(frozen=True)
+class Effort:
+    warmup: int
+    draws: int
+    adapt_delta: float = 0.8
+    max_depth: int = 10
+    adapts_metric: bool = False
+
+
+@dataclass(frozen=True)
+class Run:
+    names: list[str]
+    values: Floats
+    """Of the named parameters. Like `points`, shaped (chain, draw, ...)."""
+    points: Floats
+    divergences: int
+    step_size: float
+    leapfrog_steps: float
+    """For one draw, on average."""
+
+    def thinned(self, draws: int) -> pd.DataFrame:
+        """So many from each chain. Stan's own thinning would hide the divergences in between."""
+        kept = self.values[:, :: self.values.shape[1] // draws][:, :draws]
+        return pd.DataFrame(kept.reshape(-1, len(self.names)), columns=self.names)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """The program with one sample's trees."""
+
+    sample: GrowthSample
+    folder: Path
+    cores: int
+
+    def run(
+        self,
+        shared: Mapping[str, Any],
+        whitening: Whitening,
+        starts: Floats,
+        effort: Effort,
+        rng: np.random.Generator,
+        step_size: float = 0.5,
+    ) -> Run:
+        self.write("data", fast_data(self.sample, shared, whitening))
+        seed = int(rng.integers(2**31))
+
+        def chain(number: int) -> tuple[list[str], Floats]:
+            start = self.write(f"start{number}", {"z": whitening.whiten(starts[number])})
+            words = [f"id={number + 1}", "random", f"seed={seed}", f"init={start}"]
+            return self.call(f"draws{number}", words, _sampling(effort, step_size))
+
+        with ThreadPoolExecutor(self.cores) as pool:
+            (columns, *_), tables = zip(*pool.map(chain, range(len(starts))), strict=True)
+        table, places = np.array(tables), reported(columns, list(self.sample.covariates))
+        z = table[..., [place for place, name in enumerate(columns) if name.startswith("z.")]]
+        return Run(
+            names=list(places),
+            values=table[..., list(places.values())],
+            points=whitening.restore(z),
+            divergences=int(table[..., columns.index("divergent__")].sum()),
+            step_size=float(np.median(table[:, 0, columns.index("stepsize__")])),
+            leapfrog_steps=float(table[..., columns.index("n_leapfrog__")].mean()),
+        )
+
+    def write(self, name: str, variables: Mapping[str, Any]) -> str:
+        text = json.dumps(variables, default=lambda array: array.tolist())
+        (self.folder / f"{name}.json").write_text(text)
+        return f"{name}.json"
+
+    def call(
+        self, name: str, general: Sequence[str], method: Sequence[str], digits: int = 9
+    ) -> tuple[list[str], Floats]:
+        """The columns and rows that the program writes."""
+        output = ["output", f"file={name}.csv", "refresh=0", f"sig_figs={digits}"]
+        done = subprocess.run(
+            [_executable(), *general, "data", "file=data.json", *output, *method],
+            cwd=self.folder,
+            env={**os.environ, "CROWNLINK_TREES": "trees.bin"},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if done.returncode:
+            raise StanError(
+                f"Stan could not fit the growth model (exit status {done.returncode}).\n"
+                f"{(done.stdout + done.stderr)[-2000:]}"
+            )
+        lines = (self.folder / f"{name}.csv").read_text().splitlines()
+        header, *rows = (line for line in lines if line and not line.startswith("#"))
+        return header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2)
+
+
+@contextmanager
+def sampler_for(
+    sample: GrowthSample, shared: Mapping[str, Any], cores: int = 1
+) -> Iterator[Sampler]:
+    _executable()  # before any thread asks for it
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "trees.bin").write_bytes(packed_trees(sample, shared).data)
+        yield Sampler(sample, Path(folder), cores)
+
+
+@functools.cache
+def _executable() -> Path:
+    return executable_of(PROGRAM)
+
+
+def _sampling(effort: Effort, step_size: float) -> list[str]:
+    words = ["method=sample", f"num_samples={effort.draws}", f"num_warmup={effort.warmup}"]
+    words += ["algorithm=hmc", "engine=nuts", f"max_depth={effort.max_depth}"]
+    words += [f"metric={'dense_e' if effort.adapts_metric else 'diag_e'}", f"stepsize={step_size}"]
+    words += ["adapt", "engaged=1", f"delta={effort.adapt_delta}"]
+    if effort.adapts_metric:
+        return [*words, "init_buffer=40", "window=25", "term_buffer=20"]
+    # Stan has no switch for tuning the step size alone; a window of 0 never closes.
+    return [*words, "init_buffer=0", "window=0", f"term_buffer={effort.warmup}"]

@@ -1,0 +1,1 @@
+"""The demographic linkage model, which docs/linkage.md writes out."""

@@ -1,0 +1,127 @@
+"""One chain of the demographic model."""
+
+import math
+
+import numpy as np
+
+from crownlink._arrays import Floats
+from crownlink.linkage._clusters import align_into
+from crownlink.linkage._conditionals import update_alignment
+from crownlink.linkage._sampler import Sampler
+from crownlink.linkage._start import dispersed_alignment
+from crownlink.linkage._types import ChainState, Problem
+from crownlink.linkage.demographic._attention import RARE_MOVES_EVERY, attention_to, refocus
+from crownlink.linkage.demographic._exchange import swap_neighbours
+from crownlink.linkage.demographic._forest import pieces_of, plant
+from crownlink.linkage.demographic._parameters import (
+    update_levels,
+    update_shares,
+    update_variances,
+)
+from crownlink.linkage.demographic._reassign import reassign_records, room_for_options
+from crownlink.linkage.demographic._setup import (
+    hyperpriors_of,
+    marks_of,
+    neighbour_lists,
+    sizes_of,
+    starting_parameters,
+)
+from crownlink.linkage.demographic._split_merge import split_and_merge
+from crownlink.linkage.demographic._statistics import empty_statistics, gather
+from crownlink.linkage.demographic._types import WIDE, Parameters
+from crownlink.linkage.demographic._weights import empty_tables, fill_tables, forget_weights
+
+_REFOCUS_EVERY = 10
+
+
+class DemographicSampler(Sampler):
+    @staticmethod
+    def start(problem: Problem, chain: int, rng: np.random.Generator) -> ChainState:
+        """Every record is alone, and the first sweep links them."""
+        alignment, sigma = dispersed_alignment(problem, chain, rng)
+        marks = marks_of(problem)
+        sizes = sizes_of(marks, len(alignment))
+        hyper = hyperpriors_of(problem, marks, sizes)
+        now = starting_parameters(marks, problem.scan, sizes, hyper, sigma, chain % 2 == 0)
+        labels = np.arange(len(marks), dtype=np.int32)
+        further = {**now._asdict(), "is_piece": np.zeros(len(marks), bool)}
+        rng_state = dict(rng.bit_generator.state)
+        return ChainState(0, labels, alignment, sigma, rng_state, alignment.copy(), 0.0, further)
+
+    def __init__(self, problem: Problem, state: ChainState) -> None:
+        super().__init__(problem, state)
+        marks, further, scans = marks_of(problem), self.state.further, len(state.alignment)
+        sizes = sizes_of(marks, scans)
+        self.hyper = hyperpriors_of(problem, marks, sizes)
+        self.parameters = Parameters(*(further[name] for name in Parameters._fields))
+        self.forest = plant(marks, problem.scan, self.state.labels, further["is_piece"])
+        self.across, self.within = neighbour_lists(marks, problem.scan)
+        owners = np.repeat(np.arange(len(marks), dtype=np.int32), np.diff(self.within.starts))
+        self.pairs = np.column_stack([owners, self.within.records])
+        self.to_records, self.to_pairs = (
+            attention_to(further.setdefault(name, np.ones(moves, bool)))
+            for name, moves in (("lively_records", len(marks)), ("lively_pairs", len(owners)))
+        )
+        self.sweeps_warmed = 0
+        self.options = room_for_options(self.across)
+        self.tables = empty_tables(sizes, scans)
+        self.sums = empty_statistics(scans, len(sizes.crown_area))
+        self.fates = np.zeros((len(marks), 3), np.int32)
+        self.offsets = np.zeros(len(marks))
+
+    def checkpoint(self) -> ChainState:
+        self.state.further["is_piece"] = pieces_of(self.forest)
+        return super().checkpoint()
+
+    def sweep(self, is_warming_up: bool = False) -> int:
+        self.move_records()
+        self.update_parameters()
+        if is_warming_up:
+            self.sweeps_warmed += 1
+            if self.sweeps_warmed == _REFOCUS_EVERY:  # the first sweeps moved everything
+                self.to_records.activity[:] = self.to_pairs.activity[:] = 0
+            elif self.sweeps_warmed % _REFOCUS_EVERY == 0:
+                refocus(self.to_records)
+                refocus(self.to_pairs)
+        return int(self.sums.trees.sum())
+
+    def counts(self) -> dict[str, float]:
+        missed = {"n_missed": self.sums.between[0]} if len(self.state.alignment) > 2 else {}
+        return {"n_split": self.sums.pieces[0] / 2, **missed}
+
+    def move_records(self) -> None:
+        problem, forest, tables, rng = self.problem, self.forest, self.tables, self.rng
+        align_into(forest.marks, problem.points, problem.scan, self.state.alignment)
+        fill_tables(tables, self.parameters, problem.region.area)
+        forget_weights(forest, tables)
+        phase = int(rng.random() * RARE_MOVES_EVERY)
+        across, options = self.across, self.options
+        reassign_records(forest, tables, across, options, self.to_records, phase, rng)
+        swap_neighbours(forest, tables, self.pairs, self.to_pairs, phase, rng)
+        split_and_merge(forest, tables, across, self.within, options, self.to_records, phase, rng)
+
+    def update_parameters(self) -> None:
+        now, sums, rng = self.parameters, self.sums, self.rng
+        totals: Floats
+        for totals in sums:
+            totals.fill(0)
+        points = self.problem.points
+        links = gather(self.forest, self.tables, points, sums, self.fates, self.offsets, rng)
+        update_shares(now, sums, self.hyper, rng)
+        update_variances(now, sums, self.hyper, rng)
+        update_levels(now, sums, rng)
+        moments = np.einsum("pc,pcabm->abm", 1 / now.variance[: WIDE + 1], sums.moments)
+        update_alignment(self.state.alignment, moments, self.problem.priors, rng)
+        self.state.sigma = self._typical_sigma(self.offsets[:links])
+
+    def _typical_sigma(self, offsets: Floats) -> float:
+        """The sd of the Gaussian errors that would give the links their median offset.
+
+        The mixture's own variances trade off against its shares, and so say little one by one.
+        """
+        if not len(offsets):
+            return self.state.sigma
+        # The Bayesian bootstrap's draw of a median.
+        rank = self.rng.binomial(len(offsets) - 1, 0.5)
+        offsets.partition(rank)
+        return math.sqrt(max(offsets[rank] / (4 * math.log(2)), self.problem.priors.variance_min))

@@ -1,0 +1,1 @@
+"""The linkage model of Drew, Kaplan and Breckheimer."""
