@@ -14,50 +14,57 @@ report: "workflow/captions/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/simulation.smk"
+include: "workflow/rules/demo.smk"
 include: "workflow/rules/crowns.smk"
 include: "workflow/rules/domain.smk"
 include: "workflow/rules/covariates.smk"
 include: "workflow/rules/linkage.smk"
 include: "workflow/rules/growth.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/simulation.smk"
 
 
 rule all:
     default_target: True
     input:
-        page=rules.write_report.output,
+        page=from_scans(rules.write_report.output),
 
 
 rule trees:
     input:
-        tables=TREE_TABLES,
+        tables=from_scans(TREE_TABLES),
 
 
 rule linkage:
     input:
-        tables=rules.summarise_linkage.output,
+        tables=from_scans(rules.summarise_linkage.output),
 
 
 rule growth:
     input:
-        tables=rules.combine_growth.output,
-        account=rules.write_account.output,
+        tables=from_scans(rules.combine_growth.output),
+        account=from_scans(rules.write_account.output),
 
 
 rule figures:
     input:
-        figures=rules.draw_figures.output,
+        figures=from_scans(rules.draw_figures.output),
 
 
 rule draws:
     input:
-        table=rules.export_draws.output,
+        table=from_scans(rules.export_draws.output),
 
 
 rule scaling:
     input:
-        figures=rules.draw_scaling.output,
+        figures=from_scans(rules.draw_scaling.output),
+
+
+rule simulation:
+    input:
+        tables=rules.score_simulation.output,
+        figure=rules.draw_stands.output,
 
 
 onstart:

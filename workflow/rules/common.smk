@@ -1,5 +1,6 @@
 # The checked config, paths, and input functions.
 
+import itertools
 import os
 import re
 import shutil
@@ -9,11 +10,12 @@ from pathlib import Path
 
 from crownlink import CrownlinkError
 from crownlink.config._crowns import Canopy, Delineation
-from crownlink.config._files import input_files, locate_files
+from crownlink.config._files import input_files, locate_files, reference_files
 from crownlink.config._growth import Form, Selection
 from crownlink.config._jobs import jobs_for
 from crownlink.config._linkage import LinkagePriors
 from crownlink.config._site import parse_config
+from crownlink.config._study import study_of
 from crownlink.config._yaml import check_yaml
 from crownlink.linkage._schedule import plan_segments, sweeps_kept_per_chain
 from crownlink.report._closing import closing_message
@@ -52,7 +54,7 @@ SHARES = {name: jobs_for(SCANS[name], SITE.crowns.chunk_size) for name in CANOPY
 OUT = f"results/{SITE.name}"
 TREE_TABLES = [f"{OUT}/trees/{name}.parquet" for name in SCANS]
 # The earliest scan's first file sets the site's CRS.
-FRAME_FILE = [] if SITE.scans[0].trees else SITE.frame_inputs["path"]
+FRAME_FILE = [] if SITE.frame_inputs["source"] == "trees" else SITE.frame_inputs["path"]
 ENVIRONMENT = f"{workflow.basedir}/envs/crownlink.yaml"
 # For envs/crownlink.post-deploy.sh.
 os.environ.update(CROWNLINK_CHECKOUT=str(workflow.basedir))
@@ -64,6 +66,7 @@ wildcard_constraints:
     chain=r"\d+",
     start=r"\d+",
     end=r"\d+",
+    stand=r"[^/]+",
     fit=r"[a-z_]+",
 
 
@@ -198,6 +201,37 @@ def fit_batches(wildcards):
     ]
 
 
+STUDY = study_of(SITE)
+TRIALS = "run_trials/{stand}/{noise}/{alpha}/{start}-{end}"
+MIDDLE_STAND = SITE.simulation.stands[len(SITE.simulation.stands) // 2]
+
+
+def reference_stand(stand):
+    return f"{OUT}/simulation/reference/{'own' if SITE.simulation.reference else stand}.npz"
+
+
+def trial_batches(table):
+    plan = SITE.simulation
+    cells = itertools.product(plan.alphas, plan.stands, plan.noise)
+    return [
+        f"{OUT}/work/run_trials/{stand}/{noise}/{alpha}/"
+        f"{start}-{min(start + plan.batch_size, plan.datasets)}_{table}.parquet"
+        for alpha, stand, noise in cells
+        for start in range(0, plan.datasets, plan.batch_size)
+    ]
+
+
+def from_scans(files):
+    """A target's files, or a refusal that waits until that target is asked for."""
+
+    def refuse(wildcards):
+        raise WorkflowError(
+            "The config has no 'scans'. Add two or more; only the target 'simulation' needs none."
+        )
+
+    return files if SITE.scans else refuse
+
+
 def all_notes():
     names = []
     for scan in SITE.scans:
@@ -223,7 +257,8 @@ def check_headers():
     for remark in SITE.remarks:
         logger.warning(remark)
     try:
-        if all(map(os.path.exists, input_files(SITE))):  # the demo's are yet to be made
+        # The demo's files are yet to be made.
+        if SITE.scans and all(map(os.path.exists, input_files(SITE))):
             check_inputs(SITE)
     except CrownlinkError as error:
         raise WorkflowError(str(error)) from None

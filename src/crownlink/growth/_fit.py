@@ -41,11 +41,14 @@ _PILOT_EFFORTS = (
 )
 # Here `draws` is a multiple of those that are wanted.
 _SHORT_EFFORTS = (
-    Effort(40, 1, 0.8, max_depth=4),
+    Effort(40, 1, 0.85, max_depth=5),
     Effort(75, 2, 0.9, max_depth=6),
     Effort(150, 6, 0.97),
     Effort(1000, 10, 0.995, adapts_metric=True),
 )
+# Three long steps cross a standard normal. The pilot's own steps tell whether it found one.
+_BRISK = Effort(25, 1, 0.65, max_depth=2)
+_NEARLY_NORMAL_STEP = 0.45
 
 
 def full_fit(
@@ -99,8 +102,9 @@ def fit_draw(
     """A poor fit is run again, longer, with smaller steps and whitened by its own draws."""
     whitening = Whitening(np.asarray(pilot.centre), np.asarray(pilot.factor))
     start = whitening.centre[None]
+    first = _BRISK if pilot.step_size >= _NEARLY_NORMAL_STEP else _SHORT_EFFORTS[0]
     with sampler_for(sample, pilot.shared) as sampler:
-        for attempt, effort in enumerate(_SHORT_EFFORTS, start=1):
+        for attempt, effort in enumerate((first, *_SHORT_EFFORTS[1:]), start=1):
             longer = replace(effort, draws=effort.draws * draws)
             run = sampler.run(pilot.shared, whitening, start, longer, rng, pilot.step_size)
             fit = _judge(run, draws, attempt, _SHORT_R_HAT, _SHORT_ESS)

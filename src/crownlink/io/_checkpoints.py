@@ -9,31 +9,10 @@ from typing import Any, cast
 import numpy as np
 
 from crownlink._errors import InputError
+from crownlink.io._archives import members, open_archive, write_archive
 from crownlink.io._atomic import PathLike, staged
 from crownlink.io._provenance import FORMAT_VERSION
 from crownlink.linkage._types import ChainState, Demography, LinkageDraw, Priors, Problem, Region, Segment
-
-
-def _write(path: PathLike, arrays: Iterable[tuple[str, Any]]) -> None:
-    """As `numpy.savez_compressed`, but with one array in memory at a time."""
-    with (
-        staged(path) as scratch,
-        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
-        archive.comment = str(FORMAT_VERSION).encode()
-        for name, values in arrays:
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, values, allow_pickle=False)
-
-
-def _open(path: PathLike) -> np.lib.npyio.NpzFile:
-    try:
-        archive = np.load(path)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} is damaged ({error}). Delete it and run again.") from error
-    if int(archive.zip.comment) > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer crownlink. Upgrade to read it.")
-    return archive
 
 
 def _as_offsets(labels: np.ndarray) -> np.ndarray:
@@ -44,11 +23,11 @@ def _as_offsets(labels: np.ndarray) -> np.ndarray:
 def write_problem(path: PathLike, problem: Problem) -> None:
     fields = {**vars(problem), **problem.region._asdict(), **problem.priors._asdict()}
     fields |= problem.demography._asdict() if problem.demography else {}
-    _write(path, ((k, v) for k, v in fields.items() if k not in ("region", "priors", "demography")))
+    write_archive(path, ((k, v) for k, v in fields.items() if k not in ("region", "priors", "demography")))
 
 
 def read_problem(path: PathLike) -> Problem:
-    with _open(path) as stored:
+    with open_archive(path) as stored:
         return Problem(
             centre=stored["centre"],
             points=stored["points"],
@@ -73,15 +52,11 @@ def write_segment(path: PathLike, segment: Segment) -> None:
     groups = {"further_": end.pop("further"), "counts_": fields.pop("counts"), "end_": end}
     for prefix, group in groups.items():
         fields |= {prefix + name: value for name, value in group.items()}
-    _write(path, fields.items())
-
-
-def _group(stored: np.lib.npyio.NpzFile, prefix: str) -> dict[str, Any]:
-    return {name.removeprefix(prefix): stored[name] for name in stored if name.startswith(prefix)}
+    write_archive(path, fields.items())
 
 
 def read_segment(path: PathLike) -> Segment:
-    with _open(path) as stored:
+    with open_archive(path) as stored:
         return Segment(
             end=ChainState(
                 sweeps=stored["end_sweeps"].item(),
@@ -91,7 +66,7 @@ def read_segment(path: PathLike) -> Segment:
                 rng_state=json.loads(stored["end_rng_state"].item()),
                 list_alignment=stored["end_list_alignment"],
                 list_radius=stored["end_list_radius"].item(),
-                further=_group(stored, "further_"),
+                further=members(stored, "further_"),
             ),
             chain=stored["chain"].item(),
             sigma=stored["sigma"],
@@ -100,7 +75,7 @@ def read_segment(path: PathLike) -> Segment:
             pair_counts=stored["pair_counts"],
             kept_sweeps=stored["kept_sweeps"],
             kept_labels=_as_offsets(stored["kept_labels"]),
-            counts=_group(stored, "counts_"),
+            counts=members(stored, "counts_"),
             fate_counts=stored.get("fate_counts", np.zeros((0, 3), np.int32)),
         )
 
@@ -111,17 +86,17 @@ def read_chains(paths: Iterable[PathLike]) -> list[list[Segment]]:
 
 
 def write_draws(path: PathLike, draws: Iterable[LinkageDraw], centre: np.ndarray) -> None:
-    def members() -> Iterator[tuple[str, np.ndarray]]:
+    def arrays() -> Iterator[tuple[str, np.ndarray]]:
         yield "centre", centre
         for number, draw in enumerate(draws):
             yield f"tree_{number}", draw.tree
             yield f"position_{number}", (draw.positions - centre).astype(np.float32)
 
-    _write(path, members())
+    write_archive(path, arrays())
 
 
 def read_draw(path: PathLike, number: int) -> LinkageDraw:
-    with _open(path) as stored:
+    with open_archive(path) as stored:
         return LinkageDraw(
             stored[f"tree_{number}"], stored[f"position_{number}"] + stored["centre"]
         )

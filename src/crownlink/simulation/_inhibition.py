@@ -21,7 +21,8 @@ class Planting:
 
     def distances(self, point: Floats) -> Floats:
         """To the trees so far."""
-        return np.hypot(*(self.points[: self.count] - point).T)
+        x, y = self.points[: self.count].T
+        return np.sqrt((x - point[0]) ** 2 + (y - point[1]) ** 2)
 
     def find_room(self) -> Floats:
         for _ in range(_MOST_PROPOSALS):

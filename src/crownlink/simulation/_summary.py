@@ -35,3 +35,11 @@ def coverage_table(estimates: pd.DataFrame, published: pd.DataFrame) -> pd.DataF
     error = np.sqrt(table["coverage"] * (1 - table["coverage"]) / table["datasets"])
     table.insert(len(keys) + 3, "coverage_se", error)
     return table.merge(published, "left", keys)
+
+
+def accuracy_table(scores: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    """Mean precision, recall and F1, with Monte Carlo standard errors."""
+    long = scores.drop(columns="dataset").melt([*CELL, "method"], var_name="measure")
+    keys = [*CELL, "method", "measure"]
+    table = long.groupby(keys, as_index=False)["value"].agg(mean="mean", se="sem", datasets="size")
+    return table.merge(published.rename(columns={"parameter": "measure"}), "left", keys)

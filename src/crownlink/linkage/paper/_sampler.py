@@ -16,9 +16,6 @@ from crownlink.linkage._types import ChainState, Problem
 from crownlink.linkage.paper._parameters import gather
 from crownlink.linkage.paper._reassign import REACH_IN_SIGMAS, clusters_of, reassign_records
 
-# Room for σ and the alignment to wander before the neighbour lists are rebuilt.
-_LIST_SLACK = 1.04
-
 
 class PaperSampler(Sampler):
     @staticmethod
@@ -33,6 +30,8 @@ class PaperSampler(Sampler):
         super().__init__(problem, state)
         self.farthest = float(np.hypot(*problem.points.T).max())
         self.neighbours = find_neighbours(problem, state.list_alignment, state.list_radius)
+        # Room for σ and the alignment to wander before the neighbour lists are rebuilt.
+        self.slack = 1.02 + min(5 / math.sqrt(len(problem.scan)), 0.2)
         self.clusters = clusters_of(self.state.labels)
         self.moments = np.zeros((len(state.alignment) + 1, len(state.alignment) + 1, 4), complex)
 
@@ -69,11 +68,11 @@ class PaperSampler(Sampler):
         )
         reach = REACH_IN_SIGMAS * state.sigma
         too_tight = reach + 2 * drift > state.list_radius
-        too_loose = may_shrink and state.list_radius > reach * _LIST_SLACK**2
+        too_loose = may_shrink and state.list_radius > reach * self.slack**2
         if too_tight or too_loose:
             # After warm-up the radius only grows, so that rebuilding soon stops.
             outgrown = 0.0 if may_shrink else state.list_radius * 1.02
-            state.list_radius = max(reach * _LIST_SLACK, outgrown)
+            state.list_radius = max(reach * self.slack, outgrown)
             state.list_alignment = state.alignment.copy()
             self.neighbours = find_neighbours(self.problem, state.alignment, state.list_radius)
 

@@ -1,0 +1,23 @@
+# Sites with a known truth.
+
+
+rule make_demo_site:
+    """Two scans of a small conifer stand, its covariates and its true growth."""
+    output:
+        **DEMO,
+        truth="resources/demo/truth.csv",
+        trees="resources/demo/true_trees.csv",
+    log:
+        log=f"{OUT}/logs/make_demo_site.log",
+    benchmark:
+        f"{OUT}/benchmarks/make_demo_site.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
+    params:
+        seed=SITE.seed,
+    script:
+        "../../scripts/make_demo_site.py"
