@@ -30,6 +30,7 @@ dependencies:
   - pyogrio >=0.10
   - pyproj >=3.7
   - py-xgboost-cpu >=2.1
+  - python-calamine >=0.4
   - pyyaml >=6
   - rasterio >=1.4
   - scipy >=1.14
