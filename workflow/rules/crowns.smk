@@ -1,5 +1,7 @@
 # From each scan to its trees.
 
+from crownlink.config._fingerprints import fingerprint, with_companions
+
 
 rule run_pdal:
     """Filter one file of points through the scan's PDAL pipeline."""
@@ -18,6 +20,13 @@ rule run_pdal:
     resources:
         mem_mb=scaled(2000, 60),
         runtime=scaled(10, 0.5),
+    params:
+        contents=lambda wildcards: fingerprint(
+            [
+                SCANS[wildcards.scan].points[int(wildcards.tile)],
+                SCANS[wildcards.scan].pdal_pipeline,
+            ]
+        ),
     shell:
         "pdal translate --input {input.points:q} --output {output.points:q}"
         " --json {input.pipeline:q} --writers.las.forward=all > {log.log:q} 2>&1"
@@ -45,6 +54,7 @@ rule bin_points:
         frame=SITE.frame_inputs,
         shares=lambda wildcards: SHARES[wildcards.scan]["points"],
         height_unit=lambda wildcards: SCANS[wildcards.scan].height_unit,
+        contents=lambda wildcards: fingerprint(scan_files(wildcards)),
     script:
         "../../scripts/bin_points.py"
 
@@ -71,6 +81,7 @@ rule build_canopy:
     params:
         frame=SITE.frame_inputs,
         scan=scan_settings,
+        contents=lambda wildcards: fingerprint(SCANS[wildcards.scan].terrain or []),
         crowns=settings(SITE.crowns, Canopy, also=["max_height", "chunk_size"]),
     script:
         "../../scripts/build_canopy.py"
@@ -127,6 +138,7 @@ rule join_given_tiles:
         frame=SITE.frame_inputs,
         scan=scan_settings,
         max_height=SITE.crowns.max_height,
+        contents=lambda wildcards: fingerprint(scan_files(wildcards)),
     script:
         "../../scripts/join_given_tiles.py"
 
@@ -183,7 +195,7 @@ rule gather_trees:
 rule import_trees:
     """A scan's trees, from the user's table."""
     input:
-        tables=scan_files,
+        tables=lambda wildcards: with_companions(scan_files(wildcards)),
         frame=FRAME_FILE,
     output:
         table=f"{OUT}/trees/{{scan}}.parquet",
@@ -204,5 +216,6 @@ rule import_trees:
     params:
         frame=SITE.frame_inputs,
         scan=scan_settings,
+        contents=lambda wildcards: fingerprint(scan_files(wildcards)),
     script:
         "../../scripts/import_trees.py"

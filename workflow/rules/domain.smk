@@ -1,5 +1,8 @@
 # The area whose trees are linked.
 
+AREA_FILES = [SITE.domain] if isinstance(SITE.domain, str) else []
+AREA_FILES += [SITE.mask.path] if SITE.mask else []
+
 
 rule define_domain:
     """Where all scans have data, within the chosen domain and the mask."""
@@ -7,8 +10,7 @@ rule define_domain:
         tables=[f"{OUT}/trees/{name}.parquet" for name in TABLE_SCANS],
         footprints=[f"{OUT}/work/{name}/footprint.json" for name in CANOPY_SCANS],
         canopies=[f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS],
-        polygons=SITE.domain if isinstance(SITE.domain, str) else [],
-        mask=SITE.mask.path if SITE.mask else [],
+        area=with_companions(AREA_FILES),
         frame=FRAME_FILE,
     output:
         domain=f"{OUT}/domain.gpkg",
@@ -28,5 +30,6 @@ rule define_domain:
         table_scans=TABLE_SCANS,
         canopy_scans=CANOPY_SCANS,
         area=SITE.model_dump(mode="json", include={"domain", "mask"}),
+        contents=lambda wildcards: fingerprint(AREA_FILES),
     script:
         "../../scripts/define_domain.py"

@@ -1,10 +1,13 @@
 """Turn the config's paths and globs into lists of files."""
 
 import glob
+import unicodedata
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from crownlink._errors import ConfigError
+from crownlink.config._fingerprints import with_companions
+from crownlink.config._limits import MOST_FILES_IN_SCAN
 from crownlink.config._scans import Scan
 from crownlink.config._site import Site
 
@@ -42,6 +45,11 @@ class _Finder:
 
     def all(self, patterns: Iterable[str], key: str) -> tuple[str, ...]:
         found = [file for pattern in patterns for file in self._expand(pattern, key)]
+        if len(found) > MOST_FILES_IN_SCAN:
+            raise ConfigError(
+                f"{key}: {len(found):,} files match, above the limit of {MOST_FILES_IN_SCAN:,}. "
+                "Narrow the pattern, or merge the tiles."
+            )
         return tuple({Path(file).resolve(): file for file in found}.values())
 
     def one(self, pattern: str, key: str) -> str:
@@ -51,19 +59,16 @@ class _Finder:
         return found[0]
 
     def _expand(self, pattern: str, key: str) -> list[str]:
-        given = Path(pattern).expanduser()
-        path = self.folder / given
-        if path.is_file() or str(path) in self.generated:
-            found = [str(path)]
-        elif path.is_dir():
-            raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{path}/*.laz'.")
-        else:
-            matches = glob.glob(str(given), root_dir=self.folder, recursive=True)  # noqa: PTH207
-            found = sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
+        # A Mac stores an accent apart from its letter, and a keyboard types them as one.
+        spellings = [unicodedata.normalize(form, pattern) for form in ("NFC", "NFD")]
+        found = next(filter(None, (self._matches(p, key) for p in [pattern, *spellings])), [])
         if not found:
+            path = (self.folder / Path(pattern).expanduser()).absolute()
             raise ConfigError(
-                f"{key}: no file matches '{path.absolute()}'. Correct the path; a relative one "
+                f"{key}: no file matches '{path}'. Correct the path; a relative one "
                 "starts at 'data_dir', which by default is the working directory."
+                + " Part its folders with '/'."
+                * ("\\" in pattern)
             )
         for file in found:
             if "{" in file or "}" in file:
@@ -71,6 +76,16 @@ class _Finder:
                     f"{key}: Snakemake cannot take the braces in '{file}'. Rename it."
                 )
         return found
+
+    def _matches(self, pattern: str, key: str) -> list[str]:
+        given = Path(pattern).expanduser()
+        path = self.folder / given
+        if path.is_file() or str(path) in self.generated:
+            return [str(path)]
+        if path.is_dir():
+            raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{path}/*.laz'.")
+        matches = glob.glob(str(given), root_dir=self.folder, recursive=True)  # noqa: PTH207
+        return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
 
 
 def _locate_scan(scan: Scan, finder: _Finder) -> Scan:
@@ -86,10 +101,10 @@ def _locate_scan(scan: Scan, finder: _Finder) -> Scan:
 
 
 def _refuse_reuse(scans: Iterable[Scan]) -> None:
-    # One table may hold several scans, told apart by `where` or `columns`.
+    # One table may hold several scans, told apart by `where`, `columns` or `layer`.
     readers: dict[tuple[Path, str], str] = {}
     for scan in scans:
-        selection = scan.model_dump_json(include={"where", "columns"})
+        selection = scan.model_dump_json(include={"where", "columns", "layer"})
         for file in getattr(scan, scan.source):
             first = readers.setdefault((Path(file).resolve(), selection), scan.name)
             if first != scan.name:
@@ -110,4 +125,4 @@ def input_files(site: Site) -> list[str]:
         site.domain if isinstance(site.domain, str) else None,
         site.mask.path if site.mask else None,
     ]
-    return list(dict.fromkeys(file for file in files if file))
+    return list(dict.fromkeys(with_companions(file for file in files if file)))

@@ -1,18 +1,21 @@
 """The `scans` section, and the time between scans."""
 
 import datetime
-import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from crownlink.config._dates import parse_date
+from crownlink.config._formats import VECTORS
 from crownlink.config._section import ONE_OR_MANY, FilePath, Files, Name, Section
 
 _SOURCES = ("points", "chm", "trees")
 _KEYS_FOR = {
     "columns": ("trees",),
     "where": ("trees",),
+    "layer": ("trees",),
     "normalise": ("points",),
     "terrain": ("points",),
     "pdal_pipeline": ("points",),
@@ -21,6 +24,9 @@ _KEYS_FOR = {
 
 
 class Columns(Section):
+    # A column may be headed by a year.
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
     x: str = "x"
     """Column of eastings."""
     y: str = "y"
@@ -38,9 +44,11 @@ class Columns(Section):
     """Or that change as a share of the volume."""
 
     @model_validator(mode="after")
-    def _one_change(self) -> Self:
+    def _no_overlap(self) -> Self:
         if self.volume_change and self.relative_change:
             raise ValueError("'volume_change' and 'relative_change' say the same. Keep one.")
+        if len({self.x, self.y, self.volume}) < 3:
+            raise ValueError("'x', 'y' and 'volume' need a column each. Two name the same one.")
         return self
 
 
@@ -48,13 +56,16 @@ class Scan(Section):
     name: Name
     """Names the scan's files and parameters in the results."""
     date: datetime.date | int
-    """`2019-08-21` or `2019`. Beside a full date, a bare year takes that date's day and month."""
+    """`2019-08-21`, `21 Aug 2019` or `2019`. Beside a full date, a bare year takes that date's day
+    and month."""
     points: Files | None = None
     """LAS, LAZ or COPC files. Give exactly one of `points`, `chm` and `trees`."""
     chm: Files | None = None
     """Canopy height rasters."""
     trees: Files | None = None
-    """Tree tables: CSV, TSV or Parquet."""
+    """Tree tables: CSV, TSV, Excel, Parquet, GeoPackage, Shapefile or GeoJSON."""
+    layer: str | None = None
+    """The sheet or layer of `trees`, for a file that has several."""
     columns: Columns = Columns()
     where: dict[str, Annotated[tuple[bool | float | str, ...], ONE_OR_MANY]] = Field({})
     """Keeps the rows of `trees` where each column has the value, or one of a list of values."""
@@ -72,16 +83,27 @@ class Scan(Section):
     def source(self) -> str:
         return next(key for key in _SOURCES if getattr(self, key) is not None)
 
+    @property
+    def frame_file(self) -> str | None:
+        """The file whose CRS is the scan's. None for tables that cannot carry one."""
+        first = getattr(self, self.source)[0]
+        return None if self.trees and Path(first).suffix.lower() not in VECTORS else first
+
+    def frame_inputs(self, crs: str | None) -> dict[str, Any]:
+        """All that a site's coordinates depend on, if this is its earliest scan."""
+        path = self.frame_file or f"scan '{self.name}'"
+        layer = {"layer": self.layer} if self.layer and self.frame_file else {}
+        return {"crs": crs, "source": self.source, "path": path, **layer}
+
     @field_validator("date", mode="before")
     @classmethod
     def _read_date(cls, given: Any) -> datetime.date | int:
-        text = str(given).strip()
-        if re.fullmatch(r"[12]\d{3}", text):
-            return int(text)
-        found = re.fullmatch(r"([12]\d{3})[-/.](\d\d?)[-/.](\d\d?)([ T].*)?", text)
-        if not found:
-            raise ValueError(f"'{given}' is not a year or a date. Write 2019 or 2019-08-21.")
-        return datetime.date(int(found[1]), int(found[2]), int(found[3]))
+        return parse_date(given)
+
+    @field_validator("layer", mode="before")
+    @classmethod
+    def _year_as_text(cls, given: Any) -> Any:
+        return str(given) if type(given) is int else given
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -36,7 +36,7 @@ def suggest(wrong: object, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(options)}." if options else "There are none to choose from."
 
 
-def _safe_name(given: Any) -> str:
+def safe_name(given: Any) -> str:
     if given is None:
         raise ValueError("is empty. Give it a value.")
     if isinstance(given, bool) or not isinstance(given, str | int):
@@ -72,7 +72,7 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return values
 
 
-Name = Annotated[str, BeforeValidator(_safe_name)]
+Name = Annotated[str, BeforeValidator(safe_name)]
 FilePath = Annotated[str, BeforeValidator(_path_text)]
 ONE_OR_MANY = BeforeValidator(_listed)
 DISTINCT = AfterValidator(_distinct)

@@ -8,8 +8,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from crownlink._arrays import Floats
-from crownlink._errors import no_overlap
+from crownlink._errors import InputError, no_overlap
 from crownlink._outlines import polygonal
+from crownlink.config._limits import WIDEST_DOMAIN
+from crownlink.domain._strays import LEAST_GAP, squares_of, stands_of
 
 log = logging.getLogger(__name__)
 
@@ -24,15 +26,17 @@ def table_footprint(points: Floats) -> shapely.Geometry:
     places = np.unique(points, axis=0)
     spacing = np.median(KDTree(places).query(places, k=[2])[0]) if len(places) > 1 else 1.0
     side = max(_LEAST_CELL, 15 * spacing)
-    corners = np.unique(places // side, axis=0)
+    corners, square = squares_of(places, side)
     cells = shapely.union_all(shapely.box(*(corners * side).T, *((corners + 1) * side).T))
     parts = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(cells)))
-    # A lone point far away would stretch the hull over the edge of the stand.
-    _, cell_of, counts = np.unique(places // side, axis=0, return_inverse=True, return_counts=True)
-    alone = (counts == 1) & (KDTree(corners).query(corners, k=[2])[0][:, 0] > 4)
-    stand = places if alone.all() else places[~alone[cell_of]]
-    hull = shapely.multipoints(stand).convex_hull.buffer(spacing / 2, join_style="mitre")
-    return polygonal(shapely.union_all(parts).intersection(hull))
+    # A lone point or another stand far away would stretch one hull over the edge of this stand.
+    alone = (np.bincount(square) == 1) & (KDTree(corners).query(corners, k=[2])[0][:, 0] > 4)
+    places = places if alone.all() else places[~alone[square]]
+    stand = stands_of(places, max(LEAST_GAP, 4 * side))
+    # A line through the places has their hull, and takes a fraction of the memory of points.
+    lines = [shapely.linestrings(places[stand == s].repeat(2, 0)) for s in np.unique(stand)]
+    hulls = shapely.buffer(shapely.convex_hull(lines), spacing / 2, join_style="mitre")
+    return polygonal(shapely.union_all(parts).intersection(shapely.union_all(hulls)))
 
 
 def common_area(
@@ -47,6 +51,12 @@ def common_area(
     if area.is_empty:
         extents = {**footprints, **({} if chosen is None else {"the config's domain": chosen})}
         raise no_overlap({name: shape.bounds for name, shape in extents.items()})
+    if (width := np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max()) > WIDEST_DOMAIN:
+        raise InputError(
+            f"The domain is {width / 1000:,.0f} km across, above the limit of "
+            f"{WIDEST_DOMAIN / 1000:.0f} km: [{', '.join(f'{edge:.0f}' for edge in area.bounds)}]. "
+            "Correct stray coordinates, or set 'domain' around one site."
+        )
     for name, footprint in guessed.items():
         share = footprint.intersection(area).area / area.area
         if 0 < share < 2 / 3:

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from crownlink._errors import CrownlinkError
+
 PathLike = str | os.PathLike[str]
 
 
@@ -20,6 +22,14 @@ def staged(path: PathLike) -> Iterator[Path]:
         scratch = Path(folder) / final.name
         yield scratch
         scratch.replace(final)
+
+
+def not_written(path: PathLike) -> CrownlinkError:
+    """For libraries that do not pass on what the system told them."""
+    return CrownlinkError(
+        f"{path} could not be written whole. The disk is probably full: free some space, and run "
+        "again."
+    )
 
 
 def write_text(path: PathLike, text: str) -> None:

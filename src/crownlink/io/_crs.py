@@ -3,6 +3,7 @@
 import functools
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,10 +61,7 @@ class Frame:
             return x, y
         east, north = transformer.transform(x, y)
         if not (np.isfinite(east).all() and np.isfinite(north).all()):
-            raise InputError(
-                f"{path} has coordinates that cannot be in {crs.name}. Correct the file's CRS, or "
-                "'crs' in the config, and check that x and y are not swapped."
-            )
+            raise _misplaced(path, crs)
         return east, north
 
     def bounds_in_site(self, bounds: Bounds, crs: CRS | None, path: str) -> Bounds:
@@ -74,10 +72,7 @@ class Frame:
 
 def make_frame(config_crs: str | None, declared: CRS | None, path: str) -> Frame:
     """From the config's `crs` and what the earliest scan's first file declares."""
-    try:
-        assumed = CRS.from_user_input(config_crs) if config_crs else None
-    except CRSError:
-        raise ConfigError(f"crs: '{config_crs}' is not a known CRS. Write EPSG:<code>.") from None
+    assumed = _assumed_crs(config_crs)
     native = declared or assumed
     if native is None:
         return Frame()
@@ -87,6 +82,37 @@ def make_frame(config_crs: str | None, declared: CRS | None, path: str) -> Frame
             "scan sets the site's coordinates. Reproject it to one in metres, such as UTM."
         )
     return Frame(in_unit(_horizontal(native), 1.0), assumed, native)
+
+
+def make_frame_for_degrees(
+    config_crs: str | None, declared: CRS, place: Sequence[float], path: str
+) -> Frame:
+    """For trees in longitude and latitude around `place`: the config's `crs`, or their UTM zone.
+
+    Unlike a canopy, a table loses nothing by being projected.
+    """
+    longitude, latitude = place
+    if abs(longitude) > 360 or abs(latitude) > 90:
+        raise _misplaced(path, declared)
+    assumed = _assumed_crs(config_crs)
+    zone = int((longitude + 180) % 360 // 6) + 1
+    utm = CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+    site = assumed if assumed and assumed.is_projected else utm
+    return Frame(in_unit(_horizontal(site), 1.0), assumed, declared)
+
+
+def _assumed_crs(config_crs: str | None) -> CRS | None:
+    try:
+        return CRS.from_user_input(config_crs) if config_crs else None
+    except CRSError:
+        raise ConfigError(f"crs: '{config_crs}' is not a known CRS. Write EPSG:<code>.") from None
+
+
+def _misplaced(path: str, crs: CRS) -> InputError:
+    return InputError(
+        f"{path} has coordinates that cannot be in {crs.name}. Correct the file's CRS, or "
+        "'crs' in the config, and check that x and y are not swapped."
+    )
 
 
 def refuse_distortion(frame: Frame, x: float, y: float, path: str) -> None:
@@ -110,6 +136,11 @@ def parse_crs(text: str | None) -> CRS | None:
     except CRSError:
         return None
     return crs if crs and _horizontal(crs).geodetic_crs else None
+
+
+def crs_label(crs: CRS) -> str:
+    code = crs.to_authority(min_confidence=90)
+    return f"{':'.join(code)} ({crs.name})" if code else crs.name
 
 
 def from_epsg(code: int | None) -> CRS | None:

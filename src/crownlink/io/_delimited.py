@@ -1,141 +1,122 @@
 """Read delimited text as people and spreadsheets save it."""
 
-import codecs
 import csv
-import io
 import itertools
-import logging
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from crownlink._errors import InputError
-
-log = logging.getLogger(__name__)
+from crownlink.config._limits import refuse_too_many_records
+from crownlink.io._cells import MOST_ROWS_ABOVE_HEADER, count_matches, wanted_places
+from crownlink.io._text import read_text
 
 _DELIMITERS = ",;\t| "
-_MOST_LINES_ABOVE_HEADER = 50
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
-_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite", b"\x1f\x8b", b"LASF", b"PAR1")
+_LINE = re.compile(r"[^\n]*\n")
+_BATCH = 50_000
 
-
-def heading_key(heading: object) -> str:
-    """Headings match whatever their letter case, spacing and underscores."""
-    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", str(heading))).casefold()
+Rows = Iterator[tuple[int, list[str]]]
 
 
 def read_delimited(path: str, expected: Sequence[str]) -> pd.DataFrame:
-    """All cells as text, indexed by line. The header is the line most like `expected`."""
-    text = _decode(path)
-    delimiter, header_line = _find_header(text, expected)
-    try:
-        rows = [(line, cells) for line, cells in _rows(text, delimiter) if line >= header_line]
-    except csv.Error as error:
-        raise InputError(f"{path} is not a readable table ({error}). Check its quotes.") from None
-    if not rows:
+    """The `expected` columns as text, indexed by line. The header is the line most like them."""
+    text = _text_of(path)
+    refuse_too_many_records(text.count("\n") - 1, path)
+    delimiter, header_line = _find_header(text[:100_000], expected, path)
+
+    def from_header() -> Rows:
+        return itertools.dropwhile(lambda row: row[0] < header_line, _rows(text, delimiter, path))
+
+    rows = from_header()
+    _, written = next(rows, (0, []))
+    if not written:
         raise InputError(f"{path} is empty. It needs a header and a row for each tree.")
-    (_, header), *body = rows
-    body = [(line, cells) for line, cells in body if cells != header]
-    # R's write.table gives row names no heading.
-    counts_up = all(cells[0] == str(number) for number, (_, cells) in enumerate(body, start=1))
-    if body and counts_up and all(len(cells) == len(header) + 1 for _, cells in body):
+    header = [heading.strip() for heading in written]
+    if _has_row_names(from_header()):
         header = ["", *header]
-    for line, cells in body:
-        if any(cells[len(header) :]):
+    places = wanted_places(header, expected)
+    body = _filled(rows, written, len(header), delimiter, path)
+    parts = [pd.DataFrame(columns=places, dtype=str)]
+    # In batches, since Python's strings take ten times the memory of a column of them.
+    while batch := list(itertools.islice(body, _BATCH)):
+        columns = {place: [cells[place] for _, cells in batch] for place in places}
+        parts.append(pd.DataFrame(columns, [line for line, _ in batch], dtype=str))
+    table = pd.concat(parts).set_axis([header[place] for place in places], axis=1)
+    table.attrs = {"delimiter": delimiter, "headings": header}
+    return table.rename_axis("line")
+
+
+def _text_of(path: str) -> str:
+    with Path(path).open("rb") as file:
+        if file.read(8).startswith(_NOT_TEXT):
             raise InputError(
-                f"{path}, line {line}: {len(cells)} values under {len(header)} headings. "
-                f"Put values that hold '{delimiter}' in quotes."
+                f"{path} is not a text table. Unpack it, or give it the ending of its format, "
+                "such as .xlsx, .gpkg or .parquet."
             )
-    padded = [(cells + [""] * len(header))[: len(header)] for _, cells in body]
-    table = pd.DataFrame(padded, index=[line for line, _ in body], columns=header, dtype=str)
-    table.attrs["delimiter"] = delimiter
-    return table
+    text = re.sub(r"\r+\n?", "\n", read_text(path))
+    return text if text.endswith("\n") else text + "\n"
 
 
-def _decode(path: str) -> str:
-    raw = Path(path).read_bytes()
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite", b"\x1f\x8b", b"LASF")):
-        raise InputError(f"{path} is not a text table. Save it as CSV or Parquet.")
-    encoding = "utf-8-sig"
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in raw[:2]:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+def _rows(text: str, delimiter: str, path: str) -> Rows:
+    """Those that are not blank, with the line on which each starts."""
+    lines = (found[0] for found in _LINE.finditer(text))
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        log.warning(
-            "%s is not UTF-8, and is read as Windows-1252. Numbers are not affected; if accents "
-            "in ids come out wrong, save it as UTF-8.",
-            path,
-        )
-        text = raw.decode("cp1252", errors="replace")
-    return text.rstrip("\x1a")
+        for cells in reader:
+            if "".join(cells).strip():
+                yield start, cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {start}: the table cannot be read ({error}). Check its quotes."
+        ) from None
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines = io.StringIO(text, newline=None)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        trimmed = [cell.strip().strip("\u200b\ufeff") for cell in cells]
-        if any(trimmed):
-            yield reader.line_num, trimmed
-
-
-def _find_header(text: str, expected: Sequence[str]) -> tuple[str, int]:
-    wanted = set(map(heading_key, expected))
+def _find_header(text: str, expected: Sequence[str], path: str) -> tuple[str, int]:
     candidates = [
-        (
-            (len(wanted & set(map(heading_key, cells))), delimiter != " ", -line, len(cells)),
-            delimiter,
-        )
+        ((count_matches(cells, expected), delimiter != " ", -line, len(cells)), delimiter)
         for delimiter in _DELIMITERS
-        for line, cells in itertools.islice(
-            _rows(text[:100_000], delimiter), _MOST_LINES_ABOVE_HEADER
-        )
+        for line, cells in itertools.islice(_rows(text, delimiter, path), MOST_ROWS_ABOVE_HEADER)
     ]
     score, delimiter = max(candidates, default=((0, True, 0, 0), ","), key=lambda pair: pair[0])
     return delimiter, -score[2]
 
 
-def is_missing(cells: pd.Series) -> pd.Series:
-    return cells.isna() | cells.str.lower().isin(_MISSING)
+def _has_row_names(rows: Rows) -> bool:
+    """R's write.table gives them no heading.
+
+    Unless they count up from 1, the extra value could as well come from a decimal comma.
+    """
+    _, header = next(rows)
+    filled = False
+    for number, (_, cells) in enumerate(rows, start=1):
+        if len(cells) != len(header) + 1 or cells[0] != str(number):
+            return False
+        filled |= bool(cells[-1].strip())  # or else each row just ends in a delimiter
+    return filled
 
 
-def decimal_mark(columns: Iterable[pd.Series], delimiter: str, path: str) -> str:
-    """One mark for the whole file: "1,234" alone could be either, but "12,5" settles it."""
-    cells = pd.concat(columns)
-    for mark in ".,":
-        last_is_mark = cells.str.contains(rf"\{mark}\d+(?:[eE][+-]?\d+)?$")
-        if (last_is_mark & ~cells.str.fullmatch(_GROUPED.format(re.escape(mark)))).any():
-            return mark
-    commas = cells[cells.str.contains(",")]
-    if len(commas) and delimiter != ";":
-        raise InputError(
-            f"{path}, line {commas.index[0]}: the comma in '{commas.iloc[0]}' could mark decimals "
-            "or thousands. Save the numbers with a decimal point and no thousands separator."
-        )
-    return "," if len(commas) else "."
+def _filled(rows: Rows, header: list[str], width: int, delimiter: str, path: str) -> Rows:
+    """At least `width` cells in each row, and no repeats of the header."""
+    for line, cells in rows:
+        if "\n" in "".join(cells) and any(_swallows_rows(c, delimiter, width) for c in cells):
+            raise InputError(
+                f"{path}, line {line}: a quote opens here and runs on over the rows below, which "
+                "would be lost. Close or remove it."
+            )
+        if len(cells) != width:
+            if "".join(cells[width:]).strip():
+                raise InputError(
+                    f"{path}, line {line}: {len(cells)} values under {width} headings. Give each "
+                    f"column a heading, and put values that hold '{delimiter}' in quotes."
+                )
+            cells += [""] * (width - len(cells))
+        if cells[0].lstrip("\ufeff") != header[0] or cells[1 : len(header)] != header[1:]:
+            yield line, cells
 
 
-def parse_numbers(cells: pd.Series, mark: str, path: str) -> pd.Series:
-    """NaN for a missing value. Anything else that is no number is an error."""
-    separator = "[, '’\u00a0\u202f]" if mark == "." else "[. '’\u00a0\u202f]"
-    text = cells.str.replace("−", "-")
-    grouped = text.str.fullmatch(_GROUPED.format(separator) + rf"(?:\{mark}\d*)?")
-    text = text.mask(grouped, text.str.replace(separator, "", regex=True))
-    if mark == ",":
-        text = text.str.replace(".", "?").str.replace(",", ".")
-    missing = is_missing(cells)
-    wrong = ~missing & ~text.str.fullmatch(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-    if wrong.any():
-        raise InputError(
-            f"{path}, line {wrong.idxmax()}: '{cells[wrong].iloc[0]}' in column '{cells.name}' is "
-            f"not a number with '{mark}' for decimals. Correct it, or leave the cell empty."
-        )
-    return text.mask(missing).astype(float)
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    return any(line.count(delimiter) >= max(width - 1, 1) for line in cell.split("\n")[1:])

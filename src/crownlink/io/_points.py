@@ -16,7 +16,7 @@ from pyproj import CRS
 from crownlink._arrays import Booleans, Floats
 from crownlink._errors import InputError
 from crownlink._grid import Bounds
-from crownlink.io._atomic import PathLike, staged
+from crownlink.io._atomic import PathLike, not_written, staged
 from crownlink.io._crs import (
     METRES_PER_UNIT,
     Frame,
@@ -193,4 +193,7 @@ def write_points(path: PathLike, columns: dict[str, np.ndarray], crs: str) -> No
     for name, values in columns.items():
         setattr(cloud, name, values)
     with staged(path) as scratch:
-        cloud.write(scratch)
+        try:
+            cloud.write(scratch)
+        except lazrs.LazrsError as error:
+            raise not_written(path) from error

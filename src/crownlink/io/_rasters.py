@@ -3,9 +3,11 @@
 import functools
 import math
 import warnings
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import rasterio
@@ -19,13 +21,12 @@ from crownlink._arrays import Floats
 from crownlink._errors import ConfigError, InputError
 from crownlink._grid import Bounds, Grid, Raster
 from crownlink.config._covariates import RasterCovariate
-from crownlink.io._atomic import PathLike, staged
+from crownlink.config._limits import MOST_CELLS_IN_COVARIATE, MOST_CELLS_IN_EXTENT
+from crownlink.io._atomic import PathLike, not_written, staged
 from crownlink.io._crs import METRES_PER_UNIT, Frame, horizontal_unit, parse_crs, vertical_unit
 
 BLOCK = 512
 _NODATA = -9999.0
-_MOST_CELLS_IN_MEMORY = 400_000_000
-_MOST_CELLS_IN_FILE = 200_000_000_000
 # GDAL will not resample without a CRS; with the same one on both sides, any will do.
 _STAND_IN_CRS = "EPSG:3857"
 
@@ -64,9 +65,23 @@ def _blaming(path: str) -> Iterator[None]:
 
 def read_raster_header(path: str) -> RasterHeader:
     with _blaming(path), rasterio.open(path) as file:
+        if _is_cut_short(file):
+            raise InputError(f"{path} is shorter than its header says. Copy it again.")
         crs = parse_crs(file.crs.to_wkt() if file.crs else None)
         unit = _unit_from_name(file.units[0]) or vertical_unit(crs)
         return RasterHeader(path, crs, file.transform, file.shape, file.count, unit, file.tags())
+
+
+def _is_cut_short(file: rasterio.DatasetReader) -> bool:
+    """Whether a TIFF ends before its last block does."""
+    if file.driver != "GTiff":
+        return False
+    row, column = (np.array(file.shape) - 1) // file.block_shapes[-1]
+    start, size = (
+        int(file.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", file.count) or 0)
+        for item in ("OFFSET", "SIZE")
+    )
+    return start + size > Path(file.name).stat().st_size
 
 
 def _unit_from_name(name: str | None) -> float | None:
@@ -155,10 +170,10 @@ class Mosaic:
         ]
 
     def read(self, grid: Grid, resampling: str = "nearest", band: int = 1) -> Raster:
-        if grid.rows * grid.columns > _MOST_CELLS_IN_MEMORY:
+        if grid.rows * grid.columns > MOST_CELLS_IN_COVARIATE:
             raise InputError(
                 f"{self._tiles[0].header.path} has {grid.rows} × {grid.columns} cells over the "
-                f"site, above the limit of {_MOST_CELLS_IN_MEMORY:,}. Use a coarser raster."
+                f"site, above the limit of {MOST_CELLS_IN_COVARIATE:,}. Use a coarser raster."
             )
         values = np.full(grid.shape, np.nan, np.float32)
         low, high = np.reshape(grid.bounds, (2, 2))
@@ -172,6 +187,10 @@ class Mosaic:
                     found = self._read_tile(tile, part, Resampling[resampling], band)
                 np.copyto(target, found, where=np.isnan(target))
         return Raster(values, grid)
+
+    def has_data(self, grids: Iterable[Grid], band: int = 1) -> bool:
+        """Reads no further than the first of `grids` that has some."""
+        return any(np.isfinite(self.read(grid, band=band).values).any() for grid in grids)
 
     def _read_tile(self, tile: _Tile, grid: Grid, resampling: Resampling, band: int) -> Floats:
         file = self._open(tile.header.path)
@@ -225,6 +244,15 @@ def read_raster(path: PathLike) -> Raster:
     return mosaic.read(mosaic.grid)
 
 
+def refuse_vast(grid: Grid, label: str) -> None:
+    if grid.rows * grid.columns > MOST_CELLS_IN_EXTENT:
+        raise InputError(
+            f"{label} would span {grid.rows:,} × {grid.columns:,} cells, from {grid.bounds[:2]} to "
+            f"{grid.bounds[2:]}, above the limit of {MOST_CELLS_IN_EXTENT:,}. Remove the files or "
+            "points that lie far from the rest."
+        )
+
+
 def write_raster(
     path: PathLike,
     grid: Grid,
@@ -234,46 +262,49 @@ def write_raster(
     tags: Mapping[str, object] | None = None,
 ) -> None:
     """Holds one piece in memory at a time. Cells outside all pieces are nodata."""
-    if grid.rows * grid.columns > _MOST_CELLS_IN_FILE:
-        raise InputError(
-            f"{path} would span {grid.bounds}, which is too large for one site. "
-            "Remove the files or points that lie far from the rest."
-        )
+    refuse_vast(grid, str(path))
     layout = {"compress": "deflate", "zlevel": 1, "predictor": 3} if compress else {}
     if compress:
         layout |= {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "sparse_ok": True}
-    with (
-        staged(path) as scratch,
-        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-        rasterio.open(
-            scratch,
-            "w",
-            driver="GTiff",
-            width=grid.columns,
-            height=grid.rows,
-            count=1,
-            dtype="float32",
-            nodata=_NODATA,
-            crs=crs.to_wkt() if crs else None,
-            transform=grid.transform,
-            bigtiff="if_safer",
-            **layout,
-        ) as file,
-    ):
-        file.update_tags(**(tags or {}))
-        for piece in pieces:
-            values = np.nan_to_num(piece.values, nan=_NODATA).astype(np.float32, copy=False)
-            file.write(values, 1, window=Window.from_slices(*grid.slices_of(piece.grid)))
+    bands = ((piece.grid, np.nan_to_num(piece.values, nan=_NODATA)[None]) for piece in pieces)
+    wkt = crs.to_wkt() if crs else None
+    _write(path, grid, bands, tags or {}, count=1, nodata=_NODATA, crs=wkt, **layout)
 
 
 def write_bands(path: PathLike, bands: Sequence[Raster], crs: str) -> None:
-    grid = bands[0].grid
-    size = {"width": grid.columns, "height": grid.rows, "count": len(bands), "dtype": "float32"}
+    grid, values = bands[0].grid, np.array([band.values for band in bands])
+    _write(path, grid, [(grid, values)], {}, count=len(bands), crs=crs)
+
+
+def _write(
+    path: PathLike,
+    grid: Grid,
+    pieces: Iterable[tuple[Grid, Floats]],
+    tags: Mapping[str, object],
+    **profile: object,
+) -> None:
+    """Reads the pieces back, since a write that fails as GDAL closes the file raises nothing."""
+    profile |= {"width": grid.columns, "height": grid.rows, "transform": grid.transform}
+    profile |= {"driver": "GTiff", "dtype": "float32", "bigtiff": "if_safer"}
+    written = []
     with (
         staged(path) as scratch,
-        rasterio.open(scratch, "w", "GTiff", crs=crs, transform=grid.transform, **size) as file,
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
     ):
-        file.write(np.array([band.values for band in bands], np.float32))
+        try:
+            with rasterio.open(scratch, "w", **profile) as file:
+                file.update_tags(**tags)
+                for part, values in pieces:
+                    window = Window.from_slices(*grid.slices_of(part))
+                    stored = np.ascontiguousarray(values, np.float32)
+                    file.write(stored, window=window)
+                    written.append((window, zlib.crc32(stored.data)))
+            with rasterio.open(scratch) as file:
+                whole = all(zlib.crc32(file.read(window=w).data) == crc for w, crc in written)
+        except RasterioError as error:
+            raise not_written(path) from error
+        if not whole:
+            raise not_written(path)
 
 
 def chosen_bands(name: str, raster: RasterCovariate) -> Sequence[int]:

@@ -13,7 +13,7 @@ from pyproj import CRS
 from crownlink._errors import InputError
 from crownlink._grid import Bounds
 from crownlink._outlines import polygonal
-from crownlink.io._atomic import PathLike, staged
+from crownlink.io._atomic import PathLike, not_written, staged
 from crownlink.io._crs import Frame, parse_crs
 
 Layer = tuple[str, np.ndarray, Mapping[str, np.ndarray]]
@@ -53,10 +53,7 @@ def read_polygons(path: PathLike, frame: Frame | None = None) -> shapely.Geometr
     if declared and declared.is_geographic and np.abs(shape.bounds).max() > 360:
         declared = None  # GeoJSON without a CRS is read as degrees, whatever it holds
     crs = frame.crs_of(declared, str(path), is_scan=False)
-    moved = shapely.transform(
-        shape, lambda xy: np.column_stack(frame.to_site(xy[:, 0], xy[:, 1], crs, str(path)))
-    )
-    return polygonal(shapely.make_valid(moved))
+    return polygonal(shapely.make_valid(_in_site(shape, crs, frame, str(path))))
 
 
 def read_crowns(path: PathLike, bounds: Bounds | None = None) -> np.ndarray:
@@ -78,18 +75,26 @@ def write_geopackage(path: PathLike, layers: Mapping[str, Layer], crs: CRS | Non
     with staged(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         for name, (geometry_type, geometries, attributes) in layers.items():
-            pyogrio.raw.write(
-                scratch,
-                geometries,
-                [np.asarray(attributes[column]) for column in attributes],
-                list(attributes),
-                layer=name,
-                driver="GPKG",
-                geometry_type=geometry_type,
-                crs=crs.to_wkt() if crs else None,
-                # Long-term releases of QGIS warn about GeoPackage 1.4.
-                dataset_options={"VERSION": "1.2"},
-            )
+            try:
+                pyogrio.raw.write(
+                    scratch,
+                    geometries,
+                    [np.asarray(attributes[column]) for column in attributes],
+                    list(attributes),
+                    layer=name,
+                    driver="GPKG",
+                    geometry_type=geometry_type,
+                    crs=crs.to_wkt() if crs else None,
+                    # Long-term releases of QGIS warn about GeoPackage 1.4.
+                    dataset_options={"VERSION": "1.2"},
+                )
+                info = pyogrio.read_info(scratch, layer=name)
+            except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+                raise not_written(path) from error
+            # GDAL writes the spatial index as it closes the file, and raises nothing if that fails.
+            indexed = info["capabilities"]["fast_spatial_filter"]
+            if info["features"] != len(geometries) or not indexed:
+                raise not_written(path)
 
 
 def chosen_domain(domain: Sequence[float] | str | None, frame: Frame) -> shapely.Geometry | None:
@@ -98,4 +103,13 @@ def chosen_domain(domain: Sequence[float] | str | None, frame: Frame) -> shapely
     if isinstance(domain, str):
         return read_polygons(domain, frame)
     west, south, east, north = domain
-    return shapely.box(*frame.bounds_in_site((west, south, east, north), frame.native, "'domain'"))
+    box = shapely.box(west, south, east, north)
+    if frame.native and frame.native.is_geographic:  # its sides curve in the site's coordinates
+        box = box.segmentize(box.length / 64)
+    return _in_site(box, frame.native, frame, "'domain'")
+
+
+def _in_site(shape: shapely.Geometry, crs: CRS | None, frame: Frame, path: str) -> shapely.Geometry:
+    return shapely.transform(
+        shape, lambda xy: np.column_stack(frame.to_site(xy[:, 0], xy[:, 1], crs, path))
+    )

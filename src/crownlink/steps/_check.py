@@ -1,4 +1,10 @@
-"""Check every input's header before any heavy work."""
+"""Check every input before any heavy work."""
+
+import filecmp
+import itertools
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -6,71 +12,104 @@ from crownlink._errors import ConfigError, InputError, no_overlap
 from crownlink._grid import Bounds
 from crownlink.config._scans import Scan
 from crownlink.config._site import Site
-from crownlink.io._crs import Frame, refuse_distortion
-from crownlink.io._points import point_height_unit, read_point_header
-from crownlink.io._rasters import Mosaic, chosen_bands, raster_height_unit, read_raster_header
+from crownlink.io._crs import Frame
+from crownlink.io._points import read_point_header
+from crownlink.io._rasters import BLOCK, Mosaic, chosen_bands
 from crownlink.io._vectors import chosen_domain, is_vector_file, read_polygons
+from crownlink.linkage._records import refuse_unlinkable
+from crownlink.steps._extents import Extent, scan_extent
 from crownlink.steps._frame import site_frame
+
+_LARGEST_TABLE_AT_START = 20e6
+# Scans of a few trees may be shifted past each other.
+_SLACK = 5.0
 
 
 def check_inputs(site: Site) -> None:
-    frame = site_frame(**site.frame_inputs)
-    extents = {
-        f"scan '{scan.name}'": _scan_extent(scan, frame) for scan in site.scans if not scan.trees
-    }
-    if (domain := chosen_domain(site.domain, frame)) is not None:
-        extents["the config's domain"] = domain.bounds
-    _refuse_disjoint(extents)
+    """As a run starts, perhaps on a cluster's login node. Large tables wait for their own jobs."""
+    if site.scans:
+        inspect_inputs(site, [scan for scan in site.scans if not _is_large_table(scan)])
 
-    layers = {f"covariate '{name}'": [r.path] for name, r in site.covariates.rasters.items()}
-    layers |= {f"the terrain of '{s.name}'": list(s.terrain) for s in site.scans if s.terrain}
+
+def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Extent]]:
+    """Checks these of the site's scans, and all its other inputs."""
+    frame = site_frame(**site.scans[0].frame_inputs(site.crs))
+    for scan in scans:
+        _refuse_copies(scan)
+    extents = [scan_extent(scan, frame) for scan in scans]
+    bounds = {f"scan '{extent.scan.name}'": extent.bounds for extent in extents}
+    if (domain := chosen_domain(site.domain, frame)) is not None:
+        bounds["the config's domain"] = domain.bounds
+    _common_box(bounds)
+    _check_layers(site, frame, bounds)
+    return frame, extents
+
+
+def compare_scans(extents: Sequence[Extent]) -> None:
+    """What would stop the linkage, though not the finding of trees."""
+    for one, other in itertools.combinations([e.scan for e in extents if e.trees is None], 2):
+        files = [getattr(scan, scan.source) for scan in (one, other)]
+        if len(files[0]) == len(files[1]) and all(map(_same_content, *files)):
+            raise InputError(
+                f"Scan '{other.name}' ({files[1][0]}) is a copy of scan '{one.name}' "
+                f"({files[0][0]}). Give each scan its own files."
+            )
+    refuse_unlinkable({f"scan '{e.scan.name}'": e.trees for e in extents if e.trees is not None})
+
+
+def _is_large_table(scan: Scan) -> bool:
+    return sum(Path(path).stat().st_size for path in scan.trees or ()) > _LARGEST_TABLE_AT_START
+
+
+def _same_content(one: str, other: str) -> bool:
+    return filecmp.cmp(one, other, shallow=False)
+
+
+def _refuse_copies(scan: Scan) -> None:
+    """Points that come twice pass for a denser scan. Repeats in tables are caught row by row."""
+    alike: dict[tuple[int, Bounds], list[str]] = defaultdict(list)
+    for header in map(read_point_header, scan.points or ()):
+        earlier = alike[header.count, header.bounds]
+        for path in earlier if header.count else ():
+            if _same_content(path, header.path):
+                raise InputError(
+                    f"Scan '{scan.name}': {header.path} is a copy of {path}. Remove one."
+                )
+        earlier.append(header.path)
+
+
+def _check_layers(site: Site, frame: Frame, bounds: Mapping[str, Bounds]) -> None:
+    layers: dict[str, tuple[Sequence[str], Sequence[int]]] = {
+        f"covariate '{name}'": ([raster.path], chosen_bands(name, raster))
+        for name, raster in site.covariates.rasters.items()
+    }
+    layers |= {f"the terrain of '{s.name}'": (s.terrain, [1]) for s in site.scans if s.terrain}
     if site.covariates.elevation:
-        layers["covariates.elevation"] = list(site.covariates.elevation)
+        layers["covariates.elevation"] = site.covariates.elevation, [1]
     if site.mask and is_vector_file(site.mask.path):
         if site.mask.values:
             raise ConfigError(
                 f"mask.values applies to a raster, but {site.mask.path} holds polygons. Remove it."
             )
-        _refuse_disjoint({**extents, "the mask": read_polygons(site.mask.path, frame).bounds})
+        _common_box({**bounds, "the mask": read_polygons(site.mask.path, frame).bounds})
     elif site.mask:
-        layers["the mask"] = [site.mask.path]
-    for label, paths in layers.items():
-        _refuse_disjoint({**extents, f"{label} ({paths[0]})": Mosaic.of(paths, frame).grid.bounds})
-    for name, raster in site.covariates.rasters.items():
-        chosen_bands(name, raster)
-
-
-def _scan_extent(scan: Scan, frame: Frame) -> Bounds:
-    boxes = []
-    for path in scan.points or ():
-        points = read_point_header(path)
-        if points.count:
-            point_height_unit(points, frame, scan.height_unit)
-            boxes.append(frame.bounds_in_site(points.bounds, frame.crs_of(points.crs, path), path))
-    for path in scan.chm or ():
-        raster = read_raster_header(path)
-        if raster.bands != 1:
+        layers["the mask"] = [site.mask.path], [1]
+    for label, (paths, bands) in layers.items():
+        mosaic = Mosaic.of(paths, frame)
+        box = _common_box({**bounds, f"{label} ({paths[0]})": mosaic.grid.bounds})
+        grid = mosaic.grid.covering(box)
+        # With no scan read yet, the box is the whole raster, which may be a continent's.
+        if bounds and not any(mosaic.has_data(grid.blocks(2 * BLOCK), band) for band in bands):
             raise InputError(
-                f"{path} has {raster.bands} bands, but a canopy height raster has one. "
-                "Save the band of heights on its own."
+                f"{paths[0]} ({label}) has no data inside the domain: it holds only nodata where "
+                "the scans are. Check its extent, CRS and nodata value."
             )
-        raster_height_unit(raster, frame, scan.height_unit)
-        boxes.append(frame.bounds_in_site(raster.bounds, frame.crs_of(raster.crs, path), path))
-    files = getattr(scan, scan.source)
-    if not boxes:
-        raise InputError(f"Scan '{scan.name}' has no points: {', '.join(files)}. Check its files.")
-    west, south, east, north = np.transpose(boxes)
-    refuse_distortion(frame, np.median(west + east) / 2, np.median(south + north) / 2, files[0])
-    if frame.crs is None and max(np.ptp([west, east]), np.ptp([south, north])) < 0.5:
-        raise InputError(
-            f"{files[0]} has no CRS and spans less than 0.5, so it may be in degrees. "
-            "Reproject it to a CRS in metres, such as UTM."
-        )
-    return west.min(), south.min(), east.max(), north.max()
 
 
-def _refuse_disjoint(extents: dict[str, Bounds]) -> None:
-    if extents:
-        west, south, east, north = np.transpose(list(extents.values()))
-        if west.max() > east.min() or south.max() > north.min():
-            raise no_overlap(extents)
+def _common_box(bounds: Mapping[str, Bounds]) -> Bounds:
+    west, south, east, north = np.reshape(list(bounds.values()), (-1, 4)).T
+    low = west.max(initial=-np.inf) - _SLACK, south.max(initial=-np.inf) - _SLACK
+    high = east.min(initial=np.inf) + _SLACK, north.min(initial=np.inf) + _SLACK
+    if low[0] > high[0] or low[1] > high[1]:
+        raise no_overlap(bounds)
+    return (*low, *high)

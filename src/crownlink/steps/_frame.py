@@ -1,9 +1,10 @@
 """The site's frame, as each job works it out."""
 
-from crownlink.io._crs import Frame, make_frame
+from crownlink.config._formats import VECTORS
+from crownlink.io._crs import Frame, make_frame, make_frame_for_degrees
 
 
-def site_frame(crs: str | None, source: str, path: str) -> Frame:
+def site_frame(crs: str | None, source: str, path: str, layer: str | None = None) -> Frame:
     """From the config's `crs`, and the kind and first file of the earliest scan."""
     declared = None
     # Importing only the reader that is needed shortens the start of every job.
@@ -15,4 +16,10 @@ def site_frame(crs: str | None, source: str, path: str) -> Frame:
         from crownlink.io._rasters import read_raster_header
 
         declared = read_raster_header(path).crs
+    elif path.lower().endswith(VECTORS):
+        from crownlink.io._features import locate_features
+
+        declared, place = locate_features(path, layer)
+        if declared and declared.is_geographic:
+            return make_frame_for_degrees(crs, declared, place, path)
     return make_frame(crs, declared, path)
