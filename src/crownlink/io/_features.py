@@ -1,5 +1,6 @@
 """Read a table of trees from a GeoPackage, Shapefile or GeoJSON file."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -35,16 +36,19 @@ class Features:
 def read_features(path: str, layer: str | None, most: int | None = None) -> Features:
     source = _source(path)
     with _blaming(path):
-        layer = _choose_layer(pyogrio.list_layers(source).tolist(), layer, path)
-        info = pyogrio.read_info(source, layer=layer)
+        layers = pyogrio.list_layers(source).tolist()
+        # By number, since a nameless layer in memory gets a new name each time it is opened.
+        index = [name for name, _ in layers].index(_choose_layer(layers, layer, path))
+        info = pyogrio.read_info(source, layer=index)
+        is_geojson = info["driver"] == "GeoJSON"
+        as_written = {"DATE_AS_STRING": "YES"} if is_geojson else {}
         refuse_too_many_records(info["features"], path)
         meta, numbers, geometries, fields = pyogrio.raw.read(
-            source, layer, max_features=most, force_2d=True, return_fids=True
+            source, index, max_features=most, force_2d=True, return_fids=True, **as_written
         )
         shapes = None if geometries is None else shapely.from_wkb(geometries, on_invalid="fix")
     table = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), range(len(numbers)))
     # GDAL takes a key column, or GeoJSON's own integer ids, out of the fields.
-    is_geojson = info["driver"] == "GeoJSON"
     renumbered = is_geojson and not np.array_equal(numbers, table.index)
     key = info["fid_column"] or "id" * renumbered
     if key and heading_key(key) not in map(heading_key, table):
@@ -82,8 +86,9 @@ def _blaming(path: str) -> Iterator[None]:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             yield
     except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
+        cause = re.sub(r"/vsimem/\w+", path, str(error).partition(";")[0])
         raise InputError(
-            f"{path} cannot be read as a table of trees ({error}). It may be cut short; copy it "
+            f"{path} cannot be read as a table of trees ({cause}). It may be cut short; copy it "
             "again, and keep a Shapefile's .shx, .dbf and .prj beside it."
         ) from error
 

@@ -9,6 +9,10 @@ from crownlink.io._atomic import PathLike
 
 log = logging.getLogger(__name__)
 
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
+
 
 def read_text(path: PathLike) -> str:
     try:
@@ -35,5 +39,6 @@ def read_text(path: PathLike) -> str:
             "come out wrong, save it as UTF-8.",
             path,
         )
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Byte by byte, since a file that was pasted together may hold both.
+        text = raw.decode(encoding, errors="surrogateescape").translate(_WINDOWS_1252)
     return text.lstrip("\ufeff").rstrip("\x1a")

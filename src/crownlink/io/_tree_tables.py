@@ -71,7 +71,10 @@ def _rows_of(table: pd.DataFrame, columns: Columns, where: Where, source: str) -
     if "id" in found:
         rows["id"] = as_text(found["id"])
     for name, values in where.items():
-        rows["wanted"] &= _matches(as_text(_column(table, name, source, "where")), values, mark)
+        text = as_text(_column(table, name, source, "where"))
+        matched = _matches(text, values, mark)
+        _warn_of_near_misses(text[~matched], values, source)
+        rows["wanted"] &= matched
     return rows
 
 
@@ -115,6 +118,21 @@ def _matches(cells: pd.Series, values: Sequence[bool | float | str], mark: str) 
         else:
             matched |= numbers == float(value)
     return matched
+
+
+def _warn_of_near_misses(unmatched: pd.Series, values: Sequence[object], source: str) -> None:
+    """Letter case can tell two codes apart, so 'Fir' is not taken for 'fir'."""
+    wanted = {heading_key(value).strip("."): value for value in values if isinstance(value, str)}
+    for text, count in unmatched.value_counts().items() if wanted else ():
+        if meant := wanted.get(heading_key(text).strip(".")):
+            log.warning(
+                "%s: 'where' leaves out %d rows that have '%s' and not '%s'. If they mean the "
+                "same, list both.",
+                source,
+                count,
+                text,
+                meant,
+            )
 
 
 def _in_site(rows: pd.DataFrame, crs: CRS | None, frame: Frame, source: str) -> pd.DataFrame:
