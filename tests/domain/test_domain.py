@@ -79,6 +79,18 @@ def test_a_table_covers_its_own_shape_whatever_strays_from_it():
     assert footprint.area == pytest.approx(120_000, rel=0.02)
 
 
+def test_a_distant_stand_does_not_move_the_edge_of_another():
+    stand = np.random.default_rng(1).uniform(0, 110, (900, 2))
+    both = table_footprint(np.vstack([stand, stand + 20_000]))
+    assert both.area == pytest.approx(2 * table_footprint(stand).area)
+
+
+def test_a_domain_a_thousand_kilometres_across_is_refused():
+    shape = shapely.union(PLOT, shapely.affinity.translate(PLOT, 1e6))
+    with pytest.raises(InputError, match="1,000 km across, above the limit"):
+        common_area({"a": shape, "b": shape}, {}, None)
+
+
 def test_scans_that_do_not_overlap_are_listed():
     with pytest.raises(InputError, match=r"swapped[\s\S]*b: \[0, 0, 9, 9\]"):
         common_area({"a": PLOT}, {"b": shapely.box(0, 0, 9, 9)}, None)

@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from crownlink._errors import InputError
-from crownlink.config._scans import Scan
+from crownlink.config._scans import Columns, Scan
 from crownlink.io._atomic import staged
 from crownlink.io._crs import Frame, make_frame
-from crownlink.io._tables import write_csv
-from crownlink.io._tree_tables import read_tree_tables
+from crownlink.io._tables import write_csv, write_latex
+from crownlink.io._tree_tables import check_tree_table, read_tree_tables
 
 CLEAN = "id,x,y,volume\n007,10.5,20.25,1234.5\né1,30,40,2\n"
 SEMICOLONS = "id;x;y;volume\n007;10,5;20,25;1.234,5\né1;30;40;2\n"
@@ -36,6 +36,8 @@ def read(tmp_path):
         CLEAN.replace("\n", ",,\n,,,\n"),
         CLEAN.replace("1234.5", '"1,234.5"'),
         CLEAN.replace("id,x,y,volume", "ID, X ,Y,Volume"),
+        CLEAN.encode().replace(b"007", b"007\xa0"),
+        CLEAN.replace("\né1", "\nid,x,y,volume\né1"),
         "Plot 7, crowns\n\n" + CLEAN,
         '"","id","x","y","volume"\n"1","007",10.5,20.25,1234.5\n"2","é1",30,40,2\n',
         '"id" "x" "y" "volume"\n"1" "007" 10.5 20.25 1234.5\n"2" "é1" 30 40 2\n',
@@ -55,7 +57,7 @@ def test_rows_keep_their_numbers_and_every_loss_is_counted(read):
         where={"LC": 1},
     )
     assert list(trees["id"]) == [0, 6] and trees["height"].isna().all()
-    assert list(counts.values()) == [7, 1, 1, 1, 2]
+    assert list(counts.values()) == [7, 1, 1, 1, 2, 0, 0]
 
 
 @pytest.mark.parametrize(
@@ -92,12 +94,73 @@ def test_parquet_and_several_files(tmp_path):
         ("id,x,y,volume\na,1,2,3\n,4,5,6\n", "line 3: the id '' is missing"),
         ("x,y,volume\n" + "".join(f"-119.2{i},37.0{i},5\n" for i in range(12)), "longitude"),
         ("id,x,y,volume\na,1,2,3\nMean,1,2,3\n", "line 3: 'Mean' looks like a summary"),
+        ('x,y,volume,note\n1,2,3,"\n4,5,6,\n7,8,9,"\n', "line 2: a quote opens here"),
+        (CLEAN.encode("utf-16")[:-1], "may be cut short"),
         (b"PK\x03\x04", "not a text table"),
     ],
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(InputError, match=rf"trees\.csv.*{message}"):
         read(content)
+
+
+def test_a_line_break_in_a_note_loses_no_row(read):
+    trees, _ = read('x,y,volume,note\n1,2,3,"leans,\nforked"\n4,5,6,\n')
+    assert list(trees["volume"]) == [3, 6]
+
+
+def test_rows_that_end_in_a_delimiter_are_not_taken_for_row_names(read):
+    trees, _ = read("id,x,y,volume\n1,10,20,30,\n2,11,21,31,\n")
+    np.testing.assert_array_equal(trees[["x", "y", "volume"]], [[10, 20, 30], [11, 21, 31]])
+
+
+def test_where_reports_what_it_nearly_matches(read, caplog):
+    trees, _ = read("x,y,volume,k\n1,1,1,fir\n2,2,2,Fir\n3,3,3,oak\n", where={"k": "fir"})
+    assert list(trees["id"]) == [0]
+    assert "1 rows that have 'Fir' and not 'fir'" in caplog.text and "oak" not in caplog.text
+
+
+def test_repeated_rows_count_once_unless_their_ids_differ(read, caplog):
+    trees, counts = read("x,y,volume\n1,2,3\n1,2,4\n1,2,3\n")
+    assert list(trees["id"]) == [0, 1]
+    assert counts["rows with an earlier row's position and volume"] == 1
+    assert len(read("id,x,y,volume\na,1,2,3\nb,1,2,3\n")[0]) == 2
+    assert "under another id" in caplog.text
+
+
+def test_strays_are_counted_and_named_but_a_second_stand_stays(read, caplog):
+    stand = np.random.default_rng(1).uniform(0, 100, (200, 2))
+    places = np.vstack([stand, stand[:15] + 9000, [[1e6, 50], [1e6, 52], [-1e30, 0]]])
+    trees, counts = read("x,y,volume\n" + "".join(f"{x},{y},5\n" for x, y in places))
+    assert list(trees["id"]) == list(range(215))
+    assert counts["rows with a position far from the others"] == 3
+    assert "trees.csv, line 217" in caplog.text
+
+
+def test_a_table_in_memory_gets_the_same_checks():
+    table = pd.DataFrame(
+        {"East": [1.234, 2, 3], "y": ["4,5", "5", "6"], "V": pd.array([7, None, 9], "Int64")},
+        index=pd.Index(["007", "8", "9"], name="tag"),
+    )
+    before, columns = table.copy(), Columns(x="east", volume="V", id="tag")
+    trees, counts = check_tree_table(table, columns, "2019")
+    assert list(trees["id"]) == ["007", "9"] and counts["rows with no volume"] == 1
+    np.testing.assert_array_equal(trees[["x", "y", "volume"]], [[1.234, 4.5, 7], [3, 6, 9]])
+    pd.testing.assert_frame_equal(table, before)
+    with pytest.raises(InputError, match="2019, row 2: the id '007' is used twice"):
+        check_tree_table(table.rename({"9": "007"}), columns, "2019")
+
+
+def test_too_many_records_are_refused_before_they_are_parsed(read, monkeypatch):
+    monkeypatch.setattr("crownlink.config._limits.MOST_RECORDS", 2)
+    with pytest.raises(InputError, match=r"trees\.csv has 3 records, above the limit of 2"):
+        read("x,y,volume\n" + "not,even,numbers\n" * 3)
+
+
+def test_users_text_is_never_a_latex_command(tmp_path):
+    write_latex(tmp_path / "a.tex", pd.DataFrame({"snow_1": [r"\input{a} & 5%"]}))
+    lines = (tmp_path / "a.tex").read_text().splitlines()
+    assert lines[2] == r"snow\_1 \\" and lines[4] == r"\textbackslash{}input\{a\} \& 5\% \\"
 
 
 def test_web_mercator_is_refused(read):

@@ -1,6 +1,7 @@
 import os
 import shutil
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +75,28 @@ def test_scans_that_do_not_overlap_are_refused_from_their_headers(tmp_path):
     write_las(tmp_path / "2021.laz", cone_cloud().eval("x = x + 5000"))
     assert "no area in common" in run(tmp_path, config, fails=True)
     assert not (tmp_path / "results/site/canopy").exists()
+
+
+def test_a_shapefiles_volumes_replaced_by_older_ones_rerun_just_their_scan(tmp_path):
+    def save(name, volumes):
+        tops = geopandas.points_from_xy([WEST, WEST + 9], [SOUTH, SOUTH + 9])
+        geopandas.GeoDataFrame({"volume": volumes}, geometry=tops, crs=UTM).to_file(tmp_path / name)
+
+    save("older.shp", [3.0, 4.0])
+    save("b.shp", [1.0, 2.0])
+    (tmp_path / "a.csv").write_text(f"x,y,volume\n{WEST},{SOUTH},1\n")
+    scans = [
+        {"name": "a", "date": 2020, "trees": "a.csv"},
+        {"name": "b", "date": 2021, "trees": "b.shp"},
+    ]
+    config = {"name": "site", "crs": UTM, "scans": scans}
+    run(tmp_path, config, "trees", cores=1)
+    first, second = (tmp_path / f"results/site/trees/{name}.parquet" for name in "ab")
+    written = first.stat().st_mtime_ns
+    (tmp_path / "older.dbf").replace(tmp_path / "b.dbf")
+    run(tmp_path, config, "trees", cores=1)
+    assert list(pd.read_parquet(second)["volume"]) == [3, 4]
+    assert first.stat().st_mtime_ns == written
 
 
 def test_a_users_config_replaces_the_demos(tmp_path):
