@@ -16,4 +16,6 @@ with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside) as n
     else:
         trees = nearest_trees(stand)
     form = Form(**params.form)
-    notes.count("growth", name, fit_baseline(name, stand, trees, form, params.seed, snakemake.output))
+    notes.count(
+        "growth", name, fit_baseline(name, stand, trees, form, params.seed, snakemake.output)
+    )

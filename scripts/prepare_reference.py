@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 with job(snakemake.log.log, snakemake.output.notes) as notes:
     params = snakemake.params
     if params.reference:
-        frame = site_frame(params.crs, "trees", "simulation.reference")
-        stand, counts = users_stand(Reference(**params.reference), frame)
+        reference = Reference(**params.reference)
+        stand, counts = users_stand(reference, site_frame(params.crs, "trees", reference.trees[0]))
         notes.count("simulation", "reference", counts)
     else:
         stand = papers_stand(float(snakemake.wildcards.stand), params.seed)

@@ -2,10 +2,11 @@
 
 import glob
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from crownlink._errors import ConfigError
+from crownlink.config._covariates import RasterCovariate
 from crownlink.config._fingerprints import with_companions
 from crownlink.config._limits import MOST_FILES_IN_SCAN
 from crownlink.config._scans import Scan
@@ -17,12 +18,7 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
     finder = _Finder(Path(site.data_dir).expanduser(), generated)
     scans = tuple(_locate_scan(scan, finder) for scan in site.scans)
     _refuse_reuse(scans)
-    rasters = {
-        name: raster.model_copy(
-            update={"path": finder.one(raster.path, f"covariates.rasters.{name}")}
-        )
-        for name, raster in site.covariates.rasters.items()
-    }
+    rasters = _locate_rasters(site.covariates.rasters, "covariates", finder)
     elevation = finder.all(site.covariates.elevation or (), "covariates.elevation") or None
     located: dict[str, object] = {
         "data_dir": ".",
@@ -35,6 +31,13 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
         located["domain"] = finder.one(site.domain, "domain")
     if site.mask:
         located["mask"] = site.mask.model_copy(update={"path": finder.one(site.mask.path, "mask")})
+    if reference := site.simulation.reference:
+        files = {
+            "trees": finder.all(reference.trees, "simulation.reference.trees"),
+            "rasters": _locate_rasters(reference.rasters, "simulation.reference", finder),
+        }
+        update = {"reference": reference.model_copy(update=files)}
+        located["simulation"] = site.simulation.model_copy(update=update)
     return site.model_copy(update=located)
 
 
@@ -88,6 +91,15 @@ class _Finder:
         return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
 
 
+def _locate_rasters(
+    rasters: Mapping[str, RasterCovariate], key: str, finder: _Finder
+) -> dict[str, RasterCovariate]:
+    return {
+        name: raster.model_copy(update={"path": finder.one(raster.path, f"{key}.rasters.{name}")})
+        for name, raster in rasters.items()
+    }
+
+
 def _locate_scan(scan: Scan, finder: _Finder) -> Scan:
     located: dict[str, object] = {
         key: finder.all(patterns, f"scan '{scan.name}', {key}")
@@ -126,3 +138,10 @@ def input_files(site: Site) -> list[str]:
         site.mask.path if site.mask else None,
     ]
     return list(dict.fromkeys(with_companions(file for file in files if file)))
+
+
+def reference_files(site: Site) -> list[str]:
+    """Those of the simulation's reference stand."""
+    reference = site.simulation.reference
+    files = [*reference.trees, *(r.path for r in reference.rasters.values())] if reference else []
+    return list(with_companions(files))

@@ -15,11 +15,13 @@ class GrowthPriors(Section):
     gamma_max: PositiveFloat | None = None
     """Its upper bound. Unset: the largest size among the fitted trees."""
     beta0_sd: PositiveFloat | None = None
-    """Sd of the normal prior on β₀, m³/yr. Unset: 20 × the root mean square of growth."""
+    """Sd of the normal prior on β₀, m³/yr. Unset: the prior is on the growth of a tree of
+    median size, with 20 × the root mean square of growth."""
     beta0_positive: bool = False
     """Whether β₀ is held above 0."""
     beta_sd: PositiveFloat | None = None
-    """Sd of the normal prior on each effect, m³/yr. Unset: 5 × the root mean square of growth."""
+    """Sd of the normal prior on each effect, m³/yr. Unset: it is on the effect at the median
+    size, with 5 × the root mean square of growth."""
     tau_max: PositiveFloat | None = None
     """Upper bound of the uniform prior on τ, m³/yr. Unset: 10 × the root mean square of growth."""
     delta_sd: PositiveFloat = 0.25

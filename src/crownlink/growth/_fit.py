@@ -96,9 +96,7 @@ def _scout(
     return {**shared, "reference_volume": reference}, narrowed, points[:, -1]
 
 
-def fit_draw(
-    sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Generator
-) -> Fit:
+def fit_draw(sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Generator) -> Fit:
     """A poor fit is run again, longer, with smaller steps and whitened by its own draws."""
     whitening = Whitening(np.asarray(pilot.centre), np.asarray(pilot.factor))
     start = whitening.centre[None]

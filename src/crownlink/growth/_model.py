@@ -45,6 +45,9 @@ def shared_inputs(sample: GrowthSample, model: str, form: Form) -> dict[str, Any
         "beta0_sd": priors.beta0_sd or 20 * unit,
         "beta0_positive": int(priors.beta0_positive),
         "beta_sd": priors.beta_sd or 5 * unit,
+        # Wide priors on the asymptote would favour a large γ, the more so the more covariates.
+        "beta0_at_median": int(not priors.beta0_sd),
+        "beta_at_median": int(not priors.beta_sd),
         "tau_max": priors.tau_max or 10 * unit,
         "delta_sd": priors.delta_sd,
         "omega_shape": priors.omega_shape,

@@ -136,8 +136,9 @@ def _warn_of_priors(rows: pd.DataFrame, priors: Mapping[str, Any], check_tau: bo
                 high if at_top else low,
             )
     for name in rows.index[rows.index.str.startswith("beta")]:
-        prior_sd = priors["beta0_sd" if name == "beta0" else "beta_sd"]
-        if abs(rows.loc[name, "mean"]) > 2 * prior_sd:
+        kind = "beta0" if name == "beta0" else "beta"
+        prior_sd = priors[f"{kind}_sd"]
+        if not priors.get(f"{kind}_at_median") and abs(rows.loc[name, "mean"]) > 2 * prior_sd:
             log.warning(
                 "%s is far out in its prior, whose sd is %.3g, and is pulled towards 0. "
                 "Widen growth.priors.",

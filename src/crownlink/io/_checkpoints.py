@@ -2,17 +2,22 @@
 
 import itertools
 import json
-import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
 import numpy as np
 
-from crownlink._errors import InputError
 from crownlink.io._archives import members, open_archive, write_archive
-from crownlink.io._atomic import PathLike, staged
-from crownlink.io._provenance import FORMAT_VERSION
-from crownlink.linkage._types import ChainState, Demography, LinkageDraw, Priors, Problem, Region, Segment
+from crownlink.io._atomic import PathLike
+from crownlink.linkage._types import (
+    ChainState,
+    Demography,
+    LinkageDraw,
+    Priors,
+    Problem,
+    Region,
+    Segment,
+)
 
 
 def _as_offsets(labels: np.ndarray) -> np.ndarray:
@@ -23,7 +28,9 @@ def _as_offsets(labels: np.ndarray) -> np.ndarray:
 def write_problem(path: PathLike, problem: Problem) -> None:
     fields = {**vars(problem), **problem.region._asdict(), **problem.priors._asdict()}
     fields |= problem.demography._asdict() if problem.demography else {}
-    write_archive(path, ((k, v) for k, v in fields.items() if k not in ("region", "priors", "demography")))
+    write_archive(
+        path, ((k, v) for k, v in fields.items() if k not in ("region", "priors", "demography"))
+    )
 
 
 def read_problem(path: PathLike) -> Problem:

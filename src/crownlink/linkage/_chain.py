@@ -62,4 +62,6 @@ def run_segment(problem: Problem, chain: int, start: ChainState, until: int, kee
 def run_chains(problem: Problem, seed: int, length: Sampling, keep: int) -> list[list[Segment]]:
     """All chains, one after another, each in one segment."""
     starts = {c: warm_up(problem, seed, c, length.warmup) for c in range(1, length.chains + 1)}
-    return [[run_segment(problem, c, start, length.iterations, keep)] for c, start in starts.items()]
+    return [
+        [run_segment(problem, c, start, length.iterations, keep)] for c, start in starts.items()
+    ]

@@ -20,12 +20,20 @@ def stand_maps(stands: Mapping[str, pd.DataFrame], bounds: Bounds) -> Figure:
     """Trees as circles of their crown's radius, and beside them their sizes."""
     figure = new_figure(3.4)
     *maps, sizes = figure.subplots(1, len(stands) + 1)
-    for axes, (name, trees), letter, colour in zip(maps, stands.items(), "ab", COLOURS, strict=False):
+    for axes, (name, trees), letter, colour in zip(
+        maps, stands.items(), "ab", COLOURS, strict=False
+    ):
         points, width = trees[["x", "y"]] - bounds[:2], 2 * crown_radius(trees["volume"].to_numpy())
         style = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.2, "alpha": 0.7}
         axes.add_collection(
             EllipseCollection(
-                width, width, 0, units="xy", offsets=points, offset_transform=axes.transData, **style
+                width,
+                width,
+                0,
+                units="xy",
+                offsets=points,
+                offset_transform=axes.transData,
+                **style,
             )
         )
         axes.set(xlim=(0, bounds[2] - bounds[0]), ylim=(0, bounds[3] - bounds[1]), aspect=1)
@@ -46,7 +54,11 @@ def precision_recall(scores: pd.DataFrame, published: pd.DataFrame) -> Figure:
     panels = figure.subplots(2 * len(alphas), len(densities), sharey="row", squeeze=False)
     theirs = published.set_index([*CELL, "method", "parameter"])["published"]
     for (row, column), axes in np.ndenumerate(panels):
-        alpha, measure, density = alphas[row // 2], ("precision", "recall")[row % 2], densities[column]
+        alpha, measure, density = (
+            alphas[row // 2],
+            ("precision", "recall")[row % 2],
+            densities[column],
+        )
         ours = scores[(scores["alpha"] == alpha) & (scores["density"] == density)]
         for (noise, method), cell in ours.groupby(["noise", "method"]):
             place = noises.index(noise) + 0.27 * (methods.index(method) - (len(methods) - 1) / 2)

@@ -46,6 +46,11 @@ class ArrivalProcess:
         if len(near):
             distance, volume = distance[near], planting.volume[near]
             nearest = distance.argmin()
-            neighbours = [distance[nearest], distance.sum() / len(near), volume[nearest], volume.sum()]
+            neighbours = [
+                distance[nearest],
+                distance.sum() / len(near),
+                volume[nearest],
+                volume.sum(),
+            ]
         cells = [raster.in_cell(*point) for raster in self.reference.rasters.values()]
         return [arrival, *point, *cells, len(near), *neighbours]

@@ -49,7 +49,9 @@ def live(
     volumes[:, 0] = volume
     for scan in range(1, world.scans):
         before = volumes[:, scan - 1]
-        sd = np.sqrt(curve.truth.variance) * (before / np.median(volume)) ** curve.truth.spread_power
+        sd = (
+            np.sqrt(curve.truth.variance) * (before / np.median(volume)) ** curve.truth.spread_power
+        )
         growth = curve.asymptote(points) * curve.saturation(before)
         after = before + growth + sd * rng.standard_normal(len(before))
         survives = rng.random(len(before)) >= world.mortality

@@ -51,7 +51,9 @@ class ReferenceStand:
 
 
 def standardised(raster: Raster) -> Raster:
-    return Raster((raster.values - np.nanmean(raster.values)) / np.nanstd(raster.values), raster.grid)
+    return Raster(
+        (raster.values - np.nanmean(raster.values)) / np.nanstd(raster.values), raster.grid
+    )
 
 
 def papers_stand(density: float, seed: int) -> ReferenceStand:

@@ -63,10 +63,10 @@ def generate(process: ArrivalProcess, trial: Trial, study: Study, seed: int) -> 
     layers = CovariateLayers(
         reference.rasters, records[[]], dict.fromkeys(reference.rasters, (0.0, 1.0))
     )
-    buffer, bounds, size = (getattr(study.selection, k) for k in ("edge_buffer", "ratio_bounds", "size"))
+    buffer, bounds = study.selection.edge_buffer, study.selection.ratio_bounds
     # With no edge rule, a tree counts even if its latent position is just outside the domain.
     inside = interior(domain, buffer) if buffer else shapely.box(0, 0, *[reference.side] * 2)
-    stand = Stand(records, range(world.scans), inside, layers, bounds, size)
+    stand = Stand(records, range(world.scans), inside, layers, bounds, study.selection.size)
     return DataSet(stand, domain, history, curve)
 
 

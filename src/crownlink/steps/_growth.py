@@ -19,7 +19,14 @@ from crownlink.growth._pool import (
     warn_of_fits,
     warn_of_full_fit,
 )
-from crownlink.growth._sample import GrowthSample, Stand, Trees, growth_sample, linked_trees, sample_facts
+from crownlink.growth._sample import (
+    GrowthSample,
+    Stand,
+    Trees,
+    growth_sample,
+    linked_trees,
+    sample_facts,
+)
 from crownlink.growth._scores import mean_curve, score_fit
 from crownlink.growth._types import Fit, Pilot
 from crownlink.io._atomic import read_json, write_json

@@ -34,7 +34,7 @@ data {
 
   int<lower=0, upper=1> by_size;
   int<lower=0, upper=1> by_years;
-  real<lower=0> spread_volume;
+  real<lower=0> spread_volume;  // the median size
   real<lower=0> spread_years;
 
   real<lower=0> reference_volume;
@@ -45,6 +45,9 @@ data {
   real<lower=0> beta0_sd;
   int<lower=0, upper=1> beta0_positive;
   real<lower=0> beta_sd;
+  // Whether that sd is of the growth of a tree of median size, and not of the asymptote.
+  int<lower=0, upper=1> beta0_at_median;
+  int<lower=0, upper=1> beta_at_median;
   real<lower=0> tau_max;
   real<lower=0> delta_sd;
   real<lower=0> omega_shape;
@@ -85,8 +88,9 @@ model {
   vector[n] mu = expected_growth(design * append_row(beta0, beta), log_volume, alpha, gamma);
   // Jacobians of the two changes of coordinates. Parameters with no prior here are uniform.
   target += -(p + 1) * log(reference_saturation) + log(tau / error_scale);
-  beta0 ~ normal(0, beta0_sd);
-  beta ~ normal(0, beta_sd);
+  real median_saturation = curved ? inv_logit(alpha[1] * log(spread_volume / gamma[1])) : 1;
+  beta0 ~ normal(0, beta0_at_median ? beta0_sd / median_saturation : beta0_sd);
+  beta ~ normal(0, beta_at_median ? beta_sd / median_saturation : beta_sd);
 
   vector[n] log_sd = rep_vector(log(tau), n);
   if (by_size) log_sd += spread_power[1] * (log_volume - log(spread_volume));

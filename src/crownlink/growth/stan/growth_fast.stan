@@ -19,9 +19,12 @@ data {
   real total_log_years;  // of years / spread_years
 
   real<lower=0> reference_volume;
+  real<lower=0> spread_volume;
   real<lower=0> growth_unit;
   real<lower=0> beta0_sd;
   real<lower=0> beta_sd;
+  int<lower=0, upper=1> beta0_at_median;
+  int<lower=0, upper=1> beta_at_median;
   real<lower=0> tau_max;
   real<lower=0> delta_sd;
   real<lower=0> omega_shape;
@@ -92,8 +95,9 @@ transformed parameters {
 }
 model {
   target += log_jacobian;
-  beta0 ~ normal(0, beta0_sd);
-  beta ~ normal(0, beta_sd);
+  real median_saturation = curved ? inv_logit(alpha[1] * log(spread_volume / gamma[1])) : 1;
+  beta0 ~ normal(0, beta0_at_median ? beta0_sd / median_saturation : beta0_sd);
+  beta ~ normal(0, beta_at_median ? beta_sd / median_saturation : beta_sd);
 
   // An error e enters through u = slope e + shift. The header says what it sums for each family.
   real slope = 1;

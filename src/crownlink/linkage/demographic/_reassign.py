@@ -93,7 +93,9 @@ def reassign_records(
 
         chosen = present
         if present >= 0:
-            staying = options.cumulative[present] - (options.cumulative[present - 1] if present else 0)
+            staying = options.cumulative[present] - (
+                options.cumulative[present - 1] if present else 0
+            )
             note(attention, record, 1 - staying / total)
         if count > 1 and present >= 0:
             chosen = choose(options.cumulative, count, rng.random())

@@ -17,8 +17,8 @@ from crownlink.linkage.demographic._weights import (
     USUAL_RATE,
     Tables,
     change_densities,
-    mixture,
     distance_squared,
+    mixture,
     size_class,
     survey,
 )

@@ -15,8 +15,8 @@ from crownlink.domain._shape import middle_point
 from crownlink.linkage._chain import run_segment, warm_up
 from crownlink.linkage._pairs import PairCounter
 from crownlink.linkage._problem import pose_problem
-from crownlink.linkage.paper._textbook import TextbookChain
 from crownlink.linkage._types import Problem
+from crownlink.linkage.paper._textbook import TextbookChain
 
 PRODUCTION = "production"
 _WARMUP = 100
