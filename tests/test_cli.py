@@ -21,6 +21,7 @@ from crownlink.config._files import locate_files
 from crownlink.config._site import parse_config
 from crownlink.linkage._records import gather_records
 from crownlink.steps._check import check_inputs
+from crownlink.steps._describe import describe_inputs
 
 X, Y = np.random.default_rng(1).uniform(0, 40, (2, 100))
 STAND = pd.DataFrame({"x": X + WEST, "y": Y + SOUTH, "volume": 10 + X})
@@ -183,6 +184,12 @@ def test_a_run_checks_tables_as_it_starts(crownlink):
     config = write_site(second=table("b.csv", GROWN.assign(x=X)))
     with pytest.raises(InputError, match="no area in common"):
         check_inputs(locate_files(parse_config(config)))
+
+
+def test_a_site_without_scans_has_nothing_to_check(crownlink):
+    site = parse_config(write_site(mask="absent.tif")).model_copy(update={"scans": ()})
+    check_inputs(site)
+    assert describe_inputs(site) == "Site 'forêt' has no scans."
 
 
 def test_the_linkage_refuses_copies_and_crowds():

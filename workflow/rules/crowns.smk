@@ -212,7 +212,7 @@ rule import_trees:
     threads: 1
     resources:
         mem_mb=scaled(1000, 30),
-        runtime=scaled(10),
+        runtime=scaled(10, 0.05),
     params:
         frame=SITE.frame_inputs,
         scan=scan_settings,

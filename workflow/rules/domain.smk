@@ -23,7 +23,7 @@ rule define_domain:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000),
+        mem_mb=scaled(2000, 10 if TABLE_SCANS else 0),
         runtime=scaled(30),
     params:
         frame=SITE.frame_inputs,
