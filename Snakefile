@@ -4,10 +4,13 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
+# Not workflow.basedir, which is workflow/ when the run starts at workflow/Snakefile.
+ROOT = workflow.current_basedir.get_path_or_uri(secret_free=True)
+
 # Snakemake merges config files, so the demo's is loaded only when the user gives none.
 if not workflow.overwrite_configfiles and "scans" not in config:
 
-    configfile: f"{workflow.basedir}/config/config.yaml"
+    configfile: f"{ROOT}/config/config.yaml"
 
 
 report: "workflow/captions/workflow.rst"

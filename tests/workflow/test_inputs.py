@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 
 import geopandas
 import numpy as np
@@ -84,12 +86,12 @@ def test_a_shapefiles_volumes_replaced_by_older_ones_rerun_just_their_scan(tmp_p
 
     save("older.shp", [3.0, 4.0])
     save("b.shp", [1.0, 2.0])
-    (tmp_path / "a.csv").write_text(f"x,y,volume\n{WEST},{SOUTH},1\n")
+    save("a.gpkg", [0.5, 1.5])
     scans = [
-        {"name": "a", "date": 2020, "trees": "a.csv"},
+        {"name": "a", "date": 2020, "trees": "a.gpkg"},
         {"name": "b", "date": 2021, "trees": "b.shp"},
     ]
-    config = {"name": "site", "crs": UTM, "scans": scans}
+    config = {"name": "site", "scans": scans}
     run(tmp_path, config, "trees", cores=1)
     first, second = (tmp_path / f"results/site/trees/{name}.parquet" for name in "ab")
     written = first.stat().st_mtime_ns
@@ -103,6 +105,11 @@ def test_a_users_config_replaces_the_demos(tmp_path):
     assert "scans: is missing" in run(tmp_path, {"name": "mine"}, fails=True)
     printed = run(tmp_path, {**point_site(tmp_path), "growht": {}}, fails=True)
     assert "Did you mean 'growth'?" in printed and "Traceback" not in printed
+
+
+def test_the_catalogs_entry_point_plans_the_demo(tmp_path):
+    words = [sys.executable, "-m", "snakemake", "-s", ROOT / "workflow/Snakefile", "--dry-run"]
+    assert "write_report" in subprocess.check_output(words, cwd=tmp_path, text=True)
 
 
 def test_parsing_the_snakefile_imports_nothing_heavy(tmp_path):

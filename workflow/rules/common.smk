@@ -11,6 +11,7 @@ from pathlib import Path
 from crownlink import CrownlinkError
 from crownlink.config._crowns import Canopy, Delineation
 from crownlink.config._files import input_files, locate_files, reference_files
+from crownlink.config._fingerprints import fingerprint, with_companions
 from crownlink.config._growth import Form, Selection
 from crownlink.config._jobs import jobs_for
 from crownlink.config._linkage import LinkagePriors
@@ -54,10 +55,10 @@ SHARES = {name: jobs_for(SCANS[name], SITE.crowns.chunk_size) for name in CANOPY
 OUT = f"results/{SITE.name}"
 TREE_TABLES = [f"{OUT}/trees/{name}.parquet" for name in SCANS]
 # The earliest scan's first file sets the site's CRS.
-FRAME_FILE = [] if SITE.frame_inputs["source"] == "trees" else SITE.frame_inputs["path"]
-ENVIRONMENT = f"{workflow.basedir}/envs/crownlink.yaml"
+FRAME_FILE = (SITE.scans and SITE.scans[0].frame_file) or []
+ENVIRONMENT = "../../envs/crownlink.yaml"
 # For envs/crownlink.post-deploy.sh.
-os.environ.update(CROWNLINK_CHECKOUT=str(workflow.basedir))
+os.environ.update(CROWNLINK_CHECKOUT=ROOT)
 
 
 wildcard_constraints:

@@ -25,6 +25,10 @@ rule prepare_covariates:
         runtime=scaled(30),
     params:
         frame=SITE.frame_inputs,
+        contents=lambda wildcards: fingerprint(
+            [raster.path for raster in SITE.covariates.rasters.values()]
+            + list(SITE.covariates.elevation or ())
+        ),
         covariates=settings(
             SITE.covariates, exclude={"interactions": True, "rasters": {"__all__": {"unit"}}}
         ),

@@ -1,7 +1,5 @@
 # From each scan to its trees.
 
-from crownlink.config._fingerprints import fingerprint, with_companions
-
 
 rule run_pdal:
     """Filter one file of points through the scan's PDAL pipeline."""

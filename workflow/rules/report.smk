@@ -44,6 +44,8 @@ rule checksum_inputs:
     resources:
         mem_mb=scaled(1000),
         runtime=scaled(10, 0.01),
+    params:
+        contents=lambda wildcards: fingerprint(input_files(SITE)),
     script:
         "../../scripts/checksum_inputs.py"
 

@@ -21,6 +21,7 @@ rule prepare_reference:
     params:
         seed=SITE.seed,
         crs=SITE.crs,
+        contents=lambda wildcards: fingerprint(reference_files(SITE)),
         reference=SITE.simulation.reference and settings(SITE.simulation.reference),
     script:
         "../../scripts/prepare_reference.py"

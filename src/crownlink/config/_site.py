@@ -161,11 +161,7 @@ class Site(Section):
     @property
     def frame_inputs(self) -> dict[str, Any]:
         """All that the site's coordinate system depends on."""
-        if not self.scans:
-            return {"crs": self.crs, "source": "trees", "path": "simulation.reference"}
-        first = self.scans[0]
-        path = f"scan '{first.name}'" if first.trees else getattr(first, first.source)[0]
-        return {"crs": self.crs, "source": first.source, "path": path}
+        return self.scans[0].frame_inputs(self.crs) if self.scans else {}
 
     @property
     def ground_scan(self) -> Scan | None:
