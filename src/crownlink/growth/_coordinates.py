@@ -10,6 +10,9 @@ from scipy.special import expit, logit
 from crownlink._arrays import Floats
 from crownlink.growth._sample import GrowthSample
 
+_PIVOT_QUANTILE = 0.01
+_PIVOT_WIDTH = 1.0
+
 
 @dataclass(frozen=True)
 class Whitening:
@@ -90,3 +93,12 @@ def at_reference_volume(points: Floats, shared: Mapping[str, Any], volume: float
     is_level = np.char.startswith(names, "reference_")
     moved = np.where(np.isfinite(low), points + np.log(after / before), points * after / before)
     return np.where(is_level, moved, points)
+
+
+def straightened(points: Floats, shared: Mapping[str, Any]) -> tuple[Floats, dict[str, float]]:
+    """Points from before there was a pivot, and the one that growth_fast.stan is to bend γ at."""
+    if coordinates(shared)[0][0] != "alpha":
+        return points, {}
+    pivot, moved = float(np.quantile(points[..., 1], _PIVOT_QUANTILE)), points.copy()
+    moved[..., 1] = _PIVOT_WIDTH * np.arcsinh((points[..., 1] - pivot) / _PIVOT_WIDTH)
+    return moved, {"pivot": pivot, "pivot_width": _PIVOT_WIDTH}

@@ -16,6 +16,7 @@ from crownlink.growth._coordinates import (
     at_reference_volume,
     dispersed_start,
     rough_whitening,
+    straightened,
 )
 from crownlink.growth._model import shared_inputs, telling_volume
 from crownlink.growth._nuts import Effort, Run, sampler_for
@@ -41,14 +42,14 @@ _PILOT_EFFORTS = (
 )
 # Here `draws` is a multiple of those that are wanted.
 _SHORT_EFFORTS = (
-    Effort(40, 1, 0.85, max_depth=5),
-    Effort(75, 2, 0.9, max_depth=6),
-    Effort(150, 6, 0.97),
-    Effort(1000, 10, 0.995, adapts_metric=True),
+    Effort(30, 1, 0.8, max_depth=4),
+    Effort(40, 2, 0.85, max_depth=5),
+    Effort(75, 5, 0.9, max_depth=7),
+    Effort(200, 12, 0.98),
 )
 # Three long steps cross a standard normal. The pilot's own steps tell whether it found one.
 _BRISK = Effort(25, 1, 0.65, max_depth=2)
-_NEARLY_NORMAL_STEP = 0.45
+_NEARLY_NORMAL_STEP = 0.5
 
 
 def full_fit(
@@ -57,8 +58,13 @@ def full_fit(
     form: Form,
     rng: np.random.Generator,
     cores: int = 1,
+    *,
+    only_tunes: bool = False,
 ) -> tuple[Pilot, Fit]:
-    """The tuning for further fits, and this one's draws, chain after chain."""
+    """The tuning for further fits, and this one's draws, chain after chain.
+
+    A poor fit is run again, longer and with smaller steps, unless it `only_tunes`.
+    """
     check_sample(sample)
     shared, whitening, starts = _scout(sample, shared_inputs(sample, model, form), rng, cores)
     with sampler_for(sample, shared, cores) as sampler:
@@ -70,7 +76,7 @@ def full_fit(
             whitening, starts = Whitening.of(run.points, whitening), run.points[:, -1]
             fit = _judge(run, _PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)
             log.info("Pilot, attempt %d: %d divergences", attempt, run.divergences)
-            if fit.sound:
+            if fit.sound or only_tunes:
                 break
     r_hat = fit.convergence["r_hat"].to_dict()
     pilot = Pilot(shared, whitening.centre, whitening.factor, run.step_size, r_hat, run.divergences)
@@ -90,10 +96,10 @@ def _scout(
     with sampler_for(some, shared, cores) as sampler:
         run = sampler.run(shared, rough, starts, _SCOUTING, rng)
     reference = telling_volume(some, shared, run.thinned(_SCOUTING.draws))
-    points = at_reference_volume(run.points, shared, reference)
+    points, pivot = straightened(at_reference_volume(run.points, shared, reference), shared)
     found = Whitening.of(points, rough)
     narrowed = Whitening(found.centre, found.factor * np.sqrt(some.trees / sample.trees))
-    return {**shared, "reference_volume": reference}, narrowed, points[:, -1]
+    return {**shared, **pivot, "reference_volume": reference}, narrowed, points[:, -1]
 
 
 def fit_draw(sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Generator) -> Fit:
@@ -113,8 +119,10 @@ def fit_draw(sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Gene
 
 
 def _blend(whitening: Whitening, points: Floats) -> Whitening:
-    """A poor chain's covariance is noisy, so the pilot's keeps a share."""
-    covariance = 0.75 * np.cov(points.T) + 0.25 * whitening.factor @ whitening.factor.T
+    """A poor chain's correlations are noisy, so the earlier ones keep a share."""
+    own, earlier = np.cov(points.T), whitening.factor @ whitening.factor.T
+    rescale = np.sqrt(np.diag(own) / np.diag(earlier) + 0.05)
+    covariance = (own + earlier * np.outer(rescale, rescale)) / 2
     return Whitening(points.mean(axis=0), np.linalg.cholesky(covariance))
 
 

@@ -40,6 +40,8 @@ def shared_inputs(sample: GrowthSample, model: str, form: Form) -> dict[str, Any
         # Large trees grow most, so they say most about the curve's height.
         "reference_volume": float(np.exp(np.average(np.log(sample.volume), weights=sample.volume))),
         "growth_unit": unit,
+        "pivot": 0.0,
+        "pivot_width": 1e6,
         "alpha_bounds": list(priors.alpha),
         "gamma_bounds": [priors.gamma_min, gamma_max],
         "beta0_sd": priors.beta0_sd or 20 * unit,

@@ -83,9 +83,10 @@ def run_trial(
             scores.append({**labels, **accuracy.mean()})
         samples = (growth_sample(data.stand, linked_trees(data.stand, draw)) for draw in draws)
         rng, first = trial.stream(seed, "growth", method), next(samples)
-        pilot, fit = full_fit(first, study.model, study.form, rng)
+        averages = method in ("la", "demographic")
+        pilot, fit = full_fit(first, study.model, study.form, rng, only_tunes=averages)
         fits = [fit]
-        if method in ("la", "demographic"):
+        if averages:
             fits = [fit_draw(sample, pilot, study.samples, rng) for sample in (first, *samples)]
         estimates += [{**labels, **row} for row in _beside_truth(fits, data, study)]
     return scores, estimates

@@ -37,6 +37,8 @@ data {
   vector[d] high;
   vector[d] centre;
   matrix[d, d] whitening;
+  real pivot;
+  real<lower=0> pivot_width;
 }
 transformed data {
   int curved = family <= 3;
@@ -64,6 +66,12 @@ transformed parameters {
   real log_jacobian = 0;
   {
     vector[d] value = centre + whitening * z;
+    if (curved) {
+      // Where the data pin only the slope of the curve, alpha and gamma lie on an L-shaped ridge.
+      // Shortening its arm along gamma straightens it.
+      log_jacobian += log(cosh(value[2] / pivot_width));
+      value[2] = pivot + pivot_width * sinh(value[2] / pivot_width);
+    }
     for (i in 1:d) {
       if (bounds[i] == 1) {
         log_jacobian += value[i];
