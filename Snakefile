@@ -41,12 +41,14 @@ rule trees:
 rule linkage:
     input:
         tables=from_scans(rules.summarise_linkage.output),
+        turnover=TURNOVER_FILES["rates"],
 
 
 rule growth:
     input:
         tables=from_scans(rules.combine_growth.output),
         account=from_scans(rules.write_account.output),
+        turnover=TURNOVER_FILES["rates"],
 
 
 rule figures:

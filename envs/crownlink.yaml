@@ -7,7 +7,6 @@ dependencies:
   - python >=3.11,<3.14
   - affine >=3
   - arviz >=0.22,<1
-  - arviz-stats >=0.7,<1
   - cmdstan >=2.35
   - cmdstanpy >=1.3,<2
   - cxx-compiler

@@ -9,4 +9,5 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log):
     params, path = snakemake.params, snakemake.output.simulated_stand
-    draw_stands(snakemake.input.reference, *params.cell, Study(**params.study), params.seed, path)
+    (stand, noise, alpha), study = params.cell, Study(**params.study)
+    draw_stands(snakemake.input.reference, stand, noise, alpha, study, params.seed, path)

@@ -14,7 +14,9 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     params = snakemake.params
     if params.reference:
         reference = Reference(**params.reference)
-        stand, counts = users_stand(reference, site_frame(**reference.scan.frame_inputs(params.crs)))
+        stand, counts = users_stand(
+            reference, site_frame(**reference.scan.frame_inputs(params.crs))
+        )
         notes.count("simulation", "reference", counts)
     else:
         stand = papers_stand(float(snakemake.wildcards.stand), params.seed)

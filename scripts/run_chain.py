@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     problem, chain = read_problem(snakemake.input.problem), int(snakemake.wildcards.chain)
     if snakemake.input.previous:
-        start = read_segment(*snakemake.input.previous).end
+        start = read_segment(snakemake.input.previous[0], with_labels=False).end
     else:
         start = warm_up(problem, snakemake.params.seed, chain, snakemake.params.warmup)
     segment = run_segment(

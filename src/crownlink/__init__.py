@@ -1,14 +1,33 @@
 """Tree growth from repeat LiDAR, with intervals that include the doubt about links.
 
-The workflow and `crownlink.downstream` are the public interface. Modules whose names start with an
-underscore are private.
+The public interface is the workflow, the `crownlink` command, the names below and
+`crownlink.downstream`. Modules whose names start with an underscore are private.
 """
 
+import importlib
 import logging
+from typing import TYPE_CHECKING, Any
 
 from crownlink._errors import CrownlinkError
 
-__all__ = ["CrownlinkError", "__version__"]
+if TYPE_CHECKING:
+    from crownlink._api import fit_growth, link
+    from crownlink._results import open_results
+
+__all__ = ["CrownlinkError", "__version__", "fit_growth", "link", "open_results"]
 __version__ = "0.1.0"
 
+# Snakemake imports this package for every job, so numerical libraries wait until they are used.
+_HOMES = {"fit_growth": "_api", "link": "_api", "open_results": "_results"}
+
 logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'crownlink' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"crownlink.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

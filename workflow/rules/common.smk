@@ -18,7 +18,12 @@ from crownlink.config._linkage import LinkagePriors
 from crownlink.config._site import parse_config
 from crownlink.config._study import study_of
 from crownlink.config._yaml import check_yaml
-from crownlink.linkage._schedule import plan_segments, sweeps_kept_per_chain
+from crownlink.linkage._schedule import (
+    KEPT_AT_LEAST,
+    plan_segments,
+    sweeps_kept_per_chain,
+    sweeps_to_keep,
+)
 from crownlink.report._closing import closing_message
 
 STARTED = time.time()
@@ -160,7 +165,11 @@ def overlay_files(wildcards):
     return [f"{OUT}/trees/{first.name}.gpkg", *canopies]
 
 
+TURNOVER_FILES = {"rates": f"{OUT}/linkage/rates.csv", "fates": f"{OUT}/work/fates.parquet"}
+if SITE.linkage.model == "paper":
+    TURNOVER_FILES = dict.fromkeys(TURNOVER_FILES, [])
 FINDINGS_FILES = {
+    **TURNOVER_FILES,
     **STAND_FILES,
     "traces": f"{OUT}/linkage/traces.parquet",
     "tables": each_fit("work/fits/{}.json"),
@@ -170,6 +179,7 @@ FINDINGS_FILES = {
 }
 FIGURES = ["site", "growth_curve", "intervals", "replicated_growth", "tree_count"]
 FIGURES += ["covariate_curves"] if SITE.covariates.names else []
+FIGURES += ["turnover"] if TURNOVER_FILES["rates"] else []
 SCALING_FIGURES = ["sweep_times", "margin_correlations"]
 TABLES = ["scan_table", "covariate_table", "scrps_table"]
 

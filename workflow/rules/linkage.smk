@@ -84,6 +84,36 @@ rule summarise_linkage:
         "../../scripts/summarise_linkage.py"
 
 
+rule count_turnover:
+    """Each record's chance of being lost, new or split, and the annual rates of loss and gain."""
+    input:
+        segments=SEGMENTS,
+        problem=f"{OUT}/linkage/problem.npz",
+        records=f"{OUT}/linkage/records.parquet",
+        domain=f"{OUT}/domain.gpkg",
+    output:
+        fates=f"{OUT}/linkage/fates.csv",
+        rates=report(f"{OUT}/linkage/rates.csv", caption="../captions/rates.rst", category="Tables"),
+        by_record=f"{OUT}/work/fates.parquet",
+    log:
+        log=f"{OUT}/logs/count_turnover.log",
+    benchmark:
+        f"{OUT}/benchmarks/count_turnover.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, 20),
+        runtime=scaled(30),
+    params:
+        seed=SITE.seed,
+        scans=list(SCANS),
+        years=SITE.years,
+        kept=sweeps_to_keep(SITE.linkage.iterations, KEPT_AT_LEAST),
+    script:
+        "../../scripts/count_turnover.py"
+
+
 rule draw_linkages:
     """The k draws of the linkage, with latent positions."""
     input:

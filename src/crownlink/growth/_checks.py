@@ -67,7 +67,7 @@ def warn_of_selection(facts: Mapping[str, float]) -> None:
             "growth.ratio_bounds leaves out %.0f%% of the linked trees (up to %.0f%% of a size "
             "class), and moves their mean growth from %.3g to %.3g m³ a year. The curve and "
             "mean_growth describe the trees that pass the filter, not the stand. It also "
-            "removes wrong links, so compare with a run that has growth.ratio_bounds: null.",
+            "removes wrong links, so compare with a run that has no growth.ratio_bounds.",
             100 * dropped / (dropped + counts["fitted"]),
             100 * worst_fifth,
             before,

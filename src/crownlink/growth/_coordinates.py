@@ -39,8 +39,9 @@ def coordinates(shared: Mapping[str, Any]) -> list[tuple[str, float, float]]:
     """growth.stan's parameters in its order, one entry for each number, with their bounds."""
     family = shared["family"]
     curved, skewed, heavy = family <= 3, family <= 2, family == 1
+    curve: list[Any] = [(name, *shared[f"{name}_bounds"]) for name in ("alpha", "gamma")]
     return [
-        *[("alpha", *shared["alpha_bounds"]), ("gamma", *shared["gamma_bounds"])] * curved,
+        *curve * curved,
         ("reference_growth", 0 if shared["beta0_positive"] else -np.inf, np.inf),
         *[("reference_effect", -np.inf, np.inf)] * shared["p"],
         ("error_scale", 0, shared["tau_max"]),

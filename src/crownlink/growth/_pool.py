@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink._posterior import describe
+from crownlink.growth._plain_mean import pooled_plain_mean
 from crownlink.growth._types import Fit, Pilot
 
 log = logging.getLogger(__name__)
@@ -98,23 +99,25 @@ def warn_of_fits(fits: Sequence[Fit]) -> None:
 
 
 def warn_of_estimates(
-    summary: pd.DataFrame, shared: Mapping[str, Any], observed_mean: float
+    summary: pd.DataFrame, shared: Mapping[str, Any], facts: pd.DataFrame
 ) -> None:
+    """`facts` are those of the samples, a row for each."""
     rows = summary.set_index("parameter")
     if heavy_tails := rows["q50"].get("omega", np.inf) < 2.1:
         log.warning(
-            "Growth has tails as heavy as the skewed t allows (omega is near 2), often because "
-            "large trees vary more than small ones. tau then depends on its prior bound, and the "
+            "Growth has tails as heavy as the skewed t allows (omega is near 2), from wrong "
+            "links or a constant growth.spread. tau then depends on its prior bound, and the "
             "curve follows the bulk of the trees: do not report tau as a standard deviation."
         )
     fitted, error = rows.loc["mean_growth", ["mean", "sd"]]
-    if abs(fitted - observed_mean) > max(3 * error, 0.05 * abs(observed_mean)):
+    plain = pooled_plain_mean(facts["observed_mean_growth"], facts["observed_mean_growth_se"])
+    if abs(fitted - plain[0]) > max(3 * error, 0.05 * abs(plain[0])):
         log.warning(
-            "mean_growth is %.3g m³ a year, but the plain mean of the same trees is %.3g. "
-            "Extreme changes sway the plain mean more. It is the better figure if they are real, "
-            "and mean_growth is if they are wrong links.",
+            "mean_growth is %.3g m³ a year, but the plain mean of the same trees is %.3g (%.3g to "
+            "%.3g). Report the plain mean if the curve does not follow the data, or if the "
+            "extreme changes, which sway it more, are real and not wrong links.",
             fitted,
-            observed_mean,
+            *plain,
         )
     _warn_of_priors(rows, shared, check_tau=not heavy_tails)
 

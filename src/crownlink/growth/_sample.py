@@ -149,6 +149,7 @@ def sample_facts(stand: Stand, trees: Trees) -> dict[str, float]:
     return {
         **{f"trees {fate}": count for fate, count in _counts(trees).items()},
         "observed_mean_growth": float(growth[fitted].mean()),
+        "observed_mean_growth_se": float(growth[fitted].std(ddof=1) / np.sqrt(fitted.sum())),
         "unfiltered_mean_growth": float(growth.mean()),
         "filtered_mean_growth": float(growth[passes].mean()) if passes.any() else np.nan,
         "median_volume_ratio": _median_ratio(trees),

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -22,7 +22,7 @@ from crownlink.linkage._types import (
 
 def _as_offsets(labels: np.ndarray) -> np.ndarray:
     """Its own inverse. Records of a tree are stored close together, so offsets compress well."""
-    return (np.arange(labels.shape[-1]) - labels).astype(np.int32)
+    return (np.arange(labels.shape[-1], dtype=np.int32) - labels).astype(np.int32, copy=False)
 
 
 def write_problem(path: PathLike, problem: Problem) -> None:
@@ -62,7 +62,8 @@ def write_segment(path: PathLike, segment: Segment) -> None:
     write_archive(path, fields.items())
 
 
-def read_segment(path: PathLike) -> Segment:
+def read_segment(path: PathLike, *, with_labels: bool = True) -> Segment:
+    """The kept labels are most of a segment, and summaries do without them."""
     with open_archive(path) as stored:
         return Segment(
             end=ChainState(
@@ -81,14 +82,22 @@ def read_segment(path: PathLike) -> Segment:
             alignment=stored["alignment"],
             pair_counts=stored["pair_counts"],
             kept_sweeps=stored["kept_sweeps"],
-            kept_labels=_as_offsets(stored["kept_labels"]),
+            kept_labels=_as_offsets(stored["kept_labels"] if with_labels else np.empty((0, 0))),
             counts=members(stored, "counts_"),
             fate_counts=stored.get("fate_counts", np.zeros((0, 3), np.int32)),
         )
 
 
-def read_chains(paths: Iterable[PathLike]) -> list[list[Segment]]:
-    segments = sorted(map(read_segment, paths), key=lambda s: (s.chain, s.end.sweeps))
+def read_kept_labels(paths: Iterable[PathLike], sweeps: Collection[int]) -> Iterator[np.ndarray]:
+    """Of those sweeps, in the order of `paths`, with one segment in memory at a time."""
+    for path in paths:
+        segment = read_segment(path)
+        yield from segment.kept_labels[np.isin(segment.kept_sweeps, list(sweeps))]
+
+
+def read_chains(paths: Iterable[PathLike], *, with_labels: bool = True) -> list[list[Segment]]:
+    segments = [read_segment(path, with_labels=with_labels) for path in paths]
+    segments.sort(key=lambda s: (s.chain, s.end.sweeps))
     return [list(chain) for _, chain in itertools.groupby(segments, lambda s: s.chain)]
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from crownlink._arrays import Floats
 from crownlink._progress import with_progress
 from crownlink._seeds import random_stream
 from crownlink.config._linkage import Sampling
@@ -31,7 +32,7 @@ def run_segment(problem: Problem, chain: int, start: ChainState, until: int, kee
     state, length = sampler.state, until - start.sweeps
     sigma, n_trees = np.empty(length), np.empty(length, np.int64)
     alignment = np.empty((length, *state.alignment.shape))
-    counts = {name: np.empty(length) for name in sampler.counts()}
+    counts: dict[str, Floats] = {name: np.empty(length) for name in sampler.counts()}
     pairs = PairCounter(len(state.labels))
     wanted = [sweep for sweep in sorted(sweeps_to_keep(until, keep)) if sweep >= start.sweeps]
     places = {sweep: place for place, sweep in enumerate(wanted)}

@@ -60,8 +60,10 @@ def pose_problem(
     for name, later, row in zip(scan_names[1:], by_scan[1:], alignment[1:], strict=True):
         _warn_of_warping(by_scan[0], name, to_first_frame(later, row), centre)
     shape = _where_trees_may_stand(shapely.transform(domain, lambda xy: xy - centre), alignment)
-    marks = (records[column].to_numpy(float) for column in ("volume", "height"))
-    demography = Demography(*marks, settings.max_distance) if settings.model != "paper" else None
+    volume, height = (records[column].to_numpy(float) for column in ("volume", "height"))
+    demography = (
+        Demography(volume, height, settings.max_distance) if settings.model != "paper" else None
+    )
     region = region_of(shape)
     return Problem(centre, local, scan.astype(np.int32), region, priors, alignment, demography)
 

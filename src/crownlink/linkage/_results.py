@@ -98,9 +98,10 @@ def warn_of_trouble(summary: pd.DataFrame, problem: Problem) -> None:
     if rows.loc["sigma", "q95"] > 0.98 * math.sqrt(priors.variance_max):
         log.warning(
             "The position error σ presses against its upper bound, %.2f m. The scans may not "
-            "show the same trees, or linkage.q may be too small, and links are then close to "
-            "chance. If errors are truly that large, raise linkage.variance_max.",
+            "show the same trees%s, and links are then close to chance. If errors are truly that "
+            "large, raise linkage.variance_max.",
             math.sqrt(priors.variance_max),
+            "" if problem.demography else ", or linkage.q may be too small",
         )
     if rows.loc["sigma", "q95"] < 1.05 * math.sqrt(priors.variance_min):
         log.warning(
@@ -125,6 +126,6 @@ def warn_of_doubt(pairs: pd.DataFrame) -> None:
         log.warning(
             "Links are doubtful: two draws share only %.0f%% of theirs, since trees stand close "
             "for this position error. A wrong link looks like extreme growth or loss, and pooling "
-            "does not undo that. Keep growth.ratio_bounds or the skew_t model, which limit it.",
+            "does not undo that. The demographic linkage and the skew_t growth model limit it.",
             100 * agreement,
         )

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+KEPT_AT_LEAST = 50
+
 
 def plan_segments(
     iterations: int, length: int, finished: Iterable[tuple[int, int]]
@@ -20,8 +22,8 @@ def plan_segments(
 
 
 def sweeps_kept_per_chain(draws: int, chains: int) -> int:
-    """In steps of 50, so that most changes to k leave the chains as they are."""
-    return 50 * math.ceil(draws / chains / 50)
+    """In whole steps, so that most changes to k leave the chains as they are."""
+    return KEPT_AT_LEAST * math.ceil(draws / chains / KEPT_AT_LEAST)
 
 
 def sweeps_to_keep(sweeps: int, how_many: int) -> list[int]:

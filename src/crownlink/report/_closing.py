@@ -1,31 +1,128 @@
 """How a run ends. Imported by the Snakefile, so it needs no numerical library."""
 
+import csv
 from collections.abc import Sequence
 from pathlib import Path
 
+from crownlink.growth._plain_mean import pooled_plain_mean
 from crownlink.io._atomic import read_json
 
 _DESCRIBE_THE_WHOLE_RUN = ("warnings.txt", "account.csv", "provenance.json", "report.html")
+_ONLY_DEMOGRAPHIC = (
+    "linkage/fates.csv",
+    "linkage/rates.csv",
+    "figures/turnover.png",
+    "figures/turnover.pdf",
+)
+_SIMULATION_NOTES = ("score_simulation.json", "prepare_reference/own.json")
+
+Row = dict[str, str]
 
 
 def closing_message(results: Path, note_paths: Sequence[str], started: float) -> str:
-    """Repeats the warnings, which by now have scrolled away.
+    """The main findings, and the warnings, which by now have scrolled away.
 
-    A run that stops short of growth outdates the files that describe a whole run; those go.
+    Files that the run has outdated without remaking them go.
     """
     written = {path: path.stat().st_mtime for path in map(Path, note_paths) if path.exists()}
     for path in (results / name for name in _DESCRIBE_THE_WHOLE_RUN):
         if path.exists() and path.stat().st_mtime < max(written.values(), default=0):
             path.unlink()
-    if (results / "warnings.txt").exists():
+    traced = {row["parameter"] for row in _rows(results / "linkage/summary.csv")}
+    for name in _ONLY_DEMOGRAPHIC if traced and "n_split" not in traced else ():
+        (results / name).unlink(missing_ok=True)
+
+    def is_fresh(path: Path) -> bool:
+        return path.exists() and path.stat().st_mtime >= started
+
+    def warnings_in(paths: Sequence[Path]) -> list[str]:
+        fresh = (read_json(path) for path in paths if is_fresh(path))
+        return list(dict.fromkeys(line for notes in fresh for line in notes["warnings"]))
+
+    ending = f"Results are in {results.absolute()}"
+    if is_fresh(results / "simulation/coverage.csv"):
+        findings = _on_simulation(results)
+        lines = warnings_in([results / "notes" / name for name in _SIMULATION_NOTES])
+        ending += "; start with figures/coverage_table.csv"
+    elif (results / "warnings.txt").exists():
+        findings = [*_on_linkage(results), *_on_growth(results)]
         lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
     else:
-        fresh = [read_json(path) for path, time in written.items() if time >= started]
-        lines = list(dict.fromkeys(line for notes in fresh for line in notes["warnings"]))
-    main = [f"Warning: {line}" for line in lines if not line.startswith("[")]
-    if others := len(lines) - len(main):
-        main.append(f"warnings.txt has {others} warnings about the other methods and models.")
-    main.append(f"Results are in {results.absolute()}")
+        findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
+        lines = warnings_in(list(written))
+    main, aside = split_warnings(lines)
+    paragraphs = ["\n".join(findings)] * bool(findings) + [f"Warning: {line}" for line in main]
+    if aside:
+        paragraphs.append(f"warnings.txt has {len(aside)} more, on the other methods and models.")
+    paragraphs.append(ending)
     if (results / "report.html").exists():
-        main[-1] += "; start with report.html"
-    return "".join(f"\n{line}\n" for line in main)
+        paragraphs[-1] += f"\nThe report is {(results / 'report.html').absolute()}"
+    return "".join(f"\n{paragraph}\n" for paragraph in paragraphs)
+
+
+def split_warnings(lines: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Those on the main fit, and those on others, which start with the fit's name in brackets."""
+    aside = [line for line in lines if line.startswith("[")]
+    return [line for line in lines if line not in aside], aside
+
+
+def _rows(path: Path) -> list[Row]:
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _estimate(row: Row, scale: float = 1, form: str = ".3g") -> str:
+    mean, low, high = (format(scale * float(row[key]), form) for key in ("mean", "q05", "q95"))
+    return f"{mean} ({low} to {high})"
+
+
+def _on_linkage(results: Path) -> list[str]:
+    rows = {row["parameter"]: row for row in _rows(results / "linkage/summary.csv")}
+    lines = [
+        "Findings, with 90% intervals",
+        f"  Distinct trees: {_estimate(rows['n_trees'], form=',.0f')}",
+    ]
+    for row in _rows(results / "linkage/rates.csv"):
+        if row["size_class"] == "all":
+            what = "Lost" if row["rate"] == "loss" else "New"
+            between = f"{row['scan_a']} to {row['scan_b']}"
+            lines.append(f"  {what}, {between}: {_estimate(row, 100)} % a year")
+    return lines
+
+
+def _of_main_fit(path: Path) -> list[Row]:
+    rows = _rows(path)
+    return [row for row in rows if all(row[key] == rows[0][key] for key in ("method", "model"))]
+
+
+def _on_growth(results: Path) -> list[str]:
+    main, fits = (_of_main_fit(results / "growth" / name) for name in ("summary.csv", "fits.csv"))
+    lines = [f"  Mean growth, by the curve: {_estimate(main[-1])} m³ a year"]
+    if "observed_mean_growth_se" in fits[0]:
+        columns = (
+            [float(row[f"observed_mean_growth{end}"]) for row in fits] for end in ("", "_se")
+        )
+        plain = "{:.3g} ({:.3g} to {:.3g})".format(*pooled_plain_mean(*columns))
+        lines.append(f"  Mean growth, plain: {plain} m³ a year")
+    for row in main:
+        if row["parameter"].startswith("beta["):
+            name = row["parameter"][5:-1]
+            lines.append(f"  Change in beta0 for one sd of {name}: {_estimate(row)} m³ a year")
+    return lines
+
+
+def _on_simulation(results: Path) -> list[str]:
+    by_method: dict[str, dict[str, list[float]]] = {}
+    for row in _rows(results / "simulation/accuracy.csv"):
+        measures = by_method.setdefault(row["method"], {})
+        measures.setdefault(row["measure"], []).append(float(row["mean"] or "nan"))
+    for row in _rows(results / "simulation/coverage.csv"):
+        measures = by_method.setdefault(row["method"], {})
+        measures.setdefault("coverage", []).append(float(row["coverage"]))
+    return ["Means over the simulation's cells and parameters"] + [
+        f"  {method}: "
+        + ", ".join(f"{name} {sum(values) / len(values):.3f}" for name, values in measures.items())
+        for method, measures in by_method.items()
+    ]

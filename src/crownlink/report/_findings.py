@@ -29,8 +29,9 @@ class FittedModel:
     draws: pd.DataFrame
     shared: Mapping[str, Any]
     volume: Floats
-    """With `growth` and `covariates`, the trees of the first linkage draw."""
+    """With the fields below, the rows of the first linkage draw."""
     growth: Floats
+    years: Floats
     covariates: pd.DataFrame
 
     def some_draws(self, most: int = _DRAWS_FOR_BANDS) -> pd.DataFrame:
@@ -74,6 +75,8 @@ class Findings:
     scaling: Mapping[str, tuple[float, float]]
     fitted: Mapping[str, FittedModel]
     """By `<method>_<model>`, the main one first."""
+    rates: pd.DataFrame | None
+    """Of loss and gain, if the linkage model gives them."""
 
     @property
     def main(self) -> FittedModel:

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from crownlink._seeds import random_stream
-from crownlink.growth._families import expected_growth, replicate
+from crownlink.growth._families import expected_growth, replicate, spread
 from crownlink.report._findings import METHODS, MODELS, Findings, FittedModel, rounded
-from crownlink.report._style import BLUE, COLOURS, GROWTH, MARKERS, VERMILION, VOLUME, new_figure
+from crownlink.report._style import BLUE, COLOURS, GROWTH, MARKERS, SIZES, VERMILION, new_figure
 
 _SCALARS = {
     "mean_growth": "Mean growth (m³/yr)",
@@ -34,7 +34,6 @@ def _band(
     )
     axes.fill_between(volume, low, high, color=line["color"], alpha=0.22, linewidth=0)
     axes.plot(volume, middle, **line)  # type: ignore[arg-type]
-    axes.set_xlabel(VOLUME)
 
 
 def growth_curve(findings: Findings) -> Figure:
@@ -59,7 +58,7 @@ def growth_curve(findings: Findings) -> Figure:
         label="Observed mean of a size class, with 90% interval",
     )
     axes.axhline(0, color="0.6", linewidth=0.6)
-    axes.set_ylabel(GROWTH)
+    axes.set(xlabel=SIZES[findings.site.growth.size], ylabel=GROWTH)
     figure.legend(loc="outside upper center", ncols=2)
     return figure
 
@@ -82,6 +81,7 @@ def covariate_curves(findings: Findings) -> Figure:
             percentiles = dict.fromkeys(group, percentile)
             _band(axes, model, percentiles, color=colour, linestyle=dashes, label=label)
         axes.set_title(f"{letter}) {group[0] if len(group) == 1 else 'All together'}")
+        axes.set_xlabel(SIZES[site.growth.size])
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
     for axes in panels.flat[len(groups) :]:
         axes.remove()
@@ -152,8 +152,9 @@ def replicated_growth(findings: Findings) -> Figure:
         for _, row in model.some_draws(_REPLICATES).iterrows():
             draw = pd.DataFrame([row])
             mu = expected_growth(draw, model.volume, model.covariates, model.shared)
+            sd = spread(draw, model.volume, model.years, model.shared)
             (copy,) = axes.plot(
-                *outline(replicate(draw, mu, rng)[0]), color=BLUE, alpha=0.3, lw=0.6
+                *outline(replicate(draw, mu, sd, rng)[0]), color=BLUE, alpha=0.3, lw=0.6
             )
         (observed,) = axes.plot(*outline(model.growth), color="black", linewidth=1.6)
         axes.set(title=f"{MODELS[name].capitalize()} model", xlabel=GROWTH)

@@ -19,12 +19,18 @@ _WORKS = {
     "Photogrammetric Engineering & Remote Sensing 80, 863–872.",
     "Stan Development Team": "Stan Development Team. Stan modeling language, version {stan}.",
 }
-_CURVE = "a generalised Michaelis-Menten function of initial crown volume, with "
+_CURVE = "a generalised Michaelis-Menten function of crown volume, with "
 _MODELS = {
     "skew_t": _CURVE + "skewed-t errors (Hansen 1994)",
     "skew_normal": _CURVE + "skew-normal errors",
     "normal": _CURVE + "normal errors",
-    "linear": "a linear function of initial crown volume, with normal errors",
+    "linear": "a linear function of crown volume, with normal errors",
+}
+_SIZES = {
+    "first": "Volume was that at the start of the interval.",
+    "mean": "Volume was the mean over a tree's scans.",
+    "adjusted": "To avoid regression to the mean, volume at the start of the interval was "
+    "estimated from the mean over a tree's scans.",
 }
 _BASELINES = {"ndm": "nearest distance matching", "pom": "polygon overlap matching"}
 
@@ -62,9 +68,16 @@ def _on_linkage(site: Site) -> list[str]:
     linkage = site.linkage
     moves = ["a shift"] * bool(linkage.translation_sd) + ["a rotation"] * linkage.rotation
     allowing = f", allowing {' and '.join(moves)} between scans" if moves else ""
+    model = f"the Bayesian record linkage model of Drew, Kaplan and Breckheimer (q = {linkage.q:g})"
+    if linkage.model == "demographic":
+        model = (
+            "crownlink's demographic model, which extends the Bayesian record linkage of Drew, "
+            "Kaplan and Breckheimer with changes in size, heavy-tailed position errors, split "
+            "crowns and inferred rates of loss and gain"
+        )
     return [
-        "Records were linked within and across scans by the Bayesian record linkage model of Drew, "
-        f"Kaplan and Breckheimer (q = {linkage.q:g}){allowing}, using {linkage.chains} chains of "
+        f"Records were linked within and across scans by {model}"
+        f"{allowing}, using {linkage.chains} chains of "
         f"{linkage.iterations} sweeps after {linkage.warmup} of warm-up."
     ]
 
@@ -77,6 +90,11 @@ def _on_growth(site: Site) -> list[str]:
             *growth.ratio_bounds
         )
     sentences = [f"{kept} were used to model annual growth as {_MODELS[growth.models[0]]}."]
+    sentences.append(_SIZES[growth.size])
+    if growth.spread == "power":
+        sentences.append("The standard deviation of growth was a power of that volume.")
+    if len(site.scans) > 2:
+        sentences.append("Every interval was fitted, with correlated errors within a tree.")
     if names := [*site.covariates.names, *map(" × ".join, site.covariates.interactions)]:
         sentences.append(f"Standardised covariates entered linearly: {', '.join(names)}.")
     fitted = "The model was fitted in Stan (Stan Development Team) to "

@@ -12,10 +12,13 @@ import pandas as pd
 import shapely
 import yaml
 
+from crownlink.growth._plain_mean import pooled_plain_mean
 from crownlink.growth._sample import STATUSES
 from crownlink.report import _tables as tables
+from crownlink.report._closing import split_warnings
 from crownlink.report._findings import METHODS, MODELS, Findings, rounded, with_interval
 from crownlink.report._methods import methods_text
+from crownlink.report._turnover import in_percent, turnover_table
 
 _ASSETS = Path(__file__).parent / "assets"
 _LEAST_MAPPED_PROBABILITY = 0.05
@@ -27,6 +30,7 @@ class RunDetails:
 
     linkage: pd.DataFrame
     pairs: pd.DataFrame
+    fates: pd.DataFrame | None
     best_trees: pd.DataFrame
     """With `record_counts`, which is shaped (tree, scan), the trees of the one best linkage."""
     record_counts: np.ndarray
@@ -45,6 +49,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
     ours = run.fits[(run.fits["method"] == method) & (run.fits["model"] == model)]
     fates = pd.DataFrame(run.record_counts, columns=names).groupby(run.best_trees["status"]).sum()
     linked = run.best_trees["annual_growth"].notna()
+    rates, (warnings, side_warnings) = findings.rates, split_warnings(run.warnings)
 
     def estimate(summary: pd.DataFrame, name: str) -> str:
         return with_interval(*summary.loc[name, ["mean", "q05", "q95"]], whole=name == "n_trees")
@@ -65,7 +70,12 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         mean_growth=estimate(growth, "mean_growth"),
         fitted=f"{ours['trees_fitted'].mean():,.0f}",
         unfiltered=rounded(ours["unfiltered_mean_growth"].mean()),
-        observed=rounded(ours["observed_mean_growth"].mean()),
+        filtered=rounded(ours["filtered_mean_growth"].mean()),
+        spread_volume=rounded(findings.main.shared["spread_volume"]),
+        parameters=list(growth.index),
+        observed=with_interval(
+            *pooled_plain_mean(ours["observed_mean_growth"], ours["observed_mean_growth_se"])
+        ),
         median_volume=rounded(float(np.median(findings.main.volume))),
         linked=f"{linked.sum():,}",
         sure=f"{(run.best_trees.loc[linked, 'link_probability'] >= 0.9).mean():.0%}",
@@ -75,11 +85,13 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             name: [estimate(linkage, f"{symbol}[{name}]") for symbol in ("tx", "ty", "theta")]
             for name in names[1:]
         },
-        warnings=[line for line in run.warnings if not line.startswith("[")],
-        side_warnings=[line for line in run.warnings if line.startswith("[")],
+        turnover=[] if rates is None else _overall(rates),
+        warnings=warnings,
+        side_warnings=side_warnings,
         tables={
             "effects": tables.effect_table(findings),
             "scans": run.scans,
+            "turnover": None if rates is None else turnover_table(rates),
             "account": tables.account_table(
                 run.account, fates.reindex(STATUSES, fill_value=0), names
             ),
@@ -90,15 +102,29 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             "scores": tables.score_table(findings),
         },
         images={name: _base64(png) for name, png in images.items()},
-        map_data=map_data(findings.records, run.pairs, findings.domain, names),
+        map_data=map_data(findings.records, run.pairs, findings.domain, names, run.fates),
         settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
         versions=run.provenance["versions"],
         methods=methods_text(site, run.provenance["versions"]),
     )
 
 
+def _overall(rates: pd.DataFrame) -> list[tuple[str, ...]]:
+    """Each interval's scans, loss and gain."""
+    overall = rates[rates["size_class"] == "all"].groupby(["scan_a", "scan_b"], sort=False)
+    return [
+        (*scans, *(in_percent(*row) for row in both[["mean", "q05", "q95"]].to_numpy()))
+        for scans, both in overall
+        if len(both) == 2
+    ]
+
+
 def map_data(
-    records: pd.DataFrame, pairs: pd.DataFrame, domain: shapely.Geometry, scans: Sequence[str]
+    records: pd.DataFrame,
+    pairs: pd.DataFrame,
+    domain: shapely.Geometry,
+    scans: Sequence[str],
+    fates: pd.DataFrame | None = None,
 ) -> dict[str, Any]:
     """Numbers go as packed arrays, which a browser reads at once however many trees there are."""
     west, south, east, north = domain.bounds
@@ -123,6 +149,11 @@ def map_data(
         "a": packed(shown["a"], "<u4"),
         "b": packed(shown["b"], "<u4"),
         "percent": packed(np.rint(100 * shown["probability"]), "u1"),
+        "fates": {}
+        if fates is None
+        else {
+            name: packed(np.rint(100 * shares.fillna(0)), "u1") for name, shares in fates.items()
+        },
     }
 
 

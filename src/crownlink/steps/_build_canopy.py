@@ -10,6 +10,7 @@ import numpy as np
 
 from crownlink._errors import InputError
 from crownlink._grid import Raster
+from crownlink._progress import with_progress
 from crownlink.config._crowns import Crowns
 from crownlink.config._scans import Scan
 from crownlink.crowns._cloud import needs_normalising, plan_chunks
@@ -45,7 +46,7 @@ def build_canopy(
     totals: Counter[str] = Counter()
     with staged(folder) as scratch:
         scratch.mkdir()
-        for number, core in enumerate(chunks):
+        for number, core in enumerate(with_progress(chunks, f"Canopy of '{scan.name}'")):
             cloud = store.read(buffered(core))
             surface: Surface | None = None
             if terrain:

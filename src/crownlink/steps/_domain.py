@@ -37,6 +37,20 @@ def define_domain(
         name: table_footprint(read_parquet(file)[["x", "y"]].to_numpy())
         for name, file in tables.items()
     }
+    domain = settle_domain(measured, guessed, chosen, mask, frame)
+    attributes = {"area": np.array([domain.area])}
+    write_geopackage(
+        path, {"domain": ("MultiPolygon", np.array([domain.wkb], object), attributes)}, frame.crs
+    )
+
+
+def settle_domain(
+    measured: Mapping[str, shapely.Geometry],
+    guessed: Mapping[str, shapely.Geometry],
+    chosen: Sequence[float] | str | None,
+    mask: Mask | None,
+    frame: Frame,
+) -> shapely.Geometry:
     domain = common_area(measured, guessed, chosen_domain(chosen, frame))
     if mask:
         domain = polygonal(domain.intersection(_mask_shape(mask, domain, frame)))
@@ -45,11 +59,7 @@ def define_domain(
                 f"The mask {mask.path} keeps nothing of the domain. Check its CRS and mask.values."
             )
     # Without the corners that chunks leave along straight edges, and in a fixed order.
-    domain = polygonal(shapely.normalize(domain.simplify(0)))
-    attributes = {"area": np.array([domain.area])}
-    write_geopackage(
-        path, {"domain": ("MultiPolygon", np.array([domain.wkb], object), attributes)}, frame.crs
-    )
+    return polygonal(shapely.normalize(domain.simplify(0)))
 
 
 def _mask_shape(mask: Mask, domain: shapely.Geometry, frame: Frame) -> shapely.Geometry:

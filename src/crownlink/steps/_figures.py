@@ -15,6 +15,7 @@ from crownlink.report._findings import Findings
 from crownlink.report._linkage_figures import tree_count
 from crownlink.report._site_figure import inset_bounds, site_maps
 from crownlink.report._style import STYLE
+from crownlink.report._turnover import turnover_by_size
 from crownlink.steps._mosaics import cells_and_density
 
 
@@ -33,6 +34,8 @@ def draw_figures(findings: Findings, files: Any, out: Any) -> None:
         write_figure(out.intervals, growth.intervals(findings))
         write_figure(out.replicated_growth, growth.replicated_growth(findings))
         write_figure(out.tree_count, tree_count(findings))
+        if findings.rates is not None:
+            write_figure(out.turnover, turnover_by_size(findings.rates))
         if settings.names:
             write_figure(out.covariate_curves, growth.covariate_curves(findings))
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from crownlink._grid import Grid
+from crownlink._progress import with_progress
 from crownlink.config._crowns import Crowns
 from crownlink.crowns._delineate import buffer_cells, delineate
 from crownlink.io._atomic import staged
@@ -24,7 +25,8 @@ def find_crowns(canopy_path: str, share: int, shares: int, settings: Crowns, fol
     buffer = buffer_cells(settings, resolution, settings.max_height)
     with staged(folder) as scratch:
         scratch.mkdir()
-        for number, core in _share_of(canopy.chunks(side), share, shares):
+        chunks = _share_of(canopy.chunks(side), share, shares)
+        for number, core in with_progress(chunks, "Chunks of crowns"):
             heights = canopy.read(core.padded(buffer))
             if np.isnan(heights.values).all():
                 log.info("The chunk %s has no canopy, and gives no trees.", core.bounds)

@@ -6,7 +6,7 @@ from typing import Any
 from crownlink.config._site import Site
 from crownlink.io._atomic import read_json
 from crownlink.io._posteriors import read_growth_table, read_posterior
-from crownlink.io._tables import read_parquet
+from crownlink.io._tables import read_parquet, read_rates
 from crownlink.io._vectors import read_polygons
 from crownlink.report._findings import Findings, FittedModel
 
@@ -17,10 +17,12 @@ def load_findings(site: Site, files: Any) -> Findings:
     for name, posterior, pilot, sample in zip(
         site.fits, files.posteriors, files.pilots, map(read_parquet, files.samples), strict=True
     ):
-        volume, growth = (sample.pop(column).to_numpy() for column in ("volume", "growth"))
+        volume, growth, years = (sample.pop(c).to_numpy() for c in ("volume", "growth", "years"))
         covariates = sample.rename(columns=lambda column: column.removeprefix("z_"))
         shared = read_json(pilot)["shared"]
-        fitted[name] = FittedModel(read_posterior(posterior), shared, volume, growth, covariates)
+        fitted[name] = FittedModel(
+            read_posterior(posterior), shared, volume, growth, years, covariates
+        )
     return Findings(
         site=site,
         domain=read_polygons(files.domain),
@@ -30,4 +32,5 @@ def load_findings(site: Site, files: Any) -> Findings:
         scores=read_growth_table(files.tables, "scores"),
         scaling=read_json(Path(files.covariates) / "scaling.json"),
         fitted=fitted,
+        rates=read_rates(files.rates) if files.rates else None,
     )

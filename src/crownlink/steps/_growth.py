@@ -39,25 +39,31 @@ Paths = Any
 Facts = Mapping[str, float]
 
 
-def fit_in_full(
-    name: str, stand: Stand, trees: Trees, settings: Form, seed: int, cores: int, out: Paths
-) -> tuple[GrowthSample, Pilot, Fit]:
+def checked_full_fit(
+    name: str, sample: GrowthSample, form: Form, seed: int, cores: int
+) -> tuple[Pilot, Fit]:
     """`name` is `<method>_<model>`."""
-    sample, rng = growth_sample(stand, trees), random_stream(seed, "pilot", name)
-    pilot, fit = full_fit(sample, name.split("_", 1)[1], settings, rng, cores)
+    rng = random_stream(seed, "pilot", name)
+    pilot, fit = full_fit(sample, name.split("_", 1)[1], form, rng, cores)
     warn_of_full_fit(fit)
     warn_of_misfit(sample, mean_curve(fit.draws[::20], sample, pilot.shared))
+    return pilot, fit
+
+
+def fit_in_full(
+    name: str, stand: Stand, trees: Trees, form: Form, seed: int, cores: int, out: Paths
+) -> tuple[GrowthSample, Pilot, Fit]:
+    sample = growth_sample(stand, trees)
+    pilot, fit = checked_full_fit(name, sample, form, seed, cores)
     write_json(out.pilot, vars(pilot))
     columns = {"volume": sample.volume, "growth": sample.growth, "years": sample.intervals.years}
     write_parquet(out.sample, sample.covariates.add_prefix("z_").assign(**columns))
     return sample, pilot, fit
 
 
-def fit_baseline(
-    name: str, stand: Stand, trees: Trees, settings: Form, seed: int, out: Paths
-) -> Facts:
+def fit_baseline(name: str, stand: Stand, trees: Trees, form: Form, seed: int, out: Paths) -> Facts:
     """A baseline has one linkage, so its full fit is its result. Returns the trees' fates."""
-    sample, pilot, fit = fit_in_full(name, stand, trees, settings, seed, 1, out)
+    sample, pilot, fit = fit_in_full(name, stand, trees, form, seed, 1, out)
     length = len(fit.draws) // PILOT_CHAINS
     chains = [fit.draws[start : start + length] for start in range(0, len(fit.draws), length)]
     write_posterior(out.posterior, chains, "The chains of one fit.")
@@ -106,7 +112,7 @@ def _write_tables(
 ) -> Facts:
     table = pd.DataFrame(facts)
     warn_of_selection(table.mean())
-    warn_of_estimates(summary, pilot.shared, table["observed_mean_growth"].mean())
+    warn_of_estimates(summary, pilot.shared, table)
     by_draw = pd.DataFrame(map(fit_diagnostics, fits)).join(table).reset_index(names="draw")
     score = {
         "scrps": table["scrps"].mean(),

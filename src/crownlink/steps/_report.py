@@ -25,6 +25,7 @@ def write_report(findings: Findings, files: Any, path: str) -> None:
     details = RunDetails(
         linkage=read_csv(files.linkage, numbers=["mean", "q05", "q95", "r_hat", "ess_bulk"]),
         pairs=read_parquet(files.pairs),
+        fates=read_parquet(files.fates) if files.fates else None,
         best_trees=best_trees,
         record_counts=record_counts,
         fits=read_growth_table(files.tables, "fits"),

@@ -13,7 +13,7 @@ from crownlink.io._reference_stands import read_reference
 from crownlink.io._tables import write_parquet
 from crownlink.simulation._arrivals import ArrivalProcess
 from crownlink.simulation._reference import ReferenceStand
-from crownlink.simulation._trial import Trial, generate, run_trial
+from crownlink.simulation._trial import Row, Trial, generate, run_trial
 
 
 def trials_of(
@@ -27,7 +27,9 @@ def run_trials(path: str, cell: Any, study: Study, seed: int, out: Any) -> None:
     """`cell` holds the rule's wildcards."""
     reference, datasets = read_reference(path), range(int(cell.start), int(cell.end))
     trials = trials_of(reference, cell.stand, float(cell.noise), float(cell.alpha), datasets)
-    process, scores, estimates = ArrivalProcess(reference), [], []
+    process = ArrivalProcess(reference)
+    scores: list[Row] = []
+    estimates: list[Row] = []
     # Warnings about one made-up data set are no use, and the tables count the poor fits.
     logging.getLogger("crownlink.linkage").setLevel(logging.ERROR)
     for trial in with_progress(trials, f"Data sets at density {cell.stand}, σ {cell.noise}"):

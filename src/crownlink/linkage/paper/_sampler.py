@@ -43,7 +43,7 @@ class PaperSampler(Sampler):
             self.clusters, state.sigma, self.neighbours, problem.region, priors.max_trees, rng
         )
         self.moments.fill(0)
-        shape, squares = gather(
+        freedom, squares = gather(
             self.clusters,
             problem.points,
             problem.scan,
@@ -53,7 +53,7 @@ class PaperSampler(Sampler):
             self.moments,
             rng,
         )
-        shape, scale = priors.variance_shape + shape, priors.variance_scale + squares / 2
+        shape, scale = priors.variance_shape + freedom, priors.variance_scale + squares / 2
         bounds = priors.variance_min, priors.variance_max
         state.sigma = math.sqrt(draw_variance(state.sigma**2, shape, scale, *bounds, rng))
         self.moments /= state.sigma**2

@@ -3,8 +3,8 @@
   const element = (id) => document.getElementById(id);
   const data = JSON.parse(element("map-data").textContent);
 
-  function unpack(name, Kind) {
-    const text = atob(data[name]);
+  function unpack(name, Kind, source = data) {
+    const text = atob(source[name]);
     const bytes = new Uint8Array(text.length);
     for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
     return new Kind(bytes.buffer);
@@ -12,10 +12,12 @@
   const [x, y, volume] = ["x", "y", "volume"].map((name) => unpack(name, Float32Array));
   const [a, b] = ["a", "b"].map((name) => unpack(name, Uint32Array));
   const [scan, percent] = ["scan", "percent"].map((name) => unpack(name, Uint8Array));
+  const fates = Object.fromEntries(Object.keys(data.fates).map((name) => [name, unpack(name, Uint8Array, data.fates)]));
 
   // Orange through purple to navy: lightness falls steadily, so it reads without colour vision.
   const STOPS = [[250, 180, 40], [225, 100, 60], [150, 50, 130], [20, 35, 120]];
   const UNLINKED = [180, 180, 180];
+  const [LOST, NEW] = [[213, 94, 0], [0, 60, 150]];
   const SHAPES = ["●", "■", "▲", "◆"];
   // With more records in view than this, pixels are set directly: paths would be too slow.
   const MOST_DRAWN_IN_DETAIL = 5000;
@@ -28,7 +30,13 @@
   const css = (colour) => `rgb(${colour})`;
   const bestPercent = new Uint8Array(x.length);
   for (let link = a.length - 1; link >= 0; link--) bestPercent[a[link]] = bestPercent[b[link]] = percent[link];
-  const colourOf = (record) => (bestPercent[record] ? ramp[bestPercent[record]] : UNLINKED);
+  const [lostRamp, newRamp] = [LOST, NEW].map((full) =>
+    ramp.map((_, value) => UNLINKED.map((part, i) => Math.round(part + (value / 100) * (full[i] - part)))));
+  let showsFates = false;
+  function colourOf(record) {
+    if (!showsFates) return bestPercent[record] ? ramp[bestPercent[record]] : UNLINKED;
+    return fates.lost[record] >= fates.new[record] ? lostRamp[fates.lost[record]] : newRamp[fates.new[record]];
+  }
 
   const canvas = element("map");
   const context = canvas.getContext("2d");
@@ -52,6 +60,8 @@
       }
     };
     inView.forEach(paint);
+    // Where records crowd, those that persisted would hide the rest.
+    if (showsFates) inView.filter((record) => Math.max(fates.lost[record], fates.new[record]) > 50).forEach(paint);
     context.putImageData(image, 0, 0);
   }
 
@@ -61,7 +71,7 @@
     context.lineWidth = Math.max(1.5, radius / 2);
     for (let link = 0; link < a.length; link++) {
       if (!visible.has(a[link]) && !visible.has(b[link])) continue;
-      context.strokeStyle = css(ramp[percent[link]]);
+      context.strokeStyle = css(showsFates ? UNLINKED : ramp[percent[link]]);
       context.beginPath();
       context.moveTo(left(x[a[link]]), top(y[a[link]]));
       context.lineTo(left(x[b[link]]), top(y[b[link]]));
@@ -149,6 +159,9 @@
       const other = a[link] === nearest ? b[link] : b[link] === nearest ? a[link] : -1;
       if (other >= 0) lines.push(`${percent[link]}% the same tree as ${name(other)}`);
     }
+    for (const [fate, words] of [["lost", "lost"], ["new", "new"], ["split", "part of a split crown"]]) {
+      if (fates[fate]?.[nearest]) lines.push(`${fates[fate][nearest]}% ${words}`);
+    }
     element("map-tip").textContent = lines.join("\n");
   }
 
@@ -187,6 +200,13 @@
   element("zoom-in").addEventListener("click", KEYS["+"]);
   element("zoom-out").addEventListener("click", KEYS["-"]);
   element("zoom-all").addEventListener("click", showAll);
+  element("show-fates").hidden = !fates.lost;
+  element("show-fates").addEventListener("click", (event) => {
+    showsFates = !showsFates;
+    event.target.setAttribute("aria-pressed", showsFates);
+    for (const key of document.querySelectorAll(".for-links, .for-fates")) key.hidden = !key.hidden;
+    redraw();
+  });
 
   element("map-ramp").style.background = `linear-gradient(to right, ${STOPS.map(css)})`;
   element("map-shapes").textContent = data.scans.map((name, i) => `${SHAPES[i % SHAPES.length]} ${name}`).join("\u2003");

@@ -1,0 +1,221 @@
+"""Link tree tables and fit growth in this process, with the workflow's code. See docs/python.md."""
+
+import logging
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from crownlink._errors import ConfigError
+from crownlink._job import Notes
+from crownlink._progress import with_progress
+from crownlink._seeds import random_stream
+from crownlink.config._files import locate_files
+from crownlink.config._site import Site, parse_config
+from crownlink.domain._shape import interior, table_footprint
+from crownlink.growth._checks import warn_of_selection
+from crownlink.growth._fit import fit_draw
+from crownlink.growth._pool import pooled_summary, warn_of_estimates, warn_of_fits
+from crownlink.growth._sample import Stand, growth_sample, linked_trees, sample_facts
+from crownlink.io._crs import Frame
+from crownlink.io._tree_tables import check_tree_table, read_tree_tables
+from crownlink.linkage._chain import run_chains
+from crownlink.linkage._draws import take_draws
+from crownlink.linkage._problem import pose_problem
+from crownlink.linkage._records import count_records, gather_records
+from crownlink.linkage._results import Chains
+from crownlink.linkage._schedule import KEPT_AT_LEAST
+from crownlink.linkage._types import Problem
+from crownlink.steps._covariates import load_covariates, prepare_covariates
+from crownlink.steps._domain import settle_domain
+from crownlink.steps._frame import site_frame
+from crownlink.steps._growth import checked_full_fit
+from crownlink.steps._linkage import fates_of, rates_of, summarise_linkage
+
+log = logging.getLogger("crownlink")
+
+
+@dataclass(frozen=True)
+class _Linked:
+    config: dict[str, Any]
+    in_memory: list[str]
+    frame: Frame
+    trees: list[pd.DataFrame]
+    domain: shapely.Geometry
+    records: pd.DataFrame
+    problem: Problem
+    chains: Chains
+
+
+@dataclass(frozen=True, eq=False)
+class Linkage:
+    """The tables that the workflow writes under linkage/, with `account` and `warnings`.
+
+    `fates` and `rates` are None for the paper's model.
+    """
+
+    summary: pd.DataFrame
+    links: pd.DataFrame = field(repr=False)
+    fates: pd.DataFrame | None = field(repr=False)
+    rates: pd.DataFrame | None = field(repr=False)
+    account: pd.DataFrame = field(repr=False)
+    warnings: list[str]
+    _linked: _Linked = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """A linkage-averaged fit: its summary, its pooled `draws`, and the fates of its trees."""
+
+    summary: pd.DataFrame
+    draws: pd.DataFrame = field(repr=False)
+    account: pd.DataFrame = field(repr=False)
+    warnings: list[str]
+
+
+def link(
+    scans: Sequence[Mapping[str, Any]],
+    *,
+    crs: str | None = None,
+    domain: Sequence[float] | str | None = None,
+    seed: int = 1,
+    **settings: Any,
+) -> Linkage:
+    """Work out which records are the same tree.
+
+    `scans`, `crs`, `domain` and `seed` are as in the config, and `settings` are its keys under
+    `linkage`. Each scan's `trees` is a file or a data frame.
+    """
+    listed, frames = _stand_in_for_frames(scans)
+    config: dict[str, Any] = {"name": "site", "scans": listed, "crs": crs, "domain": domain}
+    config |= {"seed": seed, "linkage": settings, "growth": {"draws": 1, "methods": "la"}}
+    site = locate_files(parse_config(config), frames)
+    names, model = [scan.name for scan in site.scans], site.linkage
+    with _notes() as notes:
+        for remark in site.remarks:
+            log.warning("%s", remark)
+        frame = site_frame(**site.frame_inputs)
+        trees = [_trees_of(site, index, frames, frame, notes) for index in range(len(names))]
+        footprints = [table_footprint(table[["x", "y"]].to_numpy()) for table in trees]
+        area = settle_domain(
+            {}, dict(zip(names, footprints, strict=True)), site.domain, None, frame
+        )
+        records = gather_records(trees, area)
+        for name, counts in zip(names, count_records(trees, records), strict=True):
+            notes.count("linkage", name, counts)
+        problem = pose_problem(records, names, area, model)
+        chains = run_chains(problem, seed, model, KEPT_AT_LEAST)
+        tables = summarise_linkage(problem, chains, records, names)
+    fates = rates = None
+    if problem.demography:
+        fates = fates_of(chains, records, names).reset_index(drop=True)
+        kept = (labels for (segment,) in chains for labels in segment.kept_labels)
+        rates = rates_of(kept, problem, records, area, names, site.years, seed)
+    linked = _Linked(config, list(frames), frame, trees, area, records, problem, chains)
+    account = pd.DataFrame(notes.counts)
+    return Linkage(tables.summary, tables.links, fates, rates, account, notes.warnings, linked)
+
+
+def fit_growth(
+    linkage: Linkage,
+    *,
+    covariates: Mapping[str, Any] | None = None,
+    model: str = "skew_t",
+    **settings: Any,
+) -> Growth:
+    """Fit `model` to draws of the linkage, and pool the fits.
+
+    `covariates` is that section of the config, and `settings` are its keys under `growth`.
+    """
+    if listed := {"methods", "models"} & set(settings):
+        raise ConfigError(f"fit_growth fits one `model` by linkage averaging. Remove {listed}.")
+    linked, name = linkage._linked, f"la_{model}"
+    config = {**linked.config, "covariates": covariates, "growth": {**settings, "models": model}}
+    site = locate_files(parse_config(config), linked.in_memory)
+    growth, seed = site.growth, site.seed
+    if growth.draws > KEPT_AT_LEAST * len(linked.chains):
+        raise ConfigError(
+            f"draws is {growth.draws}, but each of the {len(linked.chains)} chains keeps "
+            f"{KEPT_AT_LEAST}. Lower it, or link with more chains."
+        )
+    with _notes() as notes:
+        stand, fits, facts = _stand_of(site, linked), [], []
+        draws = take_draws(linked.problem, linked.chains, growth.draws, seed)
+        for number in with_progress(range(growth.draws), "Growth fits"):
+            trees = linked_trees(stand, next(draws))
+            sample = growth_sample(stand, trees)
+            if not number:
+                pilot, _ = checked_full_fit(name, sample, growth, seed, cores=1)
+            rng = random_stream(seed, "growth", name, number)
+            fits.append(fit_draw(sample, pilot, growth.samples, rng))
+            facts.append(sample_facts(stand, trees))
+        summary, means = pooled_summary(fits, pilot), pd.DataFrame(facts).mean()
+        warn_of_fits(fits)
+        warn_of_selection(means)
+        warn_of_estimates(summary, pilot.shared, pd.DataFrame(facts))
+    notes.count("growth", name, means.filter(like="trees ").to_dict())
+    pooled = pd.concat(
+        [fit.draws for fit in fits], keys=range(len(fits)), names=["linkage", "draw"]
+    )
+    return Growth(summary, pooled, pd.DataFrame(notes.counts), notes.warnings)
+
+
+def _stand_in_for_frames(
+    scans: Sequence[Mapping[str, Any]],
+) -> tuple[list[Mapping[str, Any]], dict[str, pd.DataFrame]]:
+    """The scans with a label in place of each data frame, and the frames by label."""
+    listed, frames = [], {}
+    for number, scan in enumerate(scans, start=1):
+        if not isinstance(scan, Mapping) or "trees" not in scan:
+            raise ConfigError(
+                f"Scan {number} has to be a dict with 'name', 'date' and 'trees'. For points or "
+                "canopy rasters, run the workflow."
+            )
+        if isinstance(scan["trees"], pd.DataFrame):
+            if scan.get("where"):
+                raise ConfigError(f"Scan {number}: 'where' is for files. Filter the data frame.")
+            label = f"the data frame of scan {number}"
+            frames[label], scan = scan["trees"], {**scan, "trees": label}
+        listed.append(scan)
+    if len(listed) < 2:
+        raise ConfigError("Linking needs two or more scans. Add another.")
+    return listed, frames
+
+
+def _trees_of(
+    site: Site, index: int, frames: Mapping[str, pd.DataFrame], frame: Frame, notes: Notes
+) -> pd.DataFrame:
+    scan = site.scans[index]
+    label, *_ = scan.trees or ()
+    if label in frames:
+        trees, counts = check_tree_table(frames[label], scan.columns, label, frame)
+    else:
+        trees, counts = read_tree_tables(scan, frame)
+    notes.count("trees", scan.name, {**counts, "trees": len(trees)})
+    return trees
+
+
+def _stand_of(site: Site, linked: _Linked) -> Stand:
+    settings, growth = site.covariates, site.growth
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = str(Path(scratch) / "covariates")
+        stand = linked.trees, linked.records, linked.domain
+        prepare_covariates(settings, settings.elevation or (), *stand, linked.frame, folder)
+        layers = load_covariates(folder, settings.interactions)
+    inside = interior(linked.domain, growth.edge_buffer)
+    return Stand(linked.records, site.years, inside, layers, growth.ratio_bounds, growth.size)
+
+
+@contextmanager
+def _notes() -> Iterator[Notes]:
+    notes = Notes(quiet=False)
+    log.addHandler(notes)
+    try:
+        yield notes
+    finally:
+        log.removeHandler(notes)
