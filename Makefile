@@ -7,7 +7,7 @@ SUPPORTED_PYTHON := >=3.11,<3.15
 # A file's tests share fixtures, so they stay together.
 IN_PARALLEL := -n 2 --dist loadfile
 
-.PHONY: install run test test-unit lint docs lock
+.PHONY: install run test test-unit test-slurm lint docs lock
 
 install: .venv/installed
 
@@ -19,6 +19,9 @@ test: install
 
 test-unit: install
 	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+
+test-slurm: install
+	$(BIN)/pytest -m slurm
 
 lint: install
 	$(BIN)/ruff check .

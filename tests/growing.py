@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
+from crownlink.growth._intervals import Intervals
 from crownlink.growth._sample import GrowthSample
 
 
@@ -21,10 +22,31 @@ def skew_t_logpdf(y, mu, tau, delta, omega):
     return stats.t.logpdf(u / (1 + delta * np.sign(u)), omega) + np.log(sd / tau)
 
 
+def one_interval(trees):
+    return Intervals(np.arange(trees), np.ones(trees))
+
+
 def simulated(rng, n, alpha=1.5, gamma=120, beta=(10, 2, -1), tau=1.5, delta=0.3, omega=6):
     volume, x = rng.lognormal(5, 1, n), rng.normal(size=(n, len(beta) - 1))
     side = np.where(rng.random(n) < (1 + delta) / 2, 1 + delta, delta - 1)
     mean, sd = two_piece_moments(delta, omega)
     noise = (side * np.abs(rng.standard_t(omega, n)) - mean) / sd
     growth = (beta[0] + x @ beta[1:]) / (1 + (gamma / volume) ** alpha) + tau * noise
-    return GrowthSample(volume, growth, pd.DataFrame(x).add_prefix("x"), {}, np.empty((0, 2)))
+    return GrowthSample(volume, growth, pd.DataFrame(x).add_prefix("x"), one_interval(n))
+
+
+def over_several_scans(rng, trees, scans=4, rho=0.5, spread_power=0.7, missed=0.2):
+    """Normal errors that follow an autoregression, with sd 2 (v / 150)^power / √years."""
+    seen = rng.random((trees, scans)) > missed
+    seen[:, [0, -1]] = True
+    tree, scan = np.nonzero(seen)
+    starts = np.flatnonzero(np.diff(tree) == 0)
+    intervals = Intervals(tree[starts], np.diff(scan)[starts].astype(float))
+    errors = rng.normal(size=len(starts))
+    for row in np.flatnonzero(intervals.turn):
+        errors[row] = rho * errors[row - 1] + np.sqrt(1 - rho**2) * errors[row]
+    x = rng.normal(size=(trees, 2))[intervals.tree]
+    volume = rng.lognormal(5, 1, trees)[intervals.tree] * 1.05 ** scan[starts]
+    sd = 2 * (volume / 150) ** spread_power / np.sqrt(intervals.years)
+    growth = (10 + x @ [2, -1]) / (1 + (120 / volume) ** 1.5) + sd * errors
+    return GrowthSample(volume, growth, pd.DataFrame(x).add_prefix("x"), intervals, scans)

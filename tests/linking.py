@@ -17,7 +17,8 @@ def tree_table(points):
 
 def pose(scans, domain, **priors):
     names = [f"s{number + 1}" for number in range(len(scans))]
-    records = gather_records([tree_table(points) for points in scans], domain)
+    tables = [scan if isinstance(scan, pd.DataFrame) else tree_table(scan) for scan in scans]
+    records = gather_records(tables, domain)
     priors = LinkagePriors(**{"model": "paper", **priors})
     return pose_problem(records, names, domain, priors), records, names
 
@@ -40,3 +41,13 @@ def two_scans(rng, trees, side, sigma, shift=(0, 0), angle=0):
 
 def link_probabilities(chains, records, names):
     return link_table(pair_probabilities(chains), records, names)
+
+
+def partitions(items):
+    if not items:
+        yield []
+        return
+    for rest in partitions(items[1:]):
+        yield [(items[0],), *rest]
+        for i, block in enumerate(rest):
+            yield [*rest[:i], (items[0], *block), *rest[i + 1 :]]

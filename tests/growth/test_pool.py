@@ -53,6 +53,15 @@ def test_fits_survive_storage_and_open_in_arviz(tmp_path):
     pd.testing.assert_frame_equal(read_posterior(tmp_path / "la.nc"), pooled)
 
 
+@pytest.mark.parametrize("correlation", [-0.4, 0, 0.5, 0.9])
+def test_convergence_matches_arviz(correlation):
+    draws = lfilter([1], [1, -correlation], np.random.default_rng(4).normal(size=(3, 401)))
+    for values in (draws, draws.round(), np.exp(draws) + np.arange(3)[:, None] / 4):
+        found = convergence(values)
+        assert found["r_hat"] == pytest.approx(arviz.rhat(values))
+        assert found["ess_bulk"] == pytest.approx(arviz.ess(values), rel=0.03)
+
+
 def test_convergence_measures():
     draws = lfilter([1], [1, -0.5], np.random.default_rng(3).normal(size=(4, 5000)))
     assert convergence(draws)["ess_bulk"] == pytest.approx(20_000 / 3, rel=0.15)
@@ -72,7 +81,7 @@ def test_convergence_measures():
         ({"tau": 9.9}, 10, "tau reaches the upper bound"),
         ({"alpha": 0.508}, 10, "alpha reaches the lower bound"),
         ({"beta[a]": -3}, 10, "beta[a] is far out"),
-        ({"mean_growth": 6}, 10, "the plain mean of the same trees is 5"),
+        ({"mean_growth": 6}, 10, "the plain mean of the same trees is 5 (4.18 to 5.82)"),
     ],
 )
 def test_warnings(means, k, expected, caplog):
@@ -80,6 +89,7 @@ def test_warnings(means, k, expected, caplog):
     mean = pd.Series({**typical, "mean_growth": 5, **means}, name="mean").rename_axis("parameter")
     summary = mean.to_frame().assign(sd=mean / 100, q05=mean * 0.985, q50=mean, q95=mean * 1.01)
     priors = {"alpha_bounds": [0.5, 5], "gamma_bounds": [0, 500], "tau_max": 10}
+    facts = pd.DataFrame({"observed_mean_growth": [4.7, 5.3], "observed_mean_growth_se": 0.4})
     warn_of_fits([SimpleNamespace(sound=True)] * k)
-    warn_of_estimates(summary.reset_index(), {**priors, "beta0_sd": 20, "beta_sd": 1}, 5)
+    warn_of_estimates(summary.reset_index(), {**priors, "beta0_sd": 20, "beta_sd": 1}, facts)
     assert expected in caplog.text if expected else not caplog.text

@@ -10,7 +10,7 @@ from crownlink._grid import Grid, Raster
 from crownlink.covariates._layers import CovariateLayers
 from crownlink.domain._shape import interior
 from crownlink.growth._checks import check_sample, warn_of_misfit, warn_of_selection
-from crownlink.growth._sample import Stand, growth_sample, linked_trees
+from crownlink.growth._sample import Stand, growth_sample, linked_trees, sample_facts
 from crownlink.linkage._types import LinkageDraw
 
 # Each tree is its latent position, and its records as (scan, volume, LNV).
@@ -39,16 +39,23 @@ def stand_and_draw(trees=TREES):
 
 
 def sample_of(stand, draw):
-    return growth_sample(linked_trees(stand, draw))
+    return growth_sample(stand, linked_trees(stand, draw))
+
+
+def facts_of(stand, draw):
+    return sample_facts(stand, linked_trees(stand, draw))
 
 
 def test_a_case_worked_out_by_hand():
     sample = sample_of(*stand_and_draw())
-    np.testing.assert_allclose(sample.volume[:3], [100, 100, 200])
-    np.testing.assert_allclose(sample.growth[:3], [10, 10, -2])
-    np.testing.assert_allclose(sample.covariates[:3], [[-2, 2, -4], [-1, 0, 0], [0, 4, 0]])
+    np.testing.assert_allclose(sample.volume[:4], [100, 100, 999, 200])
+    np.testing.assert_allclose(sample.growth[:4], [10, 449.5, -283, -2])
+    np.testing.assert_allclose(
+        sample.covariates[:4], [[-2, 2, -4], [-1, 0, 0], [-1, 0, 0], [0, 4, 0]]
+    )
     assert list(sample.covariates) == ["east", "lnv", "east:lnv"]
-    assert sample.counts == {
+    facts = facts_of(*stand_and_draw())
+    assert {name[6:]: count for name, count in facts.items() if name.startswith("trees ")} == {
         "seen in one scan only": 1,
         "near the edge": 1,
         "without covariate data": 1,
@@ -60,13 +67,14 @@ def test_a_case_worked_out_by_hand():
 def test_the_ratio_filter_can_be_off_and_its_effect_is_reported(caplog):
     stand, draw = stand_and_draw()
     filtered, everyone = (
-        sample_of(replace(stand, ratio_bounds=b), draw) for b in ((0.9, 1.6), None)
+        facts_of(replace(stand, ratio_bounds=b), draw) for b in ((0.9, 1.6), None)
     )
-    assert everyone.counts["fitted"] == 20
-    assert filtered.facts["unfiltered_mean_growth"] == everyone.growth.mean()
-    warn_of_selection(everyone.facts)
+    assert everyone["trees fitted"] == 20
+    assert filtered["unfiltered_mean_growth"] == everyone["observed_mean_growth"]
+    assert everyone["filtered_mean_growth"] == filtered["observed_mean_growth"]
+    warn_of_selection(everyone)
     assert "ratio_bounds" not in caplog.text
-    warn_of_selection(filtered.facts)
+    warn_of_selection(filtered)
     assert "from 5.15 to 4.33" in caplog.text
 
 
@@ -93,10 +101,9 @@ def test_a_curve_that_misses_the_data_is_reported(caplog):
 
 
 def test_losses_that_select_the_sample_are_reported(caplog):
-    sample = sample_of(*stand_and_draw())
-    small_but_typical = np.array([[1, sample.growth.mean()]] * 2)
-    counts = {**sample.counts, "near the edge": 30, "seen in one scan only": 100}
-    warn_of_selection(replace(sample, filtered_out=small_but_typical, counts=counts).facts)
+    small_but_typical = [((30, 30 + i), [(0, 1, 0), (1, 9.66, 0)]) for i in range(2)]
+    facts = facts_of(*stand_and_draw([*TREES[:6], *TREES[8:], *small_but_typical]))
+    warn_of_selection({**facts, "trees near the edge": 30, "trees seen in one scan only": 100})
     for expected in ("up to 50% of a size class", "59% of the linked trees lie", "Only 34%"):
         assert expected in caplog.text
 
@@ -106,5 +113,5 @@ def test_a_scan_in_other_units_is_reported(caplog):
     in_feet = stand.records.assign(volume=lambda r: r["volume"] * np.where(r["scan"], 35.3, 1))
     with pytest.raises(InputError, match=r"median ratio of volumes is 3\d.*units"):
         sample_of(replace(stand, records=in_feet), draw)
-    warn_of_selection(sample_of(replace(stand, records=in_feet, ratio_bounds=None), draw).facts)
+    warn_of_selection(facts_of(replace(stand, records=in_feet, ratio_bounds=None), draw))
     assert "the scans differ in units" in caplog.text

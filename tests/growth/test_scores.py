@@ -37,7 +37,7 @@ def test_scrps_matches_its_definition(values, observed):
 @pytest.mark.parametrize(("shape", "density"), ERRORS)
 def test_replicates_follow_the_density(shape, density):
     draws = pd.DataFrame([{"tau": 1.5, **shape}] * 2)
-    values = replicate(draws, np.full((2, 10_000), 7.0), np.random.default_rng(1)).ravel() - 7
+    values = replicate(draws, np.full((2, 10_000), 7.0), 1.5, np.random.default_rng(1)).ravel() - 7
     cdf = integrate.cumulative_trapezoid(density, GRID, initial=0)
     assert stats.kstest(values, lambda x: np.interp(x, GRID, cdf)).pvalue > 0.001
 
@@ -69,3 +69,13 @@ def test_scoring_holds_no_matrix_of_draws_by_trees():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20_000 * 200 * 8 / 4
+
+
+def test_draws_that_take_turns_at_a_large_stand_score_all_of_it():
+    sample, draws = simulated(np.random.default_rng(6), 14_000), pd.DataFrame([CURVE] * 100)
+    whole = score_fit(draws, sample, {}, np.random.default_rng(7))
+    turns = pd.DataFrame(
+        score_fit(draws, sample, {}, np.random.default_rng(t), t) for t in range(3)
+    )
+    assert turns["scrps"].mean() == pytest.approx(whole["scrps"], abs=0.003)
+    assert turns["scrps_se"].mean() == pytest.approx(whole["scrps_se"], rel=0.05)

@@ -1,22 +1,29 @@
 """The Stan programs against independent calculations and known truth."""
 
+import subprocess
+from dataclasses import replace
+
+import cmdstanpy
 import numpy as np
+import pandas as pd
 import pytest
-from growing import simulated, skew_t_logpdf
-from scipy import special, stats
+from growing import over_several_scans, simulated, skew_t_logpdf
+from scipy import linalg, special, stats
 
 from crownlink._errors import StanError
-from crownlink.config._growth import GrowthPriors
+from crownlink.config._growth import Form
 from crownlink.growth import _fit
+from crownlink.growth._coordinates import Whitening, coordinates
 from crownlink.growth._families import FAMILIES, expected_growth
-from crownlink.growth._fit import fit_draw, fit_pilot
-from crownlink.growth._model import PROGRAM, shared_inputs, stan_data
-from crownlink.growth._sample import GrowthSample
+from crownlink.growth._fit import fit_draw, full_fit
+from crownlink.growth._model import PLAIN_PROGRAM, PROGRAM, fast_data, plain_data, shared_inputs
+from crownlink.growth._nuts import Effort, sampler_for
 from crownlink.growth._scores import score_fit
 from crownlink.growth._toolchain import load_program
 
 pytestmark = pytest.mark.slow
 
+AT_A_POINT = ["method=log_prob", "unconstrained_params=point.json"]
 DENSITY_PROGRAM = """
 functions {
   #include skew_t.stanfunctions
@@ -34,13 +41,8 @@ generated quantities {
 """
 
 
-def pilot_for(model, sample, rng, name="skew_t"):
-    return fit_pilot(model, sample, shared_inputs(sample, name, GrowthPriors()), rng, cores=2)
-
-
-@pytest.fixture(scope="module")
-def model():
-    return load_program(PROGRAM)
+def pilot_for(sample, rng, name="skew_t", spread="constant"):
+    return full_fit(sample, name, Form(spread=spread), rng, cores=2)
 
 
 @pytest.mark.parametrize(
@@ -68,14 +70,14 @@ def test_density(tmp_path, mu, tau, delta, omega):
 
 
 @pytest.mark.parametrize("positive", [False, True])
-def test_the_sampled_coordinates_carry_the_stated_posterior(model, positive):
+def test_the_sampled_coordinates_carry_the_stated_posterior(positive):
     """Stan's lp__ is the log posterior of the paper's parameters plus a numerical Jacobian."""
     sample = simulated(np.random.default_rng(1), 15)
-    shared = shared_inputs(
-        sample, "skew_t", GrowthPriors(beta0_positive=positive, gamma_min=5, tau_max=4)
-    )
+    priors = {"beta0_positive": positive, "gamma_min": 5, "tau_max": 4, "beta0_sd": 30}
+    shared = shared_inputs(sample, "skew_t", Form(spread="constant", priors=priors))
+    model = load_program(PLAIN_PROGRAM)
     options = {"chains": 1, "iter_warmup": 150, "iter_sampling": 25, "show_progress": False}
-    draws = model.sample(stan_data(sample, shared), seed=1, sig_figs=16, **options).draws_pd()
+    draws = model.sample(plain_data(sample, shared), seed=1, sig_figs=16, **options).draws_pd()
     scalars = ("alpha", "gamma", "delta", "omega", "omega_excess")
     draws = draws.rename(columns={f"{name}[1]": name for name in scalars})
     (a0, a1), (g0, g1) = shared["alpha_bounds"], shared["gamma_bounds"]
@@ -112,7 +114,9 @@ def test_the_sampled_coordinates_carry_the_stated_posterior(model, positive):
         log_posterior = (
             skew_t_logpdf(sample.growth, mu, tau, delta, omega).sum()
             + stats.norm.logpdf(beta0, 0, shared["beta0_sd"])
-            + stats.norm.logpdf(beta, 0, shared["beta_sd"]).sum()
+            + stats.norm.logpdf(
+                beta, 0, shared["beta_sd"] * (1 + (gamma / np.median(sample.volume)) ** alpha)
+            ).sum()
             + stats.norm.logpdf(delta, 0, 0.25)
             + stats.gamma.logpdf(omega, 2, scale=10)
         )
@@ -121,11 +125,111 @@ def test_the_sampled_coordinates_carry_the_stated_posterior(model, positive):
     assert np.ptp(gaps) < 1e-4 < draws["lp__"].std()
 
 
-def test_a_short_fit_from_the_pilot_recovers_the_truth(model, caplog):
+def plain_density(sample, shared, point, folder):
+    """The log density and its gradient."""
+    for name, values in (("data", plain_data(sample, shared)), ("point", {"params_r": point})):
+        cmdstanpy.write_stan_json(folder / f"{name}.json", values)
+    words = ["data", "file=data.json", "output", "file=out.csv", "sig_figs=15", *AT_A_POINT]
+    subprocess.run([load_program(PLAIN_PROGRAM).exe_file, *words], cwd=folder, check=True)
+    return pd.read_csv(folder / "out.csv", comment="#").to_numpy()[0]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("scans", "spread"), [(2, "constant"), (2, "power"), (5, "power")])
+def test_the_fast_program_has_the_plain_ones_density_and_gradient(tmp_path, family, scans, spread):
+    rng = np.random.default_rng(7)
+    sample = over_several_scans(rng, 100, scans)
+    sample.growth[[3, 50]] = -3000, 3000
+    shared = shared_inputs(
+        sample, family, Form(spread=spread, priors={"beta0_positive": scans > 2})
+    )
+    shared |= {"pivot": -1.0, "pivot_width": 0.7}
+    size, gaps = len(coordinates(shared)), []
+    whitening = Whitening(rng.normal(0, 0.5, size), np.tril(rng.normal(0, 0.2, (size, size))))
+    with sampler_for(sample, shared) as sampler:
+        sampler.write("data", fast_data(sample, shared, whitening))
+        for z in rng.normal(size=(4, size)):
+            sampler.write("point", {"params_r": z})
+            fast = sampler.call("density", [], AT_A_POINT, digits=15)[1][0]
+            point, bend = whitening.restore(z), 0.0
+            if family != "linear":
+                bend = point[1] / 0.7
+                point[1] = -1 + 0.7 * np.sinh(bend)
+            density, *gradient = plain_density(sample, shared, point, tmp_path)
+            gradient[1] = gradient[1] * np.cosh(bend) + np.tanh(bend) / 0.7
+            gaps.append((fast[0] - density - np.log(np.cosh(bend)), abs(density)))
+            # The trees are stored in single precision, and Stan's log Φ has an approximate slope.
+            expected, close = (
+                whitening.factor.T @ gradient,
+                1e-3 if family == "skew_normal" else 1e-5,
+            )
+            np.testing.assert_allclose(fast[1:], expected, atol=close * np.abs(expected).max())
+    assert np.ptp(np.array(gaps)[:, 0]) < 1e-6 * np.array(gaps)[:, 1].max()
+
+
+def test_a_trees_intervals_have_the_stated_joint_density(tmp_path):
+    rng = np.random.default_rng(8)
+    sample = over_several_scans(rng, 20, scans=4)
+    shared, gaps = shared_inputs(sample, "linear", Form()), []
+    design = np.column_stack([np.ones(len(sample.volume)), plain_data(sample, shared)["x"]])
+    for point in rng.normal(0, 0.7, (4, 9)):
+        beta, shares = shared["growth_unit"] * point[:4], special.expit(point[4:])
+        tau, by_size, by_years, first, partial = shares * [shared["tau_max"], 3, 1, 2, 2] - [
+            0,
+            1,
+            1,
+            1,
+            1,
+        ]
+        correlation = linalg.toeplitz([1, first, first**2 + partial * (1 - first**2)])
+        sd = tau * (sample.volume / np.median(sample.volume)) ** by_size
+        sd *= (sample.intervals.years / np.median(sample.intervals.years)) ** by_years
+        expected = stats.norm.logpdf(beta, 0, [shared["beta0_sd"], *[shared["beta_sd"]] * 3]).sum()
+        expected += np.log(shares * (1 - shares)).sum()
+        for rows in (sample.intervals.tree == tree for tree in range(20)):
+            covariance = correlation[: rows.sum(), : rows.sum()] * np.outer(sd[rows], sd[rows])
+            expected += stats.multivariate_normal.logpdf(
+                sample.growth[rows], design[rows] @ beta, covariance
+            )
+        gaps.append(plain_density(sample, shared, point, tmp_path)[0] - expected)
+    assert np.ptp(gaps) < 1e-6
+
+
+def test_several_scans_and_a_spread_that_rises_with_size_are_recovered():
+    rng = np.random.default_rng(9)
+    sample = over_several_scans(rng, 1500)
+    pilot, fit = pilot_for(sample, rng, "normal", "power")
+    truth = {"gamma": 120, "beta[x0]": 2, "spread_power": 0.7, "interval_power": -0.5}
+    for name, value in {**truth, "rho[1]": 0.5, "rho[2]": 0}.items():
+        assert (
+            abs(fit.draws[name].mean() - value) < 3.5 * fit.draws[name].std() < max(0.2, value / 4)
+        )
+    mu = expected_growth(fit.draws[:20], sample.volume, sample.covariates, pilot.shared)
+    np.testing.assert_allclose(
+        mu @ sample.intervals.share, fit.draws["mean_growth"][:20], rtol=1e-6
+    )
+
+
+def test_brisk_short_fits_pool_to_the_plain_programs_posterior():
+    rng = np.random.default_rng(10)
+    sample = simulated(rng, 800)
+    pilot = pilot_for(sample, rng)[0]
+    fits = [fit_draw(sample, pilot, 200, rng) for _ in range(20)]
+    assert np.median([fit.leapfrog_steps for fit in fits]) <= 3
+    options = {"chains": 2, "iter_warmup": 400, "iter_sampling": 1500, "show_progress": False}
+    plain = load_program(PLAIN_PROGRAM).sample(plain_data(sample, pilot.shared), seed=1, **options)
+    pooled = pd.concat(fit.draws for fit in fits)
+    for name in ("alpha", "gamma", "beta0", "tau", "delta", "omega", "mean_growth"):
+        theirs = plain.stan_variable(name)
+        levels = [np.mean(theirs < value) for value in pooled[name].quantile([0.05, 0.5, 0.95])]
+        assert np.all(np.abs(np.subtract(levels, [0.05, 0.5, 0.95])) < [0.025, 0.05, 0.025])
+
+
+def test_a_short_fit_from_the_pilot_recovers_the_truth(caplog):
     rng = np.random.default_rng(2)
-    pilot = pilot_for(model, simulated(rng, 1000), rng)[0]
+    pilot = pilot_for(simulated(rng, 1000), rng)[0]
     assert max(pilot.r_hat.values()) <= 1.01 and not pilot.divergences
-    fit = fit_draw(model, simulated(rng, 1000), pilot, 200, rng)
+    fit = fit_draw(simulated(rng, 1000), pilot, 200, rng)
     truth = {"alpha": 1.5, "gamma": 120, "beta0": 10, "beta[x0]": 2, "beta[x1]": -1}
     truth |= {"tau": 1.5, "delta": 0.3}
     assert fit.sound and len(fit.draws) == 200
@@ -134,30 +238,27 @@ def test_a_short_fit_from_the_pilot_recovers_the_truth(model, caplog):
     assert not [record for record in caplog.records if record.name.startswith("crownlink")]
 
 
-def test_priors_scale_with_the_data_and_let_trees_shrink(model):
+def test_priors_scale_with_the_data_and_let_trees_shrink():
     rng = np.random.default_rng(3)
     sample = simulated(rng, 400, beta=(-8,))
-    tiny = GrowthSample(
-        sample.volume / 1e4, sample.growth / 1e4, sample.covariates, {}, sample.filtered_out
-    )
-    ordinary, scaled = (
-        fit_draw(model, s, pilot_for(model, s, rng)[0], 400, rng).draws for s in (sample, tiny)
-    )
+    tiny = replace(sample, volume=sample.volume / 1e4, growth=sample.growth / 1e4)
+    ordinary, scaled = (fit_draw(s, pilot_for(s, rng)[0], 400, rng).draws for s in (sample, tiny))
     assert ordinary["beta0"].quantile(0.99) < -6
     for name in ("gamma", "beta0", "tau", "mean_growth"):
         assert abs(1e4 * scaled[name].mean() - ordinary[name].mean()) < 0.4 * ordinary[name].std()
 
 
-def test_a_poor_fit_is_rerun_and_thinned(model, monkeypatch):
+def test_a_poor_fit_is_rerun_and_thinned(monkeypatch):
     rng = np.random.default_rng(4)
     sample = simulated(rng, 200)
-    pilot = pilot_for(model, sample, rng)[0]
-    reckless = _fit._Effort(50, 1, adapt_delta=0.05, adapts_metric=False)
+    pilot = pilot_for(sample, rng)[0]
+    reckless = Effort(50, 1, adapt_delta=0.05)
+    monkeypatch.setattr(_fit, "_BRISK", reckless)
     monkeypatch.setattr(_fit, "_SHORT_EFFORTS", (reckless, *_fit._SHORT_EFFORTS[1:]))
-    fit = fit_draw(model, sample, pilot, 200, rng)
+    fit = fit_draw(sample, pilot, 200, rng)
     assert fit.attempts > 1 and fit.sound and len(fit.draws) == 200
     monkeypatch.setattr(_fit, "_SHORT_EFFORTS", (reckless,))
-    assert not fit_draw(model, sample, pilot, 200, rng).sound
+    assert not fit_draw(sample, pilot, 200, rng).sound
 
 
 def test_a_wrong_cmdstan_is_named(monkeypatch, tmp_path):
@@ -166,11 +267,11 @@ def test_a_wrong_cmdstan_is_named(monkeypatch, tmp_path):
         load_program(PROGRAM)
 
 
-def test_scrps_picks_the_skewed_t_on_skewed_t_data(model):
+def test_scrps_picks_the_skewed_t_on_skewed_t_data():
     rng = np.random.default_rng(5)
     sample, scores = simulated(rng, 1500, delta=0.6, omega=3.5), {}
     for name in FAMILIES:
-        pilot, fit = pilot_for(model, sample, rng, name)
+        pilot, fit = pilot_for(sample, rng, name)
         scores[name] = score_fit(fit.draws, sample, pilot.shared, rng)["scrps"]
         mu = expected_growth(fit.draws, sample.volume, sample.covariates, pilot.shared)
         assert fit.sound
@@ -178,10 +279,10 @@ def test_scrps_picks_the_skewed_t_on_skewed_t_data(model):
     assert sorted(scores, key=scores.get) == ["linear", "normal", "skew_normal", "skew_t"]
 
 
-def test_the_linear_model_matches_least_squares(model):
+def test_the_linear_model_matches_least_squares():
     rng = np.random.default_rng(6)
     sample = simulated(rng, 400)
-    draws = pilot_for(model, sample, rng, "linear")[1].draws
+    draws = pilot_for(sample, rng, "linear")[1].draws
     design = np.column_stack([np.ones(400), sample.covariates, stats.zscore(sample.volume, ddof=1)])
     coefficients, (squares,), *_ = np.linalg.lstsq(design, sample.growth)
     errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / 396)

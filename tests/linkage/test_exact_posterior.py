@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 import shapely
-from linking import link_probabilities, pose, run_chains
+from linking import link_probabilities, partitions, pose, run_chains
 from scipy.special import ndtr
 
 from crownlink.linkage._results import traces
@@ -19,16 +19,6 @@ TWO_SCANS = [[(1.0, 1.2), (2.0, 2.1), (4.4, 1.5)], [(1.4, 1.5), (2.6, 2.0), (4.9
 AT_THE_BORDER = [[(0.0, 0.1), (0.9, 0.0), (5.9, 2.6)], [(0.1, 0.9), (2.0, 0.2), (6.0, 1.5)]]
 THREE_SCANS = [[(0.1, 1.0), (2.2, 2.4)], [(0.4, 1.8), (2.9, 2.0)], [(1.3, 1.6), (3.9, 2.9)]]
 IN_THE_NOOK = [[(2.9, 3.9), (3.9, 2.9), (3.0, 5.8)], [(3.0, 3.0), (5.0, 3.0), (2.8, 4.9)]]
-
-
-def partitions(items):
-    if not items:
-        yield []
-        return
-    for rest in partitions(items[1:]):
-        yield [(items[0],), *rest]
-        for i, block in enumerate(rest):
-            yield [*rest[:i], (items[0], *block), *rest[i + 1 :]]
 
 
 def nodes(low, high, count):

@@ -17,7 +17,9 @@ def fitted_model():
     draws = {"alpha": 1, "gamma": 100, "beta0": 10, "beta[a]": 4, "beta[b]": -2, "beta[a:b]": 1}
     z = np.linspace(-1, 1, 11)
     covariates = pd.DataFrame({"a": z, "b": z + 1, "a:b": z * (z + 1)})
-    return FittedModel(pd.DataFrame([draws] * 3), {}, np.full(11, 100.0), z, covariates)
+    return FittedModel(
+        pd.DataFrame([draws] * 3), {}, np.full(11, 100.0), z, np.ones(11), covariates
+    )
 
 
 def test_curves_set_covariates_to_percentiles_and_recompute_interactions():

@@ -13,6 +13,8 @@ from browser import opened
 from runs import DEMO_CONFIG, command, planned_rules, run, summary
 from shared_data import ROOT
 
+import crownlink
+
 pytestmark = pytest.mark.slow
 
 
@@ -67,7 +69,7 @@ def test_every_tree_is_accounted_for(demo):
 @pytest.mark.parametrize(
     ("edit", "reruns", "stays"),
     [
-        ({"growth": {**DEMO_CONFIG["growth"], "ratio_bounds": None}}, "fit_pilot", "draw_linkages"),
+        ({"growth": {**DEMO_CONFIG["growth"], "size": "first"}}, "fit_pilot", "draw_linkages"),
         ({"growth": {**DEMO_CONFIG["growth"], "draws": 40}}, "fit_draws", "run_chain"),
         ({"domain": [327000, 4310000, 327150, 4310150]}, "run_chain", "find_crowns"),
         (
@@ -80,7 +82,7 @@ def test_every_tree_is_accounted_for(demo):
             "run_chain",
         ),
         ({"covariates": {}}, "prepare_covariates", "run_chain"),
-        ({"linkage": {**DEMO_CONFIG["linkage"], "q": 1.5}}, "run_chain", "find_crowns"),
+        ({"linkage": {**DEMO_CONFIG["linkage"], "model": "paper"}}, "run_chain", "find_crowns"),
         ({"crowns": {"window": 4}}, "find_crowns", "bin_points"),
         ({"crowns": {"resolution": 1}}, "build_canopy", "make_demo_site"),
     ],
@@ -118,6 +120,36 @@ def test_the_best_linkage_matches_the_true_trees(demo):
     )
 
 
+def test_the_loss_rate_is_the_demos_death_rate(demo):
+    rates = crownlink.open_results(demo / "results/demo").table("rates")
+    truth = pd.read_csv(demo / "resources/demo/true_trees.csv")
+    deaths = truth.dropna(subset="volume")["later_volume"].isna().mean()
+    loss = rates.query("rate == 'loss' and size_class == 'all'").iloc[0]
+    assert loss["q05"] < 1 - (1 - deaths) ** (1 / 6) < loss["q95"]
+
+
+def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    names = {}
+    for code in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
+    ):
+        exec(code, names)
+    ours, theirs = (
+        table.set_index("parameter").loc[["beta[wetness]", "mean_growth"]]
+        for table in (
+            names["growth"].summary,
+            names["results"].table("growth").query("method == 'la'"),
+        )
+    )
+    assert ((ours["mean"] - theirs["mean"]).abs() < 2 * theirs["sd"]).all()
+    links = names["linkage"].links.merge(names["results"].table("links"), on=["id_a", "id_b"])
+    assert (
+        len(links) > 800 and (links["probability_x"] - links["probability_y"]).abs().mean() < 0.005
+    )
+    assert len(names["posterior"]) == 20 * 200
+
+
 def test_the_report_in_a_browser(demo):
     growth = summary(demo / "results/demo", "growth")
     with opened(demo / "results/demo/report.html") as page:
@@ -126,10 +158,12 @@ def test_the_report_in_a_browser(demo):
         assert re.search(
             r"wetness.*more growth\nsnow.*less growth", page.inner_text("#effects-table")
         )
-        assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 6
+        assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 7
         rows = [row.split("\t") for row in page.inner_text("#account-table").splitlines()]
         counts = [int(row[1].replace(",", "")) for row in rows[-6:]]
         assert rows[-6][0] == "Records in the linkage" and counts[0] == sum(counts[1:])
+        page.click("#show-fates")
+        assert page.is_visible(".for-fates") and "Lost (% a year)" in page.inner_text("#turnover")
         assert "Dalponte" in page.inner_text("#methods")
         for width in (1200, 380):
             page.set_viewport_size({"width": width, "height": 800})

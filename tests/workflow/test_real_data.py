@@ -4,6 +4,9 @@ import pytest
 import yaml
 from runs import run, summary
 from shared_data import ROOT, shared
+from sites import extract
+
+import crownlink
 
 pytestmark = pytest.mark.slow
 
@@ -26,9 +29,30 @@ def test_part_of_a_neon_tile(tmp_path):
     assert_converged(results, 100)
     assert geopandas.read_file(results / "domain.gpkg").area.item() == 90_000
     assert 0.1 < summary(results, "linkage").loc["sigma", "mean"] < 0.5
-    observed = pd.read_csv(results / "growth/fits.csv")["observed_mean_growth"][:100].mean()
-    assert summary(results, "growth").loc["mean_growth", "mean"] == pytest.approx(observed, rel=0.3)
-    assert "growth.ratio_bounds leaves out" in printed
+    assert "Mean growth, by the curve" in printed and "Lost, 2021 to 2023" in printed
+
+
+def neon_trees(tmp_path, tile):
+    paths = sorted(shared("neon-soap").glob(f"*/*_{tile}_*.tif"))
+    return [extract(tmp_path, chm=[str(path)]).trees for path in paths]
+
+
+def growth_and_loss(first, later):
+    scans = [
+        {"name": "a", "date": 2021, "trees": first},
+        {"name": "b", "date": 2023, "trees": later},
+    ]
+    linkage = crownlink.link(scans, chains=2, iterations=100)
+    growth = crownlink.fit_growth(linkage, draws=8).summary.set_index("parameter")
+    return growth.loc["mean_growth"], linkage.rates.query("rate == 'loss'").iloc[0]
+
+
+def test_neon_growth_flips_with_the_dates_and_the_dying_stand_shows(tmp_path):
+    first, later = neon_trees(tmp_path, "297000_4103000")
+    (growth, loss), (backwards, _) = growth_and_loss(first, later), growth_and_loss(later, first)
+    assert growth["q05"] > 0 and -backwards["mean"] == pytest.approx(growth["mean"], rel=0.15)
+    decline, dieback = growth_and_loss(*neon_trees(tmp_path, "298000_4100000"))
+    assert decline["q95"] < 0 and dieback["q05"] > 2 * loss["q95"]
 
 
 def test_two_passes_over_chablais_with_default_settings(tmp_path):
@@ -41,6 +65,13 @@ def test_two_passes_over_chablais_with_default_settings(tmp_path):
     assert_converged(results, 100)
     shift = summary(results, "linkage").loc[["tx[b]", "ty[b]"], "mean"]
     assert shift.abs().max() < 0.3
+    opened = crownlink.open_results(results)
+    plain = opened.table("trees").query("status == 'fitted'")["annual_growth"].mean()
+    growth = summary(results, "growth").loc["mean_growth"]
+    assert growth["q05"] < plain < growth["q95"]
+    for name, fate in (("a", "lost"), ("b", "new")):
+        tall = pd.read_parquet(results / f"trees/{name}.parquet").query("height > 20")
+        assert opened.table("fates").query("scan == @name").merge(tall)[fate].mean() < 0.1
 
 
 def test_three_censuses_of_scbi_with_its_rasters(tmp_path):

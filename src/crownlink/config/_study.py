@@ -51,7 +51,8 @@ def study_of(site: Site) -> Study:
     # The published priors suit the published growth only.
     priors = _PUBLISHED_PRIORS if site.simulation.truth == TrueGrowth() else {}
     given = site.growth.model_dump(exclude_unset=True)
-    growth = Growth.model_validate({**_PUBLISHED_GROWTH, "priors": priors, **given})
+    given["priors"] = {**priors, **given.get("priors", {})}
+    growth = Growth.model_validate({**_PUBLISHED_GROWTH, **given})
 
     def part(section: Section, kind: type[Section]) -> dict[str, Any]:
         return section.model_dump(include=set(kind.model_fields))

@@ -15,6 +15,7 @@ from crownlink.growth._toolchain import PROGRAMS
 
 PLAIN_PROGRAM = PROGRAMS / "growth.stan"
 PROGRAM = PROGRAMS / "growth_fast.stan"
+_UNLIKE_LENGTHS = 0.2
 _SCALARS = ("tau", "delta", "omega", "spread_power", "interval_power")
 
 
@@ -32,7 +33,8 @@ def shared_inputs(sample: GrowthSample, model: str, form: Form) -> dict[str, Any
         "p": sample.covariates.shape[1] + (model == "linear"),
         "intervals": sample.scans - 1,
         "by_size": int(form.spread == "power"),
-        "by_years": int(sample.scans > 2),
+        "by_years": int(np.ptp(np.log(sample.intervals.years)) > _UNLIKE_LENGTHS),
+        "lags": int(sample.intervals.turn.max()),
         "spread_volume": float(np.median(sample.volume)),
         "spread_years": float(np.median(sample.intervals.years)),
         "volume_mean": float(sample.volume.mean()),
@@ -93,12 +95,15 @@ def fast_data(
     }
 
 
-def reported(columns: Sequence[str], covariates: Sequence[str]) -> dict[str, int]:
-    """The name in results, and the place among Stan's columns, of each parameter a model has."""
+def reported(columns: Sequence[str], covariates: Sequence[str], lags: int) -> dict[str, int]:
+    """The name in results, and the place among Stan's columns, of each parameter a model has.
+
+    Beyond the `lags` that some tree has, a correlation would be just its prior.
+    """
     names = {"alpha.1": "alpha", "gamma.1": "gamma", "beta0": "beta0"}
     effects = [*(f"beta[{name}]" for name in covariates), "beta_volume"]
     names |= {f"beta.{number}": name for number, name in enumerate(effects, start=1)}
     names |= {name if name == "tau" else f"{name}.1": name for name in _SCALARS}
-    names |= {column: f"rho[{column[4:]}]" for column in columns if column.startswith("rho.")}
+    names |= {f"rho.{lag}": f"rho[{lag}]" for lag in range(1, lags + 1)}
     names["mean_growth"] = "mean_growth"
     return {name: columns.index(column) for column, name in names.items() if column in columns}

@@ -80,7 +80,8 @@ class Sampler:
 
         with ThreadPoolExecutor(self.cores) as pool:
             (columns, *_), tables = zip(*pool.map(chain, range(len(starts))), strict=True)
-        table, places = np.array(tables), reported(columns, list(self.sample.covariates))
+        table = np.array(tables)
+        places = reported(columns, list(self.sample.covariates), shared["lags"])
         z = table[..., [place for place, name in enumerate(columns) if name.startswith("z.")]]
         return Run(
             names=list(places),

@@ -14,6 +14,7 @@ from crownlink.config._linkage import LinkagePriors
 from crownlink.domain._shape import centre_of
 from crownlink.linkage._alignment import local_shifts, search_alignment, to_first_frame
 from crownlink.linkage._region import region_of
+from crownlink.linkage._rounding import grid_spacing
 from crownlink.linkage._types import Demography, Priors, Problem
 
 log = logging.getLogger(__name__)
@@ -128,7 +129,7 @@ def _where_trees_may_stand(domain: shapely.Geometry, alignment: Floats) -> shape
 
 def _least_variance(by_scan: Sequence[Floats], settings: LinkagePriors) -> float:
     """Positions on a grid coincide exactly, which would drive σ to 0 and break all other links."""
-    cell = sorted(_grid_spacing(points) for points in by_scan)[-2]
+    cell = sorted(grid_spacing(points) for points in by_scan)[-2]
     rounding_variance = cell**2 / 12
     if rounding_variance <= settings.variance_min:
         return settings.variance_min
@@ -144,15 +145,3 @@ def _least_variance(by_scan: Sequence[Floats], settings: LinkagePriors) -> float
         math.sqrt(rounding_variance),
     )
     return rounding_variance
-
-
-def _grid_spacing(points: Floats) -> float:
-    """0 unless all coordinates are whole steps apart."""
-    if len(points) < 30:
-        return 0.0
-    gaps = np.concatenate([np.diff(np.sort(axis)) for axis in points.T])
-    gaps = gaps[gaps > 1e-4]
-    if not len(gaps):
-        return 0.0
-    steps = gaps / gaps.min()
-    return round(float(gaps.min()), 6) if np.abs(steps - np.rint(steps)).max() < 0.01 else 0.0

@@ -40,16 +40,19 @@ def closing_message(results: Path, note_paths: Sequence[str], started: float) ->
         return list(dict.fromkeys(line for notes in fresh for line in notes["warnings"]))
 
     ending = f"Results are in {results.absolute()}"
-    if is_fresh(results / "simulation/coverage.csv"):
-        findings = _on_simulation(results)
-        lines = warnings_in([results / "notes" / name for name in _SIMULATION_NOTES])
-        ending += "; start with figures/coverage_table.csv"
-    elif (results / "warnings.txt").exists():
+    has_simulated = is_fresh(results / "simulation/coverage.csv")
+    if (results / "warnings.txt").exists() and (
+        is_fresh(results / "warnings.txt") or not has_simulated
+    ):
         findings = [*_on_linkage(results), *_on_growth(results)]
         lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
     else:
         findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
         lines = warnings_in(list(written))
+    if has_simulated:
+        findings += _on_simulation(results)
+        lines += warnings_in([results / "notes" / name for name in _SIMULATION_NOTES])
+        ending += "; the simulation's start at figures/coverage_table.csv"
     main, aside = split_warnings(lines)
     paragraphs = ["\n".join(findings)] * bool(findings) + [f"Warning: {line}" for line in main]
     if aside:
@@ -120,7 +123,8 @@ def _on_simulation(results: Path) -> list[str]:
         measures.setdefault(row["measure"], []).append(float(row["mean"] or "nan"))
     for row in _rows(results / "simulation/coverage.csv"):
         measures = by_method.setdefault(row["method"], {})
-        measures.setdefault("coverage", []).append(float(row["coverage"]))
+        if row["parameter"] != "mean_growth":  # 0.9 is not its nominal coverage
+            measures.setdefault("coverage", []).append(float(row["coverage"]))
     return ["Means over the simulation's cells and parameters"] + [
         f"  {method}: "
         + ", ".join(f"{name} {sum(values) / len(values):.3f}" for name, values in measures.items())

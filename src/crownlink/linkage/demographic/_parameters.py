@@ -77,7 +77,7 @@ def update_variances(
     for row in range(4):
         precision = 0.0
         for c in range(classes):
-            low, high = hyper.least_variance[row], hyper.most_variance[row]
+            low, high = hyper.least_variance[row, c], hyper.most_variance[row]
             if row >= VOLUME_CHANGE:
                 shape, scale = _squares(now, sums, row - VOLUME_CHANGE, 0, c)
             else:
@@ -123,22 +123,35 @@ def update_levels(now: Parameters, sums: Statistics, rng: np.random.Generator) -
     for mark in range(2):
         closeness = 1 / prior.LEVEL_SD[mark] ** 2
         for scan in range(1, scans):
-            total = 0.0
+            # The mean is drawn with the classes' levels integrated out, and then they are.
+            precision, pull = 1 / prior.MEAN_LEVEL_SD**2, 0.0
             for c in range(classes):
-                precision, pull = closeness, closeness * now.mean_level[mark, scan]
-                for other in range(scans):
-                    a, b = min(scan, other), max(scan, other)
-                    for odd in range(2 if a < b else 0):
-                        usual = (b - a) * now.variance[VOLUME_CHANGE + mark, c]
-                        variance = now.outlier_variance[mark] if odd else usual
-                        totals = sums.change[mark, odd, a, b, c]
-                        change = totals[2] if scan == b else -totals[2]
-                        precision += totals[1] / variance
-                        pull += (totals[1] * now.level[mark, other, c] + change) / variance
-                now.level[mark, scan, c] = _normal(pull, precision, rng)
-                total += now.level[mark, scan, c]
-            precision = closeness * classes + 1 / prior.MEAN_LEVEL_SD**2
-            now.mean_level[mark, scan] = _normal(closeness * total, precision, rng)
+                evidence, level_pull = _level_evidence(now, sums, mark, scan, c)
+                precision += evidence * closeness / (evidence + closeness)
+                pull += level_pull * closeness / (evidence + closeness)
+            mean = now.mean_level[mark, scan] = _normal(pull, precision, rng)
+            for c in range(classes):
+                evidence, level_pull = _level_evidence(now, sums, mark, scan, c)
+                level = _normal(level_pull + closeness * mean, evidence + closeness, rng)
+                now.level[mark, scan, c] = level
+
+
+@compiled
+def _level_evidence(
+    now: Parameters, sums: Statistics, mark: int, scan: int, c: int
+) -> tuple[float, float]:
+    """The precision that the changes give one level, and that times the level they point to."""
+    precision, pull = 0.0, 0.0
+    for other in range(now.level.shape[1]):
+        a, b = min(scan, other), max(scan, other)
+        for odd in range(2 if a < b else 0):
+            usual = (b - a) * now.variance[VOLUME_CHANGE + mark, c]
+            variance = now.outlier_variance[mark] if odd else usual
+            totals = sums.change[mark, odd, a, b, c]
+            change = totals[2] if scan == b else -totals[2]
+            precision += totals[1] / variance
+            pull += (totals[1] * now.level[mark, other, c] + change) / variance
+    return precision, pull
 
 
 @compiled

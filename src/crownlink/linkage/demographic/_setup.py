@@ -8,10 +8,12 @@ from scipy.spatial import KDTree
 from crownlink._arrays import Floats, Integers
 from crownlink.linkage._alignment import to_first_frame
 from crownlink.linkage._neighbours import lists_of
+from crownlink.linkage._rounding import grid_spacing
 from crownlink.linkage._start import rough_sigma
 from crownlink.linkage._types import Problem
 from crownlink.linkage.demographic import _priors as prior
 from crownlink.linkage.demographic._types import (
+    HEIGHT_CHANGE,
     LOG_HEIGHT,
     LOG_VOLUME,
     REACH_SQUARED,
@@ -38,13 +40,13 @@ def marks_of(problem: Problem) -> Floats:
     assert problem.demography
     volume, height = problem.demography.volume, problem.demography.height
     rough = to_first_frame(problem.points, problem.rough_alignment[problem.scan])
-    log_height = np.log(np.where(height > 0, height, np.nan))
+    log_height = np.log(np.where((height > 0) & np.isfinite(height), height, np.nan))
     known = log_height[~np.isnan(log_height)]
     if len(known) and np.ptp(known) == 0:  # a stand-in, which is no evidence
         log_height[:] = np.nan
-    least = max(
-        problem.demography.max_distance, _REACH_IN_SIGMAS * rough_sigma(rough, problem.scan)
-    )
+    # Where most records have no partner, the rough σ measures their spacing and not their errors.
+    sigma = min(rough_sigma(rough, problem.scan), math.sqrt(problem.priors.variance_max))
+    least = max(problem.demography.max_distance, _REACH_IN_SIGMAS * sigma)
     reach = np.maximum(np.minimum(2 * prior.CROWN_RADIUS * np.cbrt(volume), _WIDEST_CROWN), least)
     return np.column_stack([rough, np.log(volume), log_height, rough, reach**2, volume])
 
@@ -108,16 +110,25 @@ def _robust_sd(values: Floats) -> float:
 
 
 def hyperpriors_of(problem: Problem, marks: Floats, sizes: Sizes) -> Hyperpriors:
-    least = np.array([*[problem.priors.variance_min] * 2, 0.003**2, 0.001**2])
+    """No change is known more finely than the values are rounded."""
+    least = np.full((4, len(sizes.crown_area)), problem.priors.variance_min)
+    most = np.array([*[problem.priors.variance_max] * 2, 1.0, 0.25])
+    classes = np.searchsorted(sizes.edges, marks[:, LOG_VOLUME]) - 1
+    for row, column, finest in (
+        (VOLUME_CHANGE, LOG_VOLUME, 0.003),
+        (HEIGHT_CHANGE, LOG_HEIGHT, 0.001),
+    ):
+        known = ~np.isnan(marks[:, column])
+        logs, their_class = marks[known, column], classes[known]
+        by_scan = (np.exp(logs[problem.scan[known] == s]) for s in range(problem.scan.max() + 1))
+        step = max(grid_spacing(values[:, None]) for values in by_scan)
+        counts = np.bincount(their_class, minlength=least.shape[1])
+        typical = np.exp(np.bincount(their_class, logs, len(counts)) / np.maximum(counts, 1))
+        least[row] = np.clip((step / typical) ** 2 / 6, finest**2, most[row] / 2)
     if np.ptp(marks[:, LOG_VOLUME]) == 0:
         # Equal volumes are no evidence: no change is then as likely as any volume in the class.
         least[VOLUME_CHANGE] = (_STUDENT_PEAK * np.ptp(sizes.edges)) ** 2
-    return Hyperpriors(
-        trees_rate=1 / len(marks),
-        least_variance=least,
-        most_variance=np.array([*[problem.priors.variance_max] * 2, 1.0, 0.25]),
-        usual_variance=np.array([0.25, 1.0, 0.04, 0.01]),
-    )
+    return Hyperpriors(1 / len(marks), least, most, np.array([0.25, 1.0, 0.04, 0.01]))
 
 
 def starting_parameters(
@@ -142,7 +153,7 @@ def starting_parameters(
             level[mark, later] = level[mark, later - 1] + np.median(change)
             change_sd[mark, later - 1] = _robust_sd(change) * (2 if is_eager else 0.7)
     variance = np.array([sigma, 2.5 * sigma, *change_sd.mean(axis=1)]) ** 2
-    variance = variance.clip(hyper.least_variance, hyper.most_variance)
+    variance = variance[:, None].clip(hyper.least_variance, hyper.most_variance[:, None])
     rare = 0.1 if is_eager else 0.02
     return Parameters(
         expected_trees=np.triu(pattern)[..., None] * counts,
@@ -150,8 +161,8 @@ def starting_parameters(
         split=np.full(classes, rare / 2),
         wide=np.array([2 * rare, 0.5]),
         outliers=np.array([[1 - 3 * rare, rare, rare, rare]] * 2),
-        variance=np.repeat(variance[:, None], classes, axis=1),
-        variance_scale=variance,
+        variance=variance,
+        variance_scale=variance.min(axis=1),
         outlier_variance=np.array(prior.OUTLIER_SCALE) / prior.OUTLIER_SHAPE,
         level=np.repeat(level[..., None], classes, axis=2),
         mean_level=level,

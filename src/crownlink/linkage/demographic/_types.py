@@ -31,6 +31,7 @@ class Sizes(NamedTuple):
 class Hyperpriors(NamedTuple):
     trees_rate: float
     least_variance: Floats
+    """By row and class."""
     most_variance: Floats
     usual_variance: Floats
     """The prior mean of each row's `variance_scale`."""

@@ -1,0 +1,161 @@
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from linking import pose, run_chains, tree_table, two_scans
+from scipy import stats
+from shared_data import shared
+
+from crownlink.io import _checkpoints as stored
+from crownlink.linkage._chain import run_segment, warm_up
+from crownlink.linkage._results import pair_probabilities, traces
+from crownlink.linkage._turnover import away_from_the_border, rate_table
+from crownlink.linkage.demographic._setup import hyperpriors_of, marks_of, sizes_of
+from crownlink.steps._linkage import fates_of
+
+PLOT = shapely.box(0, 0, 90, 90)
+
+
+def stand(rng, scans=2):
+    """A grid of trees 6 m apart. Ids are true trees."""
+    places = np.indices((14, 14)).reshape(2, -1).T * 6.0 + 6
+    volume = rng.lognormal(5, 0.5, len(places))
+    tables = []
+    for scan in range(scans):
+        grown = volume * 1.1**scan * rng.lognormal(0, 0.02, len(volume))
+        table = tree_table(places + rng.normal(0, 0.2, places.shape))
+        tables.append(
+            table.assign(
+                volume=grown, height=4 * np.cbrt(grown) * np.resize([1, 1.2, 0.8], len(grown))
+            )
+        )
+    return tables
+
+
+def fates(tables):
+    problem, records, names = pose(tables, PLOT, model="demographic")
+    table = fates_of(run_chains(problem), records, names)
+    return table.assign(id=table["id"].astype(int)).set_index(["scan", "id"])
+
+
+@pytest.mark.slow
+def test_broken_leaning_split_lost_and_new_trees_are_told_apart():
+    first, later = stand(np.random.default_rng(1))
+    later.loc[20, ["volume", "height"]] *= 0.5
+    later.loc[40, "x"] += 2
+    splits = later.loc[60:69].assign(id=lambda t: t["id"] + 1000, x=lambda t: t["x"] + 2)
+    splits[["volume", "height"]] *= 0.4, 0.9
+    later.loc[60:69, "volume"] *= 0.6
+    found = fates([first.drop(index=100), pd.concat([later.drop(index=120), splits])])
+    assert found.loc[[("s1", 20), ("s1", 40), ("s2", 20), ("s2", 40)], "persisted"].min() > 0.9
+    assert found.loc["s2"].loc[splits["id"], ["split", "persisted"]].min(axis=None) > 0.9
+    assert found.loc[("s1", 120), "lost"] > 0.9 and found.loc[("s2", 100), "new"] > 0.9
+    assert found["lost"].sum() < 1.5 and found["new"].sum() < 1.5 and found["split"].sum() < 21
+
+
+@pytest.mark.slow
+def test_a_tree_missed_in_the_middle_scan_is_not_lost():
+    first, middle, last = stand(np.random.default_rng(2), 3)
+    found = fates([first, middle.drop(index=[5, 50, 70]), last.drop(index=70)])
+    assert found.loc["s1"].loc[[5, 50], "lost"].max() < 0.05 < 0.95 < found.loc[("s1", 70), "lost"]
+
+
+@pytest.mark.slow
+def test_equal_volumes_are_no_evidence():
+    scans = two_scans(np.random.default_rng(3), 300, 90, 0.2)
+    unrelated = np.random.default_rng(4).uniform(0, 90, (100, 2))
+    found = fates([scans[0], np.vstack([scans[1][:200], unrelated])])
+    assert found.loc["s2", "new"][:200].mean() < 0.1 and found.loc["s2", "new"][200:].mean() > 0.85
+
+
+@pytest.mark.slow
+def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
+    scans = [
+        tree_table(s).assign(volume=lambda t: 50 + t["x"])
+        for s in two_scans(np.random.default_rng(1), 300, 60, 0.6)
+    ]
+    problem, records, names = pose(
+        scans, shapely.box(0, 0, 60, 60), model="demographic", rotation=True
+    )
+    whole = run_chains(problem, warmup=30, iterations=60)
+    stored.write_problem(tmp_path / "problem.npz", problem)
+    problem = stored.read_problem(tmp_path / "problem.npz")
+    state, paths = warm_up(problem, 1, 1, 30), []
+    for until in (1, 17, 60):
+        paths.append(tmp_path / f"{until}.npz")
+        stored.write_segment(paths[-1], run_segment(problem, 1, state, until, 10))
+        state = stored.read_segment(paths[-1]).end
+    pieces = stored.read_chains(paths)
+    np.testing.assert_equal(traces(pieces, names), traces(whole, names))
+    pd.testing.assert_frame_equal(*(fates_of(c, records, names) for c in (pieces, whole)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("years", [(2013, 2018), (2008, 2013, 2018)])
+def test_scbi_is_linked_accurately_with_calibrated_probabilities(years):
+    columns = {"basal_area_cm2": "volume", "tree": "id"}
+    tables = [
+        pd.read_csv(shared(f"scbi/stems_{year}.csv")).rename(columns=columns) for year in years
+    ]
+    domain = shapely.box(*tables[0][["x", "y"]].min() - 5, *tables[0][["x", "y"]].max() + 5)
+    tables = [table.assign(height=np.nan) for table in tables]
+    problem, records, _ = pose(tables, domain, model="demographic")
+    pairs = pair_probabilities(run_chains(problem, chains=2, warmup=200, iterations=400))
+    tree, probability = records["id"].to_numpy(), pairs["probability"]
+    right, sizes = tree[pairs["a"]] == tree[pairs["b"]], records["id"].value_counts()
+    assert probability[right].sum() / probability.sum() >= 0.97
+    assert probability[right].sum() / (sizes * (sizes - 1) / 2).sum() >= 0.97
+    for _, band in pairs.assign(right=right).groupby(pd.cut(probability, [0, 0.2, 0.8, 0.99, 1])):
+        expected = band["probability"].mean()
+        error = np.sqrt(expected * (1 - expected) / len(band))
+        # One wrong choice spoils up to four pairs.
+        assert band["right"].mean() == pytest.approx(expected, abs=2 * 3 * error)
+
+
+def test_rates_match_a_case_worked_out_by_hand():
+    # 100 small trees, of which 19 are lost, and 100 large ones, which are all split later on.
+    tree = np.r_[0:200, 19:200, 100:200, 200:209]
+    scan = np.repeat([0, 1], [200, 290])
+    volume = np.r_[np.repeat([10, 90, 10, 45], [100, 100, 81, 200]), [10] * 9].astype(float)
+    records = pd.DataFrame({"scan": scan, "volume": volume})
+    rates = rate_table(
+        [tree] * 200, records, np.ones(490, bool), "ab", [0, 2], np.random.default_rng(1)
+    )
+    rates = rates.set_index(["rate", "size_class"])
+    for key, changed, trees in [
+        (("loss", "all"), 19, 200),
+        (("loss", "10 to 45"), 19, 100),
+        (("gain", "all"), 9, 190),
+        (("gain", "90 or more"), 0, 100),
+    ]:
+        expected = 1 - np.sqrt(
+            1 - stats.beta.ppf([0.05, 0.5, 0.95], changed + 0.5, trees - changed + 0.5)
+        )
+        assert rates.loc[key, "trees"] == trees
+        np.testing.assert_allclose(
+            rates.loc[key, ["q05", "q50", "q95"]].astype(float), expected, atol=0.002
+        )
+
+
+def test_records_near_the_border_are_left_out_of_the_rates():
+    records = pd.DataFrame({"x": [3, 6, 45], "y": 45})
+    assert list(away_from_the_border(records, PLOT, 0)) == [False, True, True]
+    assert list(away_from_the_border(records, PLOT, 2)) == [False, False, True]
+
+
+def test_rounded_heights_set_a_floor_under_the_spread_of_their_changes():
+    tables = [t.assign(height=t["height"].round()) for t in stand(np.random.default_rng(5))]
+    tables[0].loc[0, "height"] = np.inf
+    problem, records, _ = pose(tables, PLOT, model="demographic")
+    marks = marks_of(problem)
+    sizes = sizes_of(marks, 2)
+    floor = np.sqrt(hyperpriors_of(problem, marks, sizes).least_variance)
+    rounding = np.sqrt(2 / 12) / records["height"].median()
+    assert floor[3].min() < rounding < floor[3].max() < 1.5 * rounding
+    assert floor[2] == pytest.approx(0.003) and np.isfinite(sizes.height_scale)
+
+
+def test_a_scan_that_covers_little_of_the_other_does_not_stretch_the_reach():
+    first, later = stand(np.random.default_rng(6))
+    problem, _, _ = pose([first[:20], later], PLOT, model="demographic")
+    assert np.sqrt(marks_of(problem)[:, 6]).max() < 12.5

@@ -1,0 +1,136 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.spatial import KDTree
+
+from crownlink._errors import ConfigError
+from crownlink.config._simulation import TrueGrowth, World
+from crownlink.config._site import parse_config
+from crownlink.config._study import study_of
+from crownlink.simulation._arrivals import ArrivalProcess
+from crownlink.simulation._history import Curve, live
+from crownlink.simulation._inhibition import crown_radius
+from crownlink.simulation._reference import papers_stand
+from crownlink.simulation._scanning import scan_history
+from crownlink.simulation._summary import coverage_table, published_values
+from crownlink.simulation._trial import pairwise_accuracy
+
+REFERENCE = papers_stand(0.06, 1)
+
+
+def history_of(alpha=1, **world):
+    world = World(**world)
+    curve = Curve(world.truth, alpha, REFERENCE)
+    rng = np.random.default_rng(1)
+    return live(REFERENCE.points, REFERENCE.volume, curve, world, rng), world, rng
+
+
+def test_a_simulated_stand_has_the_published_volumes_and_keeps_out_of_crowns():
+    points, volume = ArrivalProcess(REFERENCE).simulate(0.06, np.random.default_rng(1))
+    assert len(volume) == 1014
+    for values in (REFERENCE.volume, volume):
+        np.testing.assert_allclose(
+            np.quantile(values, [0.25, 0.5, 0.75]), [74, 111, 162], rtol=0.06
+        )
+    assert REFERENCE.volume.max() == pytest.approx(766)
+
+    def under_a_crown(places):
+        covered = KDTree(places).query_ball_point(places, crown_radius(volume))
+        return sum(later > earlier for earlier, near in enumerate(covered) for later in near)
+
+    assert (
+        0
+        < under_a_crown(points)
+        < 0.03 * under_a_crown(np.random.default_rng(2).uniform(0, 130, points.shape))
+    )
+
+
+@pytest.mark.parametrize("alpha", [1, 2, 3])
+def test_growth_follows_the_curve_and_recruits_make_up_their_share(alpha):
+    history, _, _ = history_of(alpha)
+    before, after = history.volumes[:1014].T
+    x = np.column_stack([r.sample(*REFERENCE.points.T) for r in REFERENCE.rasters.values()])
+    expected = (3 + x @ [0.5, -0.5, 0.5, -0.5]) / (1 + (12 / before) ** alpha)
+    assert stats.kstest((after - before - expected) / np.sqrt(0.5), "norm").pvalue > 0.001
+    recruits = history.volumes[1014:]
+    assert np.isnan(recruits[:, 0]).all() and recruits[:, 1].min() > before.min()
+    assert len(recruits) == pytest.approx(61, abs=3 * np.sqrt(61))
+
+
+def test_the_second_scan_is_noisy_turned_and_shifted():
+    history, world, rng = history_of()
+    for scan, table in enumerate(scan_history(history, 130, 0.01, world, rng)):
+        true, seen = (
+            xy @ [1, 1j] - (65 + 65j)
+            for xy in (history.points[table["id"]], table[["x", "y"]].values)
+        )
+        turn, shift = np.linalg.lstsq(np.column_stack([true, np.ones(len(true))]), seen)[0]
+        assert (np.angle(turn), shift) == pytest.approx(
+            (0.005 * scan, (0.025 + 0.025j) * scan), abs=0.001
+        )
+        assert np.std((seen - turn * true - shift).real) == pytest.approx(0.01, rel=0.1)
+
+
+def test_the_options_beyond_the_paper():
+    options = {"mortality": 0.1, "missed": 0.2, "split": 0.1, "position_df": 3, "volume_error": 0.1}
+    history, world, rng = history_of(scans=3, truth=TrueGrowth(spread_power=1), **options)
+    alive = ~np.isnan(history.volumes[:1014])
+    np.testing.assert_allclose(alive.mean(axis=0), [1, 0.9, 0.81], atol=0.04)
+    growth = np.diff(history.volumes[:1014, :2])[:, 0]
+    assert np.nanstd(growth[:50]) > 2 * np.nanstd(growth[500:550])
+
+    first = scan_history(history, 130, 0.3, world, rng)[0]
+    crowns = first.groupby("id")["volume"].agg(["size", "sum"])
+    assert len(crowns) == pytest.approx(0.8 * 1014, rel=0.05)
+    assert (crowns["size"] == 2).mean() == pytest.approx(0.1, abs=0.035)
+    ratio = crowns["sum"] / history.volumes[crowns.index, 0]
+    assert (ratio.mean(), np.log(ratio).std()) == pytest.approx((1, 0.1), abs=0.012)
+    tops = first.drop_duplicates("id")
+    assert stats.kstest((tops["x"] - history.points[tops["id"], 0]) / 0.3, "t", [3]).pvalue > 0.001
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=5, max_size=12))
+def test_precision_and_recall_match_brute_force(labels):
+    found, true = np.array(labels).T
+    linked, truly = (np.triu(v[:, None] == v, 1) for v in (found, true))
+    scores = pairwise_accuracy(found, true)
+    assert scores["precision"] == pytest.approx((linked & truly).sum() / linked.sum())
+    assert scores["recall"] == pytest.approx((linked & truly).sum() / truly.sum())
+    assert scores["f1"] == pytest.approx(stats.hmean([scores["precision"], scores["recall"]]))
+
+
+def test_coverage_and_its_error_stand_beside_the_published_value():
+    cell = {"density": 0.08, "noise": 0.45, "alpha": 1.0, "method": "la", "parameter": "beta0"}
+    estimates = pd.DataFrame(
+        {**cell, "truth": 3, "q05": [1, 2, 2.5, 3.5], "q95": 5, "mean": 4, "poor_fits": 0}
+    )
+    (row,) = coverage_table(estimates, published_values()).to_dict("records")
+    assert (row["coverage"], row["width"], row["datasets"], row["published"]) == (
+        0.75,
+        2.75,
+        4,
+        0.37,
+    )
+    assert row["coverage_se"] == pytest.approx(np.sqrt(3) / 8)
+
+
+def test_the_study_is_as_published_until_the_config_says_otherwise():
+    def study(**sections):
+        return study_of(parse_config({"name": "a", **sections}))
+
+    published = study(simulation={"datasets": 3, "alphas": [1, 2]})
+    assert published.is_as_published and published.selection.ratio_bounds == (0.9, 1.6)
+    assert (published.model, published.form.spread, published.selection.size) == (
+        "normal",
+        "constant",
+        "first",
+    )
+    unfiltered = study(growth={"ratio_bounds": None})
+    assert not unfiltered.is_as_published and unfiltered.form.priors.gamma_max == 1500
+    assert study(growth={"priors": {"tau_max": 50}}).form.priors.gamma_max == 1500
+    assert study(simulation={"truth": {"beta0": 50}}).form.priors.beta0_sd is None
+    with pytest.raises(ConfigError, match=r"simulation\.noise"):
+        study(simulation={"noise": [0.3, -1]})
