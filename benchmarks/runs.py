@@ -69,7 +69,7 @@ def papers_site(folder: Path) -> pd.DataFrame:
 def neon_block(folder: Path, data: Path) -> pd.DataFrame:
     config = yaml.safe_load((ROOT / "config/examples/neon-soap.yaml").read_text())
     for scan in config["scans"]:
-        scan["chm"] = f"{scan['name']}/**/*_29[67]000_410[234]000_CHM.tif"
+        scan["chm"] = f"{scan['name']}/**/*_29[67]000_410[23]000_CHM.tif"
     return _with_convergence(timed_run(_written(folder, {**config, "data_dir": str(data)})), folder)
 
 

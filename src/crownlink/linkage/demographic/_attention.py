@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crownlink._arrays import Booleans, Floats
-from crownlink._compiled import inlined
+from crownlink._arrays import Booleans, Floats, Integers
+from crownlink._compiled import compiled, inlined
 
-RARE_MOVES_EVERY = 16
+RARE_MOVES_EVERY = 32
+# Neighbours take their turn together, which spares the processor's cache.
+_MOVES_IN_BLOCK = 256
 # Of all the changes that moves bring about, the share that may be left to the rare ones.
 _QUIET_SHARE = 0.02
 
@@ -20,10 +22,11 @@ class Attention(NamedTuple):
     is_lively: Booleans
     activity: Floats
     """A running mean of each move's chance of changing the linkage."""
+    due: Integers
 
 
 def attention_to(is_lively: Booleans) -> Attention:
-    return Attention(is_lively, np.zeros(len(is_lively), np.float32))
+    return Attention(is_lively, np.zeros(len(is_lively), np.float32), np.zeros(len(is_lively) + 1, np.int32))
 
 
 def refocus(attention: Attention) -> None:
@@ -36,13 +39,18 @@ def refocus(attention: Attention) -> None:
 
 @inlined
 def is_rare_turn(move: int, phase: int) -> bool:
-    # Neighbours take their turn together, which spares the processor's cache and its predictions.
-    return (move // 256 + phase) % RARE_MOVES_EVERY == 0
+    return (move // _MOVES_IN_BLOCK + phase) % RARE_MOVES_EVERY == 0
 
 
-@inlined
-def is_due(attention: Attention, move: int, phase: int) -> bool:
-    return is_rare_turn(move, phase) or attention.is_lively[move]
+@compiled
+def moves_due(attention: Attention, phase: int) -> Integers:
+    is_lively, due, count = attention.is_lively, attention.due, np.uint32(0)
+    for start in range(0, len(is_lively), _MOVES_IN_BLOCK):
+        block, all_due = is_lively[start : start + _MOVES_IN_BLOCK], is_rare_turn(start, phase)
+        for place in range(len(block)):
+            due[count] = start + place
+            count = np.uint32(count + (all_due | block[place]))
+    return due[:count]
 
 
 @inlined

@@ -4,7 +4,7 @@ import numpy as np
 
 from crownlink._arrays import Integers
 from crownlink._compiled import compiled, inlined
-from crownlink.linkage.demographic._attention import Attention, is_due, note
+from crownlink.linkage.demographic._attention import Attention, moves_due, note
 from crownlink.linkage.demographic._forest import (
     exchange_scans,
     fresh_weight,
@@ -28,9 +28,7 @@ def swap_neighbours(
     rng: np.random.Generator,
 ) -> None:
     """For pairs of records of one scan: swap the two, and swap their trees from there onwards."""
-    for pair in range(len(pairs)):
-        if not is_due(attention, pair, phase):
-            continue
+    for pair in moves_due(attention, phase):
         one, other, chances = pairs[pair, 0], pairs[pair, 1], 0.0
         for onwards in range(2 if 0 < forest.scan[one] < forest.slots.shape[1] - 1 else 1):
             ours, theirs = forest.row[one], forest.row[other]

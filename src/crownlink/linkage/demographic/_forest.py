@@ -3,12 +3,15 @@
 import numpy as np
 
 from crownlink._arrays import Booleans, Floats, Integers
-from crownlink._compiled import inlined
+from crownlink._compiled import compiled, inlined
 from crownlink.linkage.demographic._types import (
+    LOST,
+    NEW,
     PIECE,
     REACH_SQUARED,
     ROUGH_X,
     ROUGH_Y,
+    SPLIT,
     TOP,
     Forest,
 )
@@ -121,3 +124,22 @@ def choose(cumulative: Floats, options: int, uniform: float) -> int:
     while option < options - 1 and cumulative[option] <= threshold:
         option += 1
     return option
+
+
+@compiled
+def count_fates(forest: Forest, fates: Integers) -> tuple[int, int, int]:
+    """Adds to each record's fates. Returns the numbers of trees, split crowns and misses."""
+    slots, scans = forest.slots, forest.slots.shape[1]
+    trees, splits, misses = 0, 0, 0
+    for record in range(len(forest.row)):
+        row, scan = np.uint32(forest.row[record]), np.uint32(forest.scan[record])
+        following = 0
+        for later in range(scans - 1, scan, -1):
+            following = later if slots[row, later, TOP] >= 0 else following
+        is_top = slots[row, scan, TOP] == record
+        fates[record, LOST] += (following == 0) & (scan < scans - 1)
+        fates[record, NEW] += (forest.scan[row] == scan) & (scan > 0)
+        fates[record, SPLIT] += slots[row, scan, PIECE] >= 0
+        trees, splits = trees + (row == record), splits + (not is_top)
+        misses += is_top * max(following - scan - 1, 0)
+    return trees, splits, misses

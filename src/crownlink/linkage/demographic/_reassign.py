@@ -6,7 +6,7 @@ import numpy as np
 
 from crownlink._arrays import Floats, Integers
 from crownlink._compiled import compiled, inlined
-from crownlink.linkage.demographic._attention import Attention, is_due, is_rare_turn, note
+from crownlink.linkage.demographic._attention import Attention, is_rare_turn, moves_due, note
 from crownlink.linkage.demographic._forest import (
     choose,
     fresh_weight,
@@ -52,9 +52,7 @@ def reassign_records(
 ) -> None:
     """A record stays alone, becomes a tree's top in its scan, or a piece of its crown."""
     slots, spare = forest.slots, len(forest.row)
-    for record in range(spare):
-        if not is_due(attention, record, phase):
-            continue
+    for record in moves_due(attention, phase):
         own, scan = forest.row[record], forest.scan[record]
         own_part = TOP if slots[own, scan, TOP] == record else PIECE
         if own_part == TOP and slots[own, scan, PIECE] >= 0:

@@ -12,7 +12,7 @@ from crownlink.linkage._start import dispersed_alignment
 from crownlink.linkage._types import ChainState, Problem
 from crownlink.linkage.demographic._attention import RARE_MOVES_EVERY, attention_to, refocus
 from crownlink.linkage.demographic._exchange import swap_neighbours
-from crownlink.linkage.demographic._forest import pieces_of, plant
+from crownlink.linkage.demographic._forest import count_fates, pieces_of, plant
 from crownlink.linkage.demographic._parameters import (
     update_levels,
     update_shares,
@@ -32,6 +32,9 @@ from crownlink.linkage.demographic._types import WIDE, Parameters
 from crownlink.linkage.demographic._weights import empty_tables, fill_tables, forget_weights
 
 _REFOCUS_EVERY = 10
+# The links mix more slowly than the parameters, so they are given more of the time.
+_SWEEPS_THAT_UPDATE = 0.5
+_SWEEPS_THAT_SPLIT = 0.25
 
 
 class DemographicSampler(Sampler):
@@ -62,7 +65,8 @@ class DemographicSampler(Sampler):
             attention_to(further.setdefault(name, np.ones(moves, bool)))
             for name, moves in (("lively_records", len(marks)), ("lively_pairs", len(owners)))
         )
-        self.sweeps_warmed = 0
+        self.sweeps_warmed = self.splits = self.misses = 0
+        self.has_weights = False
         self.options = room_for_options(self.across)
         self.tables = empty_tables(sizes, scans)
         self.sums = empty_statistics(scans, len(sizes.crown_area))
@@ -75,7 +79,8 @@ class DemographicSampler(Sampler):
 
     def sweep(self, is_warming_up: bool = False) -> int:
         self.move_records()
-        self.update_parameters()
+        if is_warming_up or self.rng.random() < _SWEEPS_THAT_UPDATE:
+            self.update_parameters()
         if is_warming_up:
             self.sweeps_warmed += 1
             if self.sweeps_warmed == _REFOCUS_EVERY:  # the first sweeps moved everything
@@ -83,22 +88,26 @@ class DemographicSampler(Sampler):
             elif self.sweeps_warmed % _REFOCUS_EVERY == 0:
                 refocus(self.to_records)
                 refocus(self.to_pairs)
-        return int(self.sums.trees.sum())
+        trees, self.splits, self.misses = count_fates(self.forest, self.fates)
+        return trees
 
     def counts(self) -> dict[str, float]:
-        missed = {"n_missed": self.sums.between[0]} if len(self.state.alignment) > 2 else {}
-        return {"n_split": self.sums.pieces[0] / 2, **missed}
+        missed = {"n_missed": self.misses} if len(self.state.alignment) > 2 else {}
+        return {"n_split": self.splits, **missed}
 
     def move_records(self) -> None:
         problem, forest, tables, rng = self.problem, self.forest, self.tables, self.rng
-        align_into(forest.marks, problem.points, problem.scan, self.state.alignment)
-        fill_tables(tables, self.parameters, problem.region.area)
-        forget_weights(forest, tables)
+        if not self.has_weights:
+            align_into(forest.marks, problem.points, problem.scan, self.state.alignment)
+            fill_tables(tables, self.parameters, problem.region.area)
+            forget_weights(forest, tables)
+            self.has_weights = True
         phase = int(rng.random() * RARE_MOVES_EVERY)
         across, options = self.across, self.options
         reassign_records(forest, tables, across, options, self.to_records, phase, rng)
         swap_neighbours(forest, tables, self.pairs, self.to_pairs, phase, rng)
-        split_and_merge(forest, tables, across, self.within, options, self.to_records, phase, rng)
+        if rng.random() < _SWEEPS_THAT_SPLIT:
+            split_and_merge(forest, tables, across, self.within, options, self.to_records, phase, rng)
 
     def update_parameters(self) -> None:
         now, sums, rng = self.parameters, self.sums, self.rng
@@ -106,13 +115,14 @@ class DemographicSampler(Sampler):
         for totals in sums:
             totals.fill(0)
         points = self.problem.points
-        links = gather(self.forest, self.tables, points, sums, self.fates, self.offsets, rng)
+        links = gather(self.forest, self.tables, points, sums, self.offsets, rng)
         update_shares(now, sums, self.hyper, rng)
         update_variances(now, sums, self.hyper, rng)
         update_levels(now, sums, rng)
         moments = np.einsum("pc,pcabm->abm", 1 / now.variance[: WIDE + 1], sums.moments)
         update_alignment(self.state.alignment, moments, self.problem.priors, rng)
         self.state.sigma = self._typical_sigma(self.offsets[:links])
+        self.has_weights = False
 
     def _typical_sigma(self, offsets: Floats) -> float:
         """The sd of the Gaussian errors that would give the links their median offset.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crownlink._compiled import compiled
-from crownlink.linkage.demographic._attention import Attention, is_due
+from crownlink.linkage.demographic._attention import Attention, moves_due
 from crownlink.linkage.demographic._forest import (
     census,
     choose,
@@ -31,9 +31,7 @@ def split_and_merge(
     """The two parts of a crown; and a tree's later sightings, where both ends can hold several."""
     slots, scans = forest.slots, forest.slots.shape[1]
     is_first_top = rng.random() < 0.5
-    for one in range(len(forest.row)):
-        if not is_due(attention, one, phase):
-            continue
+    for one in moves_due(attention, phase):
         scan = forest.scan[one]
         if 1 < scan < scans - 1 and slots[forest.row[one], scan, TOP] == one:
             _move_block(forest, tables, across, options, one, -1, rng)

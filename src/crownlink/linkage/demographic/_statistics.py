@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crownlink._arrays import Floats, Integers
+from crownlink._arrays import Floats
 from crownlink._compiled import compiled
-from crownlink.linkage.demographic._types import LOST, NEW, PIECE, SPLIT, TIGHT, TOP, WIDE, Forest
+from crownlink.linkage.demographic._types import PIECE, TIGHT, TOP, WIDE, Forest
 from crownlink.linkage.demographic._weights import (
     OUTLIER_RATE,
     SHIFT,
@@ -62,12 +62,11 @@ def gather(
     tables: Tables,
     points: Floats,
     sums: Statistics,
-    fates: Integers,
     offsets: Floats,
     rng: np.random.Generator,
 ) -> int:
-    """Adds to `sums`, and to each record's counts in `fates`. Lists in `offsets` the squared
-    distances between the successive tops of whole crowns, and returns how many there are.
+    """Adds to `sums`. Lists in `offsets` the squared distances
+    between the successive tops of whole crowns, and returns how many there are.
     """
     links = 0
     slots, sightings, scans = forest.slots, forest.sightings, forest.slots.shape[1]
@@ -79,11 +78,6 @@ def gather(
         first, last = int(sightings[0, 0]), int(sightings[seen - 1, 0])
         sums.trees[first, last, c] += 1
         sums.sightings[c, seen, splits] += 1
-        for part in range(2):
-            if first > 0 and slots[row, first, part] >= 0:
-                fates[slots[row, first, part], NEW] += 1
-            if last < scans - 1 and slots[row, last, part] >= 0:
-                fates[slots[row, last, part], LOST] += 1
         if seen == 1:
             continue
         sums.between[0] += last - first + 1 - seen
@@ -91,8 +85,6 @@ def gather(
         for scan in range(scans if splits else 0):
             top, piece = slots[row, scan, TOP], slots[row, scan, PIECE]
             if piece >= 0:
-                fates[top, SPLIT] += 1
-                fates[piece, SPLIT] += 1
                 sums.pieces[0] += 2
                 distance = distance_squared(forest, top, piece)
                 sums.pieces[1] += distance / tables.sizes.crown_area[c]
