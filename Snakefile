@@ -17,6 +17,7 @@ report: "workflow/captions/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/resources.smk"
 include: "workflow/rules/demo.smk"
 include: "workflow/rules/crowns.smk"
 include: "workflow/rules/domain.smk"

@@ -273,10 +273,3 @@ def check_headers():
             check_inputs(SITE)
     except CrownlinkError as error:
         raise WorkflowError(str(error)) from None
-
-
-def scaled(base, per_input_mb=0):
-    """Memory or time that grows with a job's inputs, and on each retry."""
-    if not per_input_mb:
-        return lambda wildcards, attempt: attempt * base
-    return lambda wildcards, input, attempt: int(attempt * (base + per_input_mb * input.size_mb))

@@ -21,8 +21,8 @@ rule prepare_covariates:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 10),
-        runtime=scaled(30),
+        mem_mb=by_records(2000, 2000),
+        runtime=by_records(10, 5),
     params:
         frame=SITE.frame_inputs,
         contents=lambda wildcards: fingerprint(

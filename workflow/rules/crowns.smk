@@ -47,7 +47,7 @@ rule bin_points:
     threads: 1
     resources:
         mem_mb=scaled(1000),
-        runtime=scaled(60),
+        runtime=by_area(20, 1, "points"),
     params:
         frame=SITE.frame_inputs,
         shares=lambda wildcards: SHARES[wildcards.scan]["points"],
@@ -74,8 +74,8 @@ rule build_canopy:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000),
-        runtime=scaled(60),
+        mem_mb=by_area(2000, 1),
+        runtime=by_area(20, 3, "canopy"),
     params:
         frame=SITE.frame_inputs,
         scan=scan_settings,
@@ -105,7 +105,7 @@ rule join_built_tiles:
     threads: 1
     resources:
         mem_mb=scaled(2000),
-        runtime=scaled(60),
+        runtime=by_area(20, 0.5),
     params:
         frame=SITE.frame_inputs,
     script:
@@ -131,7 +131,7 @@ rule join_given_tiles:
     threads: 1
     resources:
         mem_mb=scaled(2000),
-        runtime=scaled(60),
+        runtime=by_area(20, 0.2),
     params:
         frame=SITE.frame_inputs,
         scan=scan_settings,
@@ -156,7 +156,7 @@ rule find_crowns:
     threads: 1
     resources:
         mem_mb=scaled(2000),
-        runtime=scaled(60),
+        runtime=by_area(20, 1, "crowns"),
     params:
         shares=lambda wildcards: SHARES[wildcards.scan]["crowns"],
         crowns=settings(SITE.crowns, Delineation, also=["max_height", "chunk_size"]),
@@ -184,8 +184,8 @@ rule gather_trees:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000),
-        runtime=scaled(30),
+        mem_mb=by_area(1000, 100),
+        runtime=by_area(10, 0.3),
     script:
         "../../scripts/gather_trees.py"
 

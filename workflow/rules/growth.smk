@@ -40,8 +40,8 @@ rule fit_pilot:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=scaled(2000, 5),
-        runtime=scaled(30, 1),
+        mem_mb=by_records(1000, 2000),
+        runtime=by_records(20, 30),
     params:
         seed=SITE.seed,
         stand=stand_settings(),
@@ -67,8 +67,8 @@ rule fit_draws:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 5),
-        runtime=scaled(30, 1),
+        mem_mb=by_records(1000, 2000),
+        runtime=by_records(10, SITE.growth.batch_size),
     params:
         seed=SITE.seed,
         stand=stand_settings(),
@@ -126,8 +126,8 @@ rule fit_baseline:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 5),
-        runtime=scaled(60, 1),
+        mem_mb=by_records(1000, 2000),
+        runtime=by_records(20, 60),
     params:
         seed=SITE.seed,
         stand=stand_settings(),
@@ -155,6 +155,7 @@ rule combine_growth:
         log=f"{OUT}/logs/combine_growth.log",
     benchmark:
         f"{OUT}/benchmarks/combine_growth.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -183,8 +184,8 @@ rule list_best_trees:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 50),
-        runtime=scaled(30),
+        mem_mb=by_records(1000, 2500),
+        runtime=by_records(10, 5),
     params:
         stand=stand_settings(),
         scans=list(SCANS),
@@ -207,8 +208,8 @@ rule export_draws:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 5),
-        runtime=scaled(30),
+        mem_mb=by_records(1000, 2000),
+        runtime=by_records(10, SITE.growth.draws / 5),
     params:
         stand=stand_settings(),
         scans=list(SCANS),

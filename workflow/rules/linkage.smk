@@ -18,8 +18,8 @@ rule prepare_linkage:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 20),
-        runtime=scaled(10),
+        mem_mb=scaled(1000, 30),
+        runtime=scaled(10, 0.05),
     params:
         scans=list(SCANS),
         priors=settings(SITE.linkage, LinkagePriors),
@@ -42,8 +42,8 @@ rule run_chain:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 100),
-        runtime=scaled(10, 3),
+        mem_mb=by_records(1000, 1200),
+        runtime=by_records(10, (SITE.linkage.warmup + SITE.linkage.checkpoint_every) / 80),
     params:
         seed=SITE.seed,
         warmup=SITE.linkage.warmup,
@@ -76,8 +76,8 @@ rule summarise_linkage:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 20),
-        runtime=scaled(30),
+        mem_mb=by_records(1000, 1200),
+        runtime=by_records(10, 3),
     params:
         scans=list(SCANS),
     script:
@@ -103,8 +103,8 @@ rule count_turnover:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 20),
-        runtime=scaled(30),
+        mem_mb=by_records(1000, 1000),
+        runtime=by_records(10, 5),
     params:
         seed=SITE.seed,
         scans=list(SCANS),
@@ -129,8 +129,8 @@ rule draw_linkages:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 20),
-        runtime=scaled(30),
+        mem_mb=by_records(1000, 1500 + 5 * SITE.growth.draws),
+        runtime=by_records(10, SITE.growth.draws / 20),
     params:
         seed=SITE.seed,
         draws=SITE.growth.draws,

@@ -16,6 +16,7 @@ rule write_account:
         log=f"{OUT}/logs/write_account.log",
     benchmark:
         f"{OUT}/benchmarks/write_account.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -69,8 +70,8 @@ rule draw_figures:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 10),
-        runtime=scaled(30),
+        mem_mb=by_records(2000, 3000),
+        runtime=by_records(10, 10),
     params:
         site=settings(SITE, exclude={"scaling"}),
     script:
@@ -122,8 +123,8 @@ rule write_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 10),
-        runtime=scaled(10),
+        mem_mb=by_records(1000, 2000),
+        runtime=by_records(10, 3),
     params:
         site=settings(SITE),
     script:

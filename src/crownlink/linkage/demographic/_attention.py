@@ -26,7 +26,9 @@ class Attention(NamedTuple):
 
 
 def attention_to(is_lively: Booleans) -> Attention:
-    return Attention(is_lively, np.zeros(len(is_lively), np.float32), np.zeros(len(is_lively) + 1, np.int32))
+    return Attention(
+        is_lively, np.zeros(len(is_lively), np.float32), np.zeros(len(is_lively) + 1, np.int32)
+    )
 
 
 def refocus(attention: Attention) -> None:

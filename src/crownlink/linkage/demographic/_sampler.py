@@ -107,7 +107,9 @@ class DemographicSampler(Sampler):
         reassign_records(forest, tables, across, options, self.to_records, phase, rng)
         swap_neighbours(forest, tables, self.pairs, self.to_pairs, phase, rng)
         if rng.random() < _SWEEPS_THAT_SPLIT:
-            split_and_merge(forest, tables, across, self.within, options, self.to_records, phase, rng)
+            split_and_merge(
+                forest, tables, across, self.within, options, self.to_records, phase, rng
+            )
 
     def update_parameters(self) -> None:
         now, sums, rng = self.parameters, self.sums, self.rng
