@@ -6,7 +6,7 @@ simulation:
   densities: [0.06]
   noise: [0.35]
   datasets: 100
-  draws: 20
+  draws: 10
   mortality: 0.1
   missed: 0.05
   split: 0.05
