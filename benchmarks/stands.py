@@ -52,7 +52,7 @@ def two_scans(records: int) -> tuple[list[pd.DataFrame], shapely.Geometry]:
         table.loc[pieces.index, "volume"] *= 0.6
         angle, away = rng.uniform(0, 2 * np.pi, len(pieces)), 0.38 * np.cbrt(pieces["volume"])
         pieces[["x", "y"]] += np.column_stack([away * np.cos(angle), away * np.sin(angle)])
-        pieces[["height", "volume"]] *= 0.9, 0.4
+        pieces[["height", "volume"]] *= [0.9, 0.4]
         scans.append(pd.concat([table, pieces], ignore_index=True).reset_index(names="id"))
     return scans, shapely.box(*CORNER, *(CORNER + side))
 

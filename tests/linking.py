@@ -17,7 +17,9 @@ def tree_table(points):
 
 def pose(scans, domain, **priors):
     names = [f"s{number + 1}" for number in range(len(scans))]
-    tables = [scan if isinstance(scan, pd.DataFrame) else tree_table(scan) for scan in scans]
+    tables = [
+        scan if "volume" in getattr(scan, "columns", ()) else tree_table(scan) for scan in scans
+    ]
     records = gather_records(tables, domain)
     priors = LinkagePriors(**{"model": "paper", **priors})
     return pose_problem(records, names, domain, priors), records, names

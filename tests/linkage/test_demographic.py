@@ -44,7 +44,7 @@ def test_broken_leaning_split_lost_and_new_trees_are_told_apart():
     later.loc[20, ["volume", "height"]] *= 0.5
     later.loc[40, "x"] += 2
     splits = later.loc[60:69].assign(id=lambda t: t["id"] + 1000, x=lambda t: t["x"] + 2)
-    splits[["volume", "height"]] *= 0.4, 0.9
+    splits[["volume", "height"]] *= [0.4, 0.9]
     later.loc[60:69, "volume"] *= 0.6
     found = fates([first.drop(index=100), pd.concat([later.drop(index=120), splits])])
     assert found.loc[[("s1", 20), ("s1", 40), ("s2", 20), ("s2", 40)], "persisted"].min() > 0.9

@@ -17,8 +17,9 @@ from linking import partitions, pose, run_chains
 from scipy import special, stats
 
 from crownlink.linkage._results import pair_probabilities, traces
-from crownlink.linkage.demographic import _setup
+from crownlink.linkage.demographic import _sampler, _setup
 from crownlink.linkage.demographic._forest import pieces_of
+from crownlink.linkage.demographic._regroup import regroup_patches
 from crownlink.linkage.demographic._sampler import DemographicSampler
 
 pytestmark = pytest.mark.slow
@@ -213,7 +214,7 @@ def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
 
 
 @pytest.mark.parametrize("scans", [TWO_SCANS, THREE_SCANS, FOUR_SCANS], ids=["2", "3", "4"])
-@pytest.mark.parametrize("moves", ["all", "some quiet"])
+@pytest.mark.parametrize("moves", ["patches alone", "the others, some quiet"])
 def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypatch):
     """With several size classes, many splits and misses, and a record out of reach of some."""
     monkeypatch.setattr(_setup, "_RECORDS_IN_CLASS", 0.5)
@@ -237,11 +238,16 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
 
     pairs, pieces, _ = enumerate_posterior(sampler, records, p, weigh_cells, {})
     assert pieces.sum() > 0.1
-    if moves == "some quiet":
+    if moves != "patches alone":
         sampler.to_records.is_lively[::3] = sampler.to_pairs.is_lively[::2] = False
     rows, is_piece = [], []
+    sampler.move_records()
+    monkeypatch.setattr(_sampler, "_PATCHES_FOR_A_SPLIT", 0)
     for _ in range(30_000):
-        sampler.move_records()
+        if moves == "patches alone":
+            regroup_patches(sampler.forest, sampler.tables, sampler.patches, 1, rng)
+        else:
+            sampler.move_records()
         rows.append(sampler.forest.row.copy())
         is_piece.append(pieces_of(sampler.forest))
     rows = np.array(rows)

@@ -60,18 +60,23 @@ def known_weight(forest: Forest, tables: Tables, row: int) -> float:
 
 
 @inlined
+def are_near(forest: Forest, one: int, other: int) -> bool:
+    marks = forest.marks
+    east = marks[one, ROUGH_X] - marks[other, ROUGH_X]
+    north = marks[one, ROUGH_Y] - marks[other, ROUGH_Y]
+    return east * east + north * north <= max(
+        marks[one, REACH_SQUARED], marks[other, REACH_SQUARED]
+    )
+
+
+@inlined
 def reaches(forest: Forest, record: int, row: int) -> bool:
     """Whether the record is near enough to all those of the tree."""
-    marks = forest.marks
     for scan in range(forest.slots.shape[1]):
         for part in range(2):
             other = forest.slots[row, scan, part]
-            if other >= 0:
-                east = marks[record, ROUGH_X] - marks[other, ROUGH_X]
-                north = marks[record, ROUGH_Y] - marks[other, ROUGH_Y]
-                reach = max(marks[record, REACH_SQUARED], marks[other, REACH_SQUARED])
-                if east * east + north * north > reach:
-                    return False
+            if other >= 0 and not are_near(forest, record, other):
+                return False
     return True
 
 

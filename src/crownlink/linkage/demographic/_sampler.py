@@ -19,6 +19,7 @@ from crownlink.linkage.demographic._parameters import (
     update_variances,
 )
 from crownlink.linkage.demographic._reassign import reassign_records, room_for_options
+from crownlink.linkage.demographic._regroup import patches_of, regroup_patches
 from crownlink.linkage.demographic._setup import (
     hyperpriors_of,
     marks_of,
@@ -35,6 +36,7 @@ _REFOCUS_EVERY = 10
 # The links mix more slowly than the parameters, so they are given more of the time.
 _SWEEPS_THAT_UPDATE = 0.5
 _SWEEPS_THAT_SPLIT = 0.25
+_PATCHES_FOR_A_SPLIT = 0.2
 
 
 class DemographicSampler(Sampler):
@@ -68,6 +70,7 @@ class DemographicSampler(Sampler):
         self.sweeps_warmed = self.splits = self.misses = 0
         self.has_weights = False
         self.options = room_for_options(self.across)
+        self.patches = patches_of(marks)
         self.tables = empty_tables(sizes, scans)
         self.sums = empty_statistics(scans, len(sizes.crown_area))
         self.fates = np.zeros((len(marks), 3), np.int32)
@@ -110,6 +113,10 @@ class DemographicSampler(Sampler):
             split_and_merge(
                 forest, tables, across, self.within, options, self.to_records, phase, rng
             )
+        now = self.parameters
+        splits = (now.expected_trees.sum(axis=(0, 1)) @ now.split) * len(now.expected_trees)
+        patches = rng.poisson(min(_PATCHES_FOR_A_SPLIT * splits, len(problem.scan)))
+        regroup_patches(forest, tables, self.patches, patches, rng)
 
     def update_parameters(self) -> None:
         now, sums, rng = self.parameters, self.sums, self.rng
