@@ -243,7 +243,7 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
     rows, is_piece = [], []
     sampler.move_records()
     monkeypatch.setattr(_sampler, "_PATCHES_FOR_A_SPLIT", 0)
-    for _ in range(30_000):
+    for _ in range(30_000 if moves == "patches alone" else 120_000):
         if moves == "patches alone":
             regroup_patches(sampler.forest, sampler.tables, sampler.patches, 1, rng)
         else:
