@@ -113,9 +113,10 @@ class DemographicSampler(Sampler):
             split_and_merge(
                 forest, tables, across, self.within, options, self.to_records, phase, rng
             )
-        now = self.parameters
+        # A patch costs as much as a sweep over 200 records.
+        now, affordable = self.parameters, 80 + len(problem.scan) / 5000
         splits = (now.expected_trees.sum(axis=(0, 1)) @ now.split) * len(now.expected_trees)
-        patches = rng.poisson(min(_PATCHES_FOR_A_SPLIT * splits, len(problem.scan)))
+        patches = rng.poisson(min(_PATCHES_FOR_A_SPLIT * splits, affordable))
         regroup_patches(forest, tables, self.patches, patches, rng)
 
     def update_parameters(self) -> None:
