@@ -159,3 +159,14 @@ def test_a_scan_that_covers_little_of_the_other_does_not_stretch_the_reach():
     first, later = stand(np.random.default_rng(6))
     problem, _, _ = pose([first[:20], later], PLOT, model="demographic")
     assert np.sqrt(marks_of(problem)[:, 6]).max() < 12.5
+
+
+def test_the_chance_that_the_border_cut_a_tree_off():
+    scans = two_scans(np.random.default_rng(7), 4000, 300, 0.3, shift=(2, 0))
+    problem, records, _ = pose(scans, shapely.box(0, 0, 300, 300), model="demographic")
+    there = records[["x", "y"]].to_numpy() + np.outer(2 - 4 * records["scan"], [1, 0])
+    inside = np.minimum(there, 300 - there).min(axis=1)
+    assert (inside < 0).sum() > 20
+    np.testing.assert_allclose(
+        problem.demography.cut_off, stats.norm.sf(inside, 0, 0.3 * 2**0.5), atol=0.08
+    )

@@ -25,6 +25,7 @@ from crownlink.linkage.demographic._sampler import DemographicSampler
 pytestmark = pytest.mark.slow
 
 NAN = np.nan
+CUT_OFF = "cut off"
 # Records are (x, y, volume, height).
 TWO_SCANS = [
     [(2.0, 2.0, 100, 15), (4.4, 3.2, 55, 14.5)],
@@ -46,7 +47,9 @@ FOUR_SCANS = [
 def posed(scans, **priors):
     tables = [pd.DataFrame(scan, columns=["x", "y", "volume", "height"]) for scan in scans]
     tables = [table.reset_index(names="id") for table in tables]
-    problem, records, names = pose(tables, shapely.box(0, 0, 7, 5), model="demographic", **priors)
+    problem, records, names = pose(
+        tables, shapely.box(0.5, 0.9, 6.9, 4.5), model="demographic", **priors
+    )
     start = DemographicSampler.start(problem, 1, np.random.default_rng(1))
     return DemographicSampler(problem, start), records, names
 
@@ -60,7 +63,8 @@ def ways_to_be_a_tree(block, records, reach):
     by_scan = [tuple(rows.index) for _, rows in records.loc[list(block)].groupby("scan")]
     if max(map(len, by_scan)) > 2 or min(map(len, by_scan)) > 1:
         return []
-    return list(itertools.product(*map(itertools.permutations, by_scan)))
+    ways = list(itertools.product(*map(itertools.permutations, by_scan)))
+    return ways + [(CUT_OFF, block)] * (len(block) == 1)
 
 
 def tree_density(tree, records, sizes, area, p):
@@ -126,12 +130,27 @@ def enumerate_posterior(sampler, records, p, weigh_cells, watched):
     reach, sizes = np.sqrt(sampler.forest.marks[:, 6]), sampler.tables.sizes
     ways = functools.cache(lambda block: ways_to_be_a_tree(block, records, reach))
     area = sampler.problem.region.area
-    density = functools.cache(lambda tree: tree_density(tree, records, sizes, area, p))
+    classes = np.searchsorted(sizes.edges, np.log(records["volume"]))
+    usual = np.bincount(classes)[classes] / records["scan"].nunique()
+    cut_off = sampler.problem.demography.cut_off * usual
+    assert cut_off.max() > 0.003
+
+    @functools.cache
+    def density(tree):
+        """A lone record has a second way to be: a tree that the border cut off, in no cell."""
+        if tree[0] != CUT_OFF:
+            return tree_density(tree, records, sizes, area, p)
+        return None, density(tree[1:])[1] * cut_off[tree[1][0]]
+
     pairs, pieces, total = collections.Counter(), np.zeros(len(records)), 0
     for partition in partitions(tuple(records.index)):
         for trees in itertools.product(*map(ways, partition)):
             cells, densities = zip(*map(density, trees), strict=True)
-            weight = p.importance * weigh_cells(collections.Counter(cells)) * math.prod(densities)
+            weight = (
+                p.importance
+                * weigh_cells(collections.Counter(filter(None, cells)))
+                * math.prod(densities)
+            )
             total += weight
             for pair in (pair for block in partition for pair in itertools.combinations(block, 2)):
                 pairs[pair] += weight.sum()

@@ -44,7 +44,8 @@ _PILOT_EFFORTS = (
 _SHORT_EFFORTS = (
     Effort(30, 1, 0.8, max_depth=4),
     Effort(40, 2, 0.85, max_depth=5),
-    Effort(75, 5, 0.95, max_depth=7),
+    Effort(75, 5, 0.9, max_depth=7),
+    Effort(200, 12, 0.98),
     Effort(300, 10, 0.998),
 )
 # Three long steps cross a standard normal. The pilot's own steps tell whether it found one.

@@ -7,14 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
+from scipy.special import ndtr
 
-from crownlink._arrays import Floats
+from crownlink._arrays import Floats, Integers
 from crownlink._errors import ConfigError, InputError
 from crownlink.config._linkage import LinkagePriors
 from crownlink.domain._shape import centre_of
 from crownlink.linkage._alignment import local_shifts, search_alignment, to_first_frame
 from crownlink.linkage._region import region_of
 from crownlink.linkage._rounding import grid_spacing
+from crownlink.linkage._start import rough_sigma
 from crownlink.linkage._types import Demography, Priors, Problem
 
 log = logging.getLogger(__name__)
@@ -60,13 +63,34 @@ def pose_problem(
     )
     for name, later, row in zip(scan_names[1:], by_scan[1:], alignment[1:], strict=True):
         _warn_of_warping(by_scan[0], name, to_first_frame(later, row), centre)
-    shape = _where_trees_may_stand(shapely.transform(domain, lambda xy: xy - centre), alignment)
-    volume, height = (records[column].to_numpy(float) for column in ("volume", "height"))
-    demography = (
-        Demography(volume, height, settings.max_distance) if settings.model != "paper" else None
-    )
-    region = region_of(shape)
+    local_domain, demography = shapely.transform(domain, lambda xy: xy - centre), None
+    if settings.model == "demographic":
+        volume, height = (records[column].to_numpy(float) for column in ("volume", "height"))
+        cut_off = _chance_of_being_cut_off(local, scan, alignment, local_domain, priors)
+        demography = Demography(volume, height, cut_off, settings.max_distance)
+    region = region_of(_where_trees_may_stand(local_domain, alignment))
     return Problem(centre, local, scan.astype(np.int32), region, priors, alignment, demography)
+
+
+def _chance_of_being_cut_off(
+    points: Floats, scan: Integers, alignment: Floats, domain: shapely.Geometry, priors: Priors
+) -> Floats:
+    """Without it, two lone records along the border would rather be one tree than both be lost."""
+    aligned = to_first_frame(points, alignment[scan])
+    sd = math.sqrt(
+        2 * np.clip(rough_sigma(aligned, scan) ** 2, priors.variance_min, priors.variance_max)
+    )
+    border = shapely.get_coordinates(shapely.segmentize(domain.boundary, max(sd / 2, 0.1)))
+    nearest_border, chance = KDTree(border), np.ones(len(points))
+    shapely.prepare(domain)
+    for other, (tx, ty, theta) in enumerate(alignment):
+        records = np.flatnonzero((scan != other) & (chance > 0))
+        there = to_first_frame(aligned[records], np.array([0, 0, -theta])) + np.array([tx, ty])
+        distance, _ = nearest_border.query(there, distance_upper_bound=5 * sd)
+        chance[records] *= ndtr(
+            np.where(shapely.contains_xy(domain, *there.T), -1, 1) * distance / sd
+        )
+    return chance
 
 
 def _rough_alignment(first: Floats, name: str, later: Floats, priors: Priors) -> Floats:

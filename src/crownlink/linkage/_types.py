@@ -34,6 +34,8 @@ class Demography(NamedTuple):
 
     volume: Floats
     height: Floats
+    cut_off: Floats
+    """Each record's chance that the other scans put its tree outside the domain."""
     max_distance: float
 
 

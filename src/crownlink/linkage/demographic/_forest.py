@@ -18,12 +18,14 @@ from crownlink.linkage.demographic._types import (
 from crownlink.linkage.demographic._weights import Tables, tree_weight
 
 
-def plant(marks: Floats, scan: Integers, row: Integers, is_piece: Booleans) -> Forest:
+def plant(
+    marks: Floats, cut_off: Floats, scan: Integers, row: Integers, is_piece: Booleans
+) -> Forest:
     records, scans = len(scan), int(scan.max()) + 1
     slots = np.full((records + 2, scans, 2), -1, np.int32)
     slots[row, scan, is_piece.astype(int)] = np.arange(records)
     weights = np.zeros(records), np.zeros(records)
-    return Forest(slots, row, *weights, marks, scan, np.zeros((scans, 3)))
+    return Forest(slots, row, *weights, cut_off, marks, scan, np.zeros((scans, 3)))
 
 
 def pieces_of(forest: Forest) -> Booleans:

@@ -21,6 +21,7 @@ from crownlink.linkage.demographic._parameters import (
 from crownlink.linkage.demographic._reassign import reassign_records, room_for_options
 from crownlink.linkage.demographic._regroup import patches_of, regroup_patches
 from crownlink.linkage.demographic._setup import (
+    cut_off_intensity,
     hyperpriors_of,
     marks_of,
     neighbour_lists,
@@ -59,7 +60,8 @@ class DemographicSampler(Sampler):
         sizes = sizes_of(marks, scans)
         self.hyper = hyperpriors_of(problem, marks, sizes)
         self.parameters = Parameters(*(further[name] for name in Parameters._fields))
-        self.forest = plant(marks, problem.scan, self.state.labels, further["is_piece"])
+        cut_off = cut_off_intensity(problem, marks, sizes)
+        self.forest = plant(marks, cut_off, problem.scan, self.state.labels, further["is_piece"])
         self.across, self.within = neighbour_lists(marks, problem.scan)
         owners = np.repeat(np.arange(len(marks), dtype=np.int32), np.diff(self.within.starts))
         self.pairs = np.column_stack([owners, self.within.records])

@@ -95,6 +95,14 @@ def sizes_of(marks: Floats, scans: int) -> Sizes:
     )
 
 
+def cut_off_intensity(problem: Problem, marks: Floats, sizes: Sizes) -> Floats:
+    """From the density of a scan's records in each class."""
+    assert problem.demography
+    classes = np.searchsorted(sizes.edges, marks[:, LOG_VOLUME]) - 1
+    extent = len(problem.rough_alignment) * problem.region.area * np.diff(sizes.edges)
+    return problem.demography.cut_off * (np.bincount(classes)[classes] / extent[classes])
+
+
 def _allometry(marks: Floats) -> tuple[float, float, float]:
     known = marks[~np.isnan(marks[:, LOG_HEIGHT])]
     if not len(known):

@@ -8,13 +8,14 @@ from crownlink.linkage.demographic._forest import (
     census,
     choose,
     exchange_scans,
+    fresh_weight,
     holds_together,
     is_alone,
     settle,
 )
 from crownlink.linkage.demographic._reassign import Options, is_listed
 from crownlink.linkage.demographic._types import PIECE, TOP, Forest, Lists
-from crownlink.linkage.demographic._weights import Tables, tree_weight
+from crownlink.linkage.demographic._weights import Tables
 
 
 @compiled
@@ -94,4 +95,4 @@ def _move_block(
 
 @compiled
 def _weight(forest: Forest, tables: Tables, row: int) -> float:
-    return tree_weight(forest, tables, row)
+    return fresh_weight(forest, tables, row)

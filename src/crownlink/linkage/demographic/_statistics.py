@@ -76,6 +76,10 @@ def gather(
         seen, splits, log_volume, squares = survey(forest, row)
         c = size_class(tables.sizes, log_volume)
         first, last = int(sightings[0, 0]), int(sightings[seen - 1, 0])
+        if seen == 1 and forest.cut_off[row] > 0:
+            intensity = forest.cut_off[row] + tables.intensity[c, first, first]
+            if rng.random() * intensity < forest.cut_off[row]:
+                continue
         sums.trees[first, last, c] += 1
         sums.sightings[c, seen, splits] += 1
         if seen == 1:

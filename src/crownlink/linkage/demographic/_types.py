@@ -69,6 +69,8 @@ class Forest(NamedTuple):
     """By row, under this sweep's parameters; negative until it is needed."""
     alone: Floats
     """Each record's weight as a tree by itself."""
+    cut_off: Floats
+    """The intensity, at each record, of trees whose other records fall outside the domain."""
     marks: Floats
     scan: Integers
     sightings: Floats

@@ -215,7 +215,7 @@ def _piece_density(forest: Forest, tables: Tables, c: int, top: int, piece: int)
 
 @inlined
 def tree_weight(forest: Forest, tables: Tables, row: int) -> float:
-    """1 for an empty row, and 0 for a crown that is never seen whole."""
+    """1 for an empty row, and 0 for a crown never seen whole. A lone record has its `alone`."""
     seen, splits, log_volume, squares = survey(forest, row)
     if seen == splits:
         return 0.0 if seen else 1.0
@@ -246,7 +246,7 @@ def forget_weights(forest: Forest, tables: Tables) -> None:
     """After the parameters have changed."""
     for record in range(len(forest.row)):
         log_volume, scan = forest.marks[record, LOG_VOLUME], forest.scan[record]
-        forest.alone[record] = tables.intensity[
-            size_class(tables.sizes, log_volume), scan, scan
-        ] * _allometry(tables.sizes, log_volume, forest.marks[record, LOG_HEIGHT])
+        intensity = tables.intensity[size_class(tables.sizes, log_volume), scan, scan]
+        height = _allometry(tables.sizes, log_volume, forest.marks[record, LOG_HEIGHT])
+        forest.alone[record] = (intensity + forest.cut_off[record]) * height
         forest.weight[record] = -1.0
