@@ -14,6 +14,7 @@ from crownlink.simulation._inhibition import crown_radius
 from crownlink.simulation._summary import CELL
 
 _METHODS = {"la": "LA", "ndm": "NDM", "tl": "TL", "demographic": "Demographic"}
+_STYLES = {"la": 0, "ndm": 1, "demographic": 2}
 
 
 def stand_maps(stands: Mapping[str, pd.DataFrame], bounds: Bounds) -> Figure:
@@ -54,15 +55,12 @@ def precision_recall(scores: pd.DataFrame, published: pd.DataFrame) -> Figure:
     panels = figure.subplots(2 * len(alphas), len(densities), sharey="row", squeeze=False)
     theirs = published.set_index([*CELL, "method", "parameter"])["published"]
     for (row, column), axes in np.ndenumerate(panels):
-        alpha, measure, density = (
-            alphas[row // 2],
-            ("precision", "recall")[row % 2],
-            densities[column],
-        )
+        alpha, density = alphas[row // 2], densities[column]
+        measure = ("precision", "recall")[row % 2]
         ours = scores[(scores["alpha"] == alpha) & (scores["density"] == density)]
         for (noise, method), cell in ours.groupby(["noise", "method"]):
             place = noises.index(noise) + 0.27 * (methods.index(method) - (len(methods) - 1) / 2)
-            style = list(_METHODS).index(method) % 3 + 2 * (method == "demographic")
+            style = _STYLES[method]
             low, middle, high = cell[measure].quantile([0.05, 0.5, 0.95])
             axes.vlines(place, low, high, color=COLOURS[style])
             axes.plot(place, middle, MARKERS[style], color=COLOURS[style], markersize=4)
@@ -74,12 +72,11 @@ def precision_recall(scores: pd.DataFrame, published: pd.DataFrame) -> Figure:
         axes.set_xlabel("Position error σ (m)" if row % 2 else "")
         axes.set_title("" if row % 2 else f"{density:g} trees per m², α = {alpha:g}")
         axes.set_ylabel("" if column else measure.capitalize())
-    keys = [Line2D([], [], marker="x", color="black", ls="", label="Published")] * bool(len(theirs))
-    for method in reversed(methods):
-        style = list(_METHODS).index(method) % 3 + 2 * (method == "demographic")
-        keys.insert(
-            0, Line2D([], [], marker=MARKERS[style], color=COLOURS[style], label=_METHODS[method])
-        )
+    keys = [
+        Line2D([], [], marker=MARKERS[_STYLES[m]], color=COLOURS[_STYLES[m]], label=_METHODS[m])
+        for m in methods
+    ]
+    keys += [Line2D([], [], marker="x", color="black", ls="", label="Published")] * bool(len(theirs))
     title = "Medians, and the middle 90% of the data sets"
     figure.legend(handles=keys, loc="outside upper center", ncols=4, title=title)
     return figure

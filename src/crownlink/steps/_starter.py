@@ -40,7 +40,7 @@ _OPTIONS = """
 
 # growth:
 #   draws: 100                  # linkage draws, each with a fit of its own
-#   ratio_bounds: [0.9, 1.6]    # keeps trees by later over earlier volume; null keeps all
+#   edge_buffer: 15             # trees nearer the border are not fitted, m
 """
 _TERRAIN = "#   terrain: [folded_aspect]    # also elevation, slope, twi, hand\n"
 
