@@ -19,15 +19,14 @@ STAGES = {
     "Covariates": "prepare_covariates",
     "Linkage-averaged growth": "compile_stan fit_pilot fit_draws pool_fits combine_growth",
     "Baselines": "fit_baseline",
-    "Simulation": "prepare_reference run_trials score_simulation draw_stands",
 }
 
 
-def timed_run(config: Path, target: str = "all") -> dict[str, float]:
+def timed_run(config: Path) -> dict[str, float]:
     """On two cores. Memory is that of all its processes together."""
     folder = config.parent
     shutil.rmtree(folder / "results", ignore_errors=True)
-    command = [sys.executable, "-m", "snakemake", target, "-s", str(ROOT / "Snakefile")]
+    command = [sys.executable, "-m", "snakemake", "-s", str(ROOT / "Snakefile")]
     command += ["--configfile", config.name, "--cores", "2"]
     started, peak = time.perf_counter(), 0
     with (folder / "snakemake.log").open("w") as log:
@@ -71,15 +70,6 @@ def neon_block(folder: Path, data: Path) -> pd.DataFrame:
     for scan in config["scans"]:
         scan["chm"] = f"{scan['name']}/**/*_29[67]000_410[23]000_CHM.tif"
     return _with_convergence(timed_run(_written(folder, {**config, "data_dir": str(data)})), folder)
-
-
-def full_simulation(folder: Path) -> pd.DataFrame:
-    """Two data sets of each cell at k = 100, and what a hundred would take at that pace."""
-    config = yaml.safe_load((ROOT / "config/examples/paper-simulation.yaml").read_text())
-    config["simulation"]["datasets"] = 2
-    figures = timed_run(_written(folder, config), "simulation")
-    figures["Hours for 900 data sets"] = figures["Wall time, s"] * 50 / 3600
-    return pd.DataFrame(figures.items(), columns=["Measure", "Value"])
 
 
 def _written(folder: Path, config: dict[str, object]) -> Path:

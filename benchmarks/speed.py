@@ -11,6 +11,7 @@ from pathlib import Path
 import fits
 import runs
 import sweeps
+import trials
 
 
 def main() -> None:
@@ -23,7 +24,7 @@ def main() -> None:
         "textbook": sweeps.beside_the_textbook,
         "size": sweeps.at_ten_times_the_size,
         "growth": fits.beside_plain_stan,
-        "simulation": lambda: runs.full_simulation(options.folder / "simulation"),
+        "simulation": trials.cost_of_the_full_design,
     }
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()

@@ -76,7 +76,9 @@ def precision_recall(scores: pd.DataFrame, published: pd.DataFrame) -> Figure:
         Line2D([], [], marker=MARKERS[_STYLES[m]], color=COLOURS[_STYLES[m]], label=_METHODS[m])
         for m in methods
     ]
-    keys += [Line2D([], [], marker="x", color="black", ls="", label="Published")] * bool(len(theirs))
+    keys += [Line2D([], [], marker="x", color="black", ls="", label="Published")] * bool(
+        len(theirs)
+    )
     title = "Medians, and the middle 90% of the data sets"
     figure.legend(handles=keys, loc="outside upper center", ncols=4, title=title)
     return figure
