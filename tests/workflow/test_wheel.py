@@ -40,7 +40,9 @@ def test_it_carries_every_file_of_the_package_and_the_workflow(installed):
 
 
 def test_it_runs_the_demo(installed, tmp_path):
-    short = ["linkage={chains: 2, iterations: 200}", "growth={draws: 2, methods: [la]}"]
+    # numba compiles afresh for a package in another folder, and the paper's model is the quicker.
+    short = ["linkage={model: paper, chains: 2, iterations: 200}"]
+    short.append("growth={draws: 2, methods: [la]}")
     done = subprocess.run(
         [sys.executable, "-c", LAUNCH, "demo", "--cores", "1", "--config", *short],
         cwd=tmp_path,
