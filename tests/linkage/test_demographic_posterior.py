@@ -28,9 +28,10 @@ NAN = np.nan
 CUT_OFF = "cut off"
 # Records are (x, y, volume, height).
 TWO_SCANS = [
-    [(2.0, 2.0, 100, 15), (4.4, 3.2, 55, 14.5)],
-    [(2.5, 1.7, 66, 15.5), (3.5, 2.9, 42, 13), (5.4, 4.0, 50, NAN)],
+    [(2.0, 2.0, 100, 15), (3.7, 2.8, 50, 13.5)],
+    [(2.5, 1.7, 66, 15.5), (3.3, 2.5, 42, 13), (4.9, 3.6, 50, NAN)],
 ]
+LIKELY_SPLIT = [[(2.0, 2.0, 100, 15), (4.4, 3.2, 55, 14.5)], TWO_SCANS[1]]
 THREE_SCANS = [
     [(2.0, 2.0, 100, NAN), (3.6, 2.4, 70, NAN)],
     [(2.7, 2.3, 90, NAN)],
@@ -48,7 +49,7 @@ def posed(scans, **priors):
     tables = [pd.DataFrame(scan, columns=["x", "y", "volume", "height"]) for scan in scans]
     tables = [table.reset_index(names="id") for table in tables]
     problem, records, names = pose(
-        tables, shapely.box(0.5, 0.9, 6.9, 4.5), model="demographic", **priors
+        tables, shapely.box(0.5, 0.9, 6.9, 5.5), model="demographic", **priors
     )
     start = DemographicSampler.start(problem, 1, np.random.default_rng(1))
     return DemographicSampler(problem, start), records, names
@@ -232,7 +233,7 @@ def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
         assert draws[name].mean() == pytest.approx(mean, abs=0.015)
 
 
-@pytest.mark.parametrize("scans", [TWO_SCANS, THREE_SCANS, FOUR_SCANS], ids=["2", "3", "4"])
+@pytest.mark.parametrize("scans", [LIKELY_SPLIT, THREE_SCANS, FOUR_SCANS], ids=["2", "3", "4"])
 @pytest.mark.parametrize("moves", ["patches alone", "the others, some quiet"])
 def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypatch):
     """With several size classes, many splits and misses, and a record out of reach of some."""
