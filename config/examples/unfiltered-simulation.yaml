@@ -2,5 +2,5 @@
 #
 #   snakemake simulation --cores 2 --configfile config/examples/unfiltered-simulation.yaml
 name: unfiltered-simulation
-simulation: { methods: [tl], noise: [0.25], datasets: 100, batch_size: 25 }
+simulation: { methods: [tl], noise: [0.25], datasets: 50, batch_size: 25 }
 growth: { ratio_bounds: null }
