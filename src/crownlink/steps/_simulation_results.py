@@ -22,6 +22,8 @@ def score_simulation(files: Any, is_as_published: bool, out: Any) -> None:
     scores, estimates = (
         pd.concat(map(read_parquet, paths)) for paths in (files.linkage, files.estimates)
     )
+    # The true linkage has no scores, and alone it leaves a table without types.
+    scores = scores.astype(dict.fromkeys(scores.columns.drop(["method", "dataset"]), float))
     published = published_values()[: None if is_as_published else 0]
     coverage = coverage_table(estimates, published)
     first = ["density", "noise", "alpha", "method", "dataset"]
