@@ -4,7 +4,6 @@ from crownlink._job import job
 from crownlink.config._simulation import Reference
 from crownlink.io._reference_stands import write_reference
 from crownlink.simulation._reference import papers_stand
-from crownlink.steps._frame import site_frame
 from crownlink.steps._reference import users_stand
 
 if TYPE_CHECKING:
@@ -13,10 +12,7 @@ if TYPE_CHECKING:
 with job(snakemake.log.log, snakemake.output.notes) as notes:
     params = snakemake.params
     if params.reference:
-        reference = Reference(**params.reference)
-        stand, counts = users_stand(
-            reference, site_frame(**reference.scan.frame_inputs(params.crs))
-        )
+        stand, counts = users_stand(Reference(**params.reference), params.crs)
         notes.count("simulation", "reference", counts)
     else:
         stand = papers_stand(float(snakemake.wildcards.stand), params.seed)

@@ -2,8 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,16 +11,12 @@ import pandas as pd
 import shapely
 
 from crownlink._errors import ConfigError
-from crownlink._job import Notes
+from crownlink._job import Notes, noting
 from crownlink._progress import with_progress
-from crownlink._seeds import random_stream
 from crownlink.config._files import locate_files
 from crownlink.config._site import Site, parse_config
 from crownlink.domain._shape import interior, table_footprint
-from crownlink.growth._checks import warn_of_selection
-from crownlink.growth._fit import fit_draw
-from crownlink.growth._pool import pooled_summary, warn_of_estimates, warn_of_fits
-from crownlink.growth._sample import Stand, growth_sample, linked_trees, sample_facts
+from crownlink.growth._sample import Stand, growth_sample, linked_trees
 from crownlink.io._crs import Frame
 from crownlink.io._tree_tables import check_tree_table, read_tree_tables
 from crownlink.linkage._chain import run_chains
@@ -34,7 +29,7 @@ from crownlink.linkage._types import Problem
 from crownlink.steps._covariates import load_covariates, prepare_covariates
 from crownlink.steps._domain import settle_domain
 from crownlink.steps._frame import site_frame
-from crownlink.steps._growth import checked_full_fit
+from crownlink.steps._growth import checked_full_fit, checked_pool, fit_linkage_draw, mean_fates
 from crownlink.steps._linkage import fates_of, rates_of, summarise_linkage
 
 log = logging.getLogger("crownlink")
@@ -96,7 +91,7 @@ def link(
     config |= {"seed": seed, "linkage": settings, "growth": {"draws": 1, "methods": "la"}}
     site = locate_files(parse_config(config), frames)
     names, model = [scan.name for scan in site.scans], site.linkage
-    with _notes() as notes:
+    with noting() as notes:
         for remark in site.remarks:
             log.warning("%s", remark)
         frame = site_frame(**site.frame_inputs)
@@ -143,22 +138,17 @@ def fit_growth(
             f"draws is {growth.draws}, but each of the {len(linked.chains)} chains keeps "
             f"{KEPT_AT_LEAST}. Lower it, or link with more chains."
         )
-    with _notes() as notes:
-        stand, fits, facts = _stand_of(site, linked), [], []
+    with noting() as notes:
+        stand, fitted = _stand_of(site, linked), []
         draws = take_draws(linked.problem, linked.chains, growth.draws, seed)
-        for number in with_progress(range(growth.draws), "Growth fits"):
-            trees = linked_trees(stand, next(draws))
-            sample = growth_sample(stand, trees)
+        for number, draw in zip(with_progress(range(growth.draws), "Fits"), draws, strict=True):
             if not number:
-                pilot, _ = checked_full_fit(name, sample, growth, seed, cores=1)
-            rng = random_stream(seed, "growth", name, number)
-            fits.append(fit_draw(sample, pilot, growth.samples, rng))
-            facts.append(sample_facts(stand, trees))
-        summary, means = pooled_summary(fits, pilot), pd.DataFrame(facts).mean()
-        warn_of_fits(fits)
-        warn_of_selection(means)
-        warn_of_estimates(summary, pilot.shared, pd.DataFrame(facts))
-    notes.count("growth", name, means.filter(like="trees ").to_dict())
+                first = growth_sample(stand, linked_trees(stand, draw))
+                pilot, _ = checked_full_fit(name, first, growth, seed, cores=1)
+            fitted.append(fit_linkage_draw(name, stand, draw, number, pilot, growth.samples, seed))
+        fits, facts = zip(*fitted, strict=True)
+        summary = checked_pool(fits, facts, pilot)
+    notes.count("growth", name, mean_fates(facts))
     pooled = pd.concat(
         [fit.draws for fit in fits], keys=range(len(fits)), names=["linkage", "draw"]
     )
@@ -209,13 +199,3 @@ def _stand_of(site: Site, linked: _Linked) -> Stand:
         layers = load_covariates(folder, settings.interactions)
     inside = interior(linked.domain, growth.edge_buffer)
     return Stand(linked.records, site.years, inside, layers, growth.ratio_bounds, growth.size)
-
-
-@contextmanager
-def _notes() -> Iterator[Notes]:
-    notes = Notes(quiet=False)
-    log.addHandler(notes)
-    try:
-        yield notes
-    finally:
-        log.removeHandler(notes)

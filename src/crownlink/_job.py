@@ -40,6 +40,17 @@ class Notes(logging.Handler):
 
 
 @contextmanager
+def noting() -> Iterator[Notes]:
+    """Outside a job: crownlink's warnings reach the console, and are kept."""
+    log, notes = logging.getLogger("crownlink"), Notes(quiet=False)
+    log.addHandler(notes)
+    try:
+        yield notes
+    finally:
+        log.removeHandler(notes)
+
+
+@contextmanager
 def job(log_path: str, notes_path: str | None = None, aside: str = "") -> Iterator[Notes]:
     """`aside` names a fit other than the main one, whose warnings stay off the console."""
     notes = Notes(quiet=bool(aside))

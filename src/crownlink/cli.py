@@ -5,7 +5,6 @@ Each command imports what it needs, so that `--help` and `--version` answer at o
 
 import argparse
 import hashlib
-import logging
 import os
 import re
 import shlex
@@ -16,7 +15,7 @@ from pathlib import Path
 
 from crownlink import __version__
 from crownlink._errors import ConfigError
-from crownlink._job import Notes, plain_cause
+from crownlink._job import noting, plain_cause
 from crownlink.io._atomic import write_text
 from crownlink.io._text import read_text
 
@@ -32,17 +31,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     options, rest = parser.parse_known_args(argv)
     if rest and options.command not in (_run, _demo):
         parser.error(f"unrecognized arguments: {shlex.join(rest)}")
-    log, console = logging.getLogger("crownlink"), Notes(quiet=False)
-    log.addHandler(console)
     try:
-        words = options.command(options, rest)
+        with noting():  # not around Snakemake, whose jobs print their own warnings
+            words = options.command(options, rest)
     except Exception as error:
         if (cause := plain_cause(error)) is None:
             raise
         print(f"Error: {cause}", file=sys.stderr)
         return 1
-    finally:
-        log.removeHandler(console)  # in a run, each job prints its own warnings
     return _snakemake(words, options.directory) if words else 0
 
 

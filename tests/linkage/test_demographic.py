@@ -10,7 +10,7 @@ from crownlink.io import _checkpoints as stored
 from crownlink.linkage._chain import run_segment, warm_up
 from crownlink.linkage._results import pair_probabilities, traces
 from crownlink.linkage._turnover import away_from_the_border, rate_table
-from crownlink.linkage.demographic._setup import hyperpriors_of, marks_of, sizes_of
+from crownlink.linkage.demographic._setup import set_up
 from crownlink.steps._linkage import fates_of
 
 PLOT = shapely.box(0, 0, 90, 90)
@@ -147,18 +147,16 @@ def test_rounded_heights_set_a_floor_under_the_spread_of_their_changes():
     tables = [t.assign(height=t["height"].round()) for t in stand(np.random.default_rng(5))]
     tables[0].loc[0, "height"] = np.inf
     problem, records, _ = pose(tables, PLOT, model="demographic")
-    marks = marks_of(problem)
-    sizes = sizes_of(marks, 2)
-    floor = np.sqrt(hyperpriors_of(problem, marks, sizes).least_variance)
+    floor = np.sqrt(set_up(problem).hyper.least_variance)
     rounding = np.sqrt(2 / 12) / records["height"].median()
     assert floor[3].min() < rounding < floor[3].max() < 1.5 * rounding
-    assert floor[2] == pytest.approx(0.003) and np.isfinite(sizes.height_scale)
+    assert floor[2] == pytest.approx(0.003) and np.isfinite(set_up(problem).sizes.height_scale)
 
 
 def test_a_scan_that_covers_little_of_the_other_does_not_stretch_the_reach():
     first, later = stand(np.random.default_rng(6))
     problem, _, _ = pose([first[:20], later], PLOT, model="demographic")
-    assert np.sqrt(marks_of(problem)[:, 6]).max() < 12.5
+    assert np.sqrt(set_up(problem).marks[:, 6]).max() < 12.5
 
 
 def test_the_chance_that_the_border_cut_a_tree_off():

@@ -261,6 +261,7 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
     if moves != "patches alone":
         sampler.to_records.is_lively[::3] = sampler.to_pairs.is_lively[::2] = False
     rows, is_piece = [], []
+    sampler.apply_parameters()
     sampler.move_records()
     monkeypatch.setattr(_sampler, "_PATCHES_FOR_A_SPLIT", 0)
     for _ in range(30_000 if moves == "patches alone" else 120_000):

@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial import KDTree
 
+from crownlink._allometry import crown_radius
 from crownlink._errors import ConfigError
 from crownlink.config._simulation import TrueGrowth, World
 from crownlink.config._site import parse_config
 from crownlink.config._study import study_of
 from crownlink.simulation._arrivals import ArrivalProcess
 from crownlink.simulation._history import Curve, live
-from crownlink.simulation._inhibition import crown_radius
 from crownlink.simulation._reference import papers_stand
 from crownlink.simulation._scanning import scan_history
 from crownlink.simulation._summary import coverage_table, published_values

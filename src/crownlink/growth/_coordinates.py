@@ -10,6 +10,8 @@ from scipy.special import expit, logit
 from crownlink._arrays import Floats
 from crownlink.growth._sample import GrowthSample
 
+_GAMMA_QUANTILES = ((0.05, 0.3), (0.3, 0.7), (0.7, 0.95), (0.98, 0.999))
+PILOT_CHAINS = len(_GAMMA_QUANTILES)
 _PIVOT_QUANTILE = 0.01
 _PIVOT_WIDTH = 1.0
 
@@ -53,13 +55,26 @@ def coordinates(shared: Mapping[str, Any]) -> list[tuple[str, float, float]]:
     ]
 
 
-def dispersed_start(
+def dispersed_starts(
     sample: GrowthSample, shared: Mapping[str, Any], rng: np.random.Generator
 ) -> Floats:
-    level = sample.growth.mean() / shared["growth_unit"] + rng.normal(0, 0.3)
+    """From a curve that the small trees set to one that only the largest do."""
+    gammas = (np.quantile(sample.volume, rng.uniform(*shares)) for shares in _GAMMA_QUANTILES)
+    return np.array([_start(sample, shared, gamma, rng) for gamma in gammas])
+
+
+def _start(
+    sample: GrowthSample, shared: Mapping[str, Any], gamma: float, rng: np.random.Generator
+) -> Floats:
+    alpha = rng.uniform(0.7, 2)
+    share, at_reference = (
+        expit(alpha * np.log(v / gamma)) for v in (sample.volume, shared["reference_volume"])
+    )
+    level = at_reference * (share @ sample.growth) / (share @ share) / shared["growth_unit"]
+    level *= rng.lognormal(0, 0.3)
     guesses = {
-        "alpha": rng.uniform(0.7, 2),
-        "gamma": np.quantile(sample.volume, rng.uniform(0.2, 0.9)),
+        "alpha": alpha,
+        "gamma": gamma,
         "reference_growth": abs(level) if shared["beta0_positive"] else level,
         "error_scale": sample.growth.std() * rng.uniform(0.3, 1),
         "omega_excess": rng.uniform(1, 10),

@@ -1,6 +1,7 @@
 """One full pilot fit, and the short fits that are whitened by it."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,24 +15,26 @@ from crownlink.growth._checks import check_sample
 from crownlink.growth._coordinates import (
     Whitening,
     at_reference_volume,
-    dispersed_start,
+    dispersed_starts,
     rough_whitening,
     straightened,
 )
 from crownlink.growth._model import shared_inputs, telling_volume
-from crownlink.growth._nuts import Effort, Run, sampler_for
+from crownlink.growth._nuts import Effort, Run, Sampler, sampler_for
 from crownlink.growth._sample import GrowthSample
 from crownlink.growth._types import Fit, Pilot
 
 log = logging.getLogger(__name__)
 
-PILOT_CHAINS = 4
 _PILOT_DRAWS = 500
 _PILOT_ESS = 400
 _SHORT_R_HAT = 1.05
 _SHORT_ESS = 50
 
 _SCOUTED_TREES = 5000
+# In log density. A mode this far below another would need 10¹⁰ times its volume to matter.
+_NEGLIGIBLE_MODE = 25.0
+_R_HAT_OF_TWO_MODES = 1.3
 _SCOUTING = Effort(150, 60, max_depth=7, adapts_metric=True)
 _SETTLING = Effort(50, 60, max_depth=5)
 _PILOT_EFFORTS = (
@@ -43,11 +46,13 @@ _PILOT_EFFORTS = (
 # Here `draws` is a multiple of those that are wanted.
 _SHORT_EFFORTS = (
     Effort(30, 1, 0.8, max_depth=4),
-    Effort(40, 2, 0.85, max_depth=5),
-    Effort(75, 5, 0.9, max_depth=7),
-    Effort(200, 12, 0.98),
+    Effort(30, 2, 0.8, max_depth=5),
+    Effort(50, 4, 0.85, max_depth=6),
+    Effort(100, 8, 0.95),
     Effort(300, 10, 0.998),
 )
+# In log density, below the run that follows.
+_STILL_ON_ITS_WAY = 3.0
 # Three long steps cross a standard normal. The pilot's own steps tell whether it found one.
 _BRISK = Effort(25, 1, 0.65, max_depth=2)
 _NEARLY_NORMAL_STEP = 0.5
@@ -74,8 +79,9 @@ def full_fit(
             whitening, starts = Whitening.of(run.points, whitening), run.points[:, -1]
         for attempt, effort in enumerate(_PILOT_EFFORTS, start=1):
             run = sampler.run(shared, whitening, starts, effort, rng)
-            whitening, starts = Whitening.of(run.points, whitening), run.points[:, -1]
             fit = _judge(run, _PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)
+            points = _in_main_mode(run).points
+            whitening, starts = Whitening.of(points, whitening), points[:, -1]
             log.info("Pilot, attempt %d: %d divergences", attempt, run.divergences)
             if fit.sound or only_tunes:
                 break
@@ -92,10 +98,19 @@ def _scout(
 ) -> tuple[dict[str, Any], Whitening, Floats]:
     """Find the posterior from dispersed starts, on few enough trees for that to be cheap."""
     some = sample.every(-(-sample.trees // _SCOUTED_TREES))
-    starts = np.array([dispersed_start(some, shared, rng) for _ in range(PILOT_CHAINS)])
-    rough = rough_whitening(starts, len(some.growth), shared)
-    with sampler_for(some, shared, cores) as sampler:
-        run = sampler.run(shared, rough, starts, _SCOUTING, rng)
+    starts = dispersed_starts(some, shared, rng)
+
+    def scout() -> tuple[Run, Whitening]:
+        rough = rough_whitening(starts, len(some.growth), shared)
+        with sampler_for(some, shared, cores) as sampler:
+            return sampler.run(shared, rough, starts, _SCOUTING, rng), rough
+
+    run, rough = scout()
+    if some is not sample and np.any(convergence_table(run.values)["r_hat"] > _R_HAT_OF_TWO_MODES):
+        # A part of the trees may favour another mode than all of them do.
+        some, starts = sample, run.points[:, -1]
+        run, rough = scout()
+    run = _in_main_mode(run)
     reference = telling_volume(some, shared, run.thinned(_SCOUTING.draws))
     points, pivot = straightened(at_reference_volume(run.points, shared, reference), shared)
     found = Whitening.of(points, rough)
@@ -103,20 +118,50 @@ def _scout(
     return {**shared, **pivot, "reference_volume": reference}, narrowed, points[:, -1]
 
 
+def _in_main_mode(run: Run) -> Run:
+    """Copies of the other chains take the place of any that are caught in a negligible mode.
+
+    Where small trees grow and large ones shrink, a rising and a falling curve are both modes.
+    No chain crosses between them, so each would count as often as it happened to be found.
+    """
+    behind = run.log_density.max() - run.log_density
+    if behind.max() > _NEGLIGIBLE_MODE:
+        log.info("Pilot chains lie %s below the best in log density", behind.round())
+    return run.of_chains(np.resize(np.flatnonzero(behind <= _NEGLIGIBLE_MODE), len(behind)))
+
+
 def fit_draw(sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Generator) -> Fit:
-    """A poor fit is run again, longer, with smaller steps and whitened by its own draws."""
-    whitening = Whitening(np.asarray(pilot.centre), np.asarray(pilot.factor))
-    start = whitening.centre[None]
-    first = _BRISK if pilot.step_size >= _NEARLY_NORMAL_STEP else _SHORT_EFFORTS[0]
     with sampler_for(sample, pilot.shared) as sampler:
-        for attempt, effort in enumerate((first, *_SHORT_EFFORTS[1:]), start=1):
-            longer = replace(effort, draws=effort.draws * draws)
-            run = sampler.run(pilot.shared, whitening, start, longer, rng, pilot.step_size)
-            fit = _judge(run, draws, attempt, _SHORT_R_HAT, _SHORT_ESS)
-            if fit.sound:
+        for attempt, run in enumerate(_ever_longer(sampler, pilot, draws, rng), start=1):
+            if (fit := _judge(run, draws, attempt, _SHORT_R_HAT, _SHORT_ESS)).sound:
                 break
-            whitening, start = _blend(whitening, run.points[0]), run.points[:, -1]
     return fit
+
+
+def _ever_longer(
+    sampler: Sampler, pilot: Pilot, draws: int, rng: np.random.Generator
+) -> Iterator[Run]:
+    """One chain, carried on and whitened by its own draws.
+
+    Starting afresh would waste draws, and favour chains that miss a rare shape of the curve.
+    """
+    whitening = Whitening(np.asarray(pilot.centre), np.asarray(pilot.factor))
+
+    def run_from(start: Floats, effort: Effort) -> Run:
+        longer = replace(effort, draws=effort.draws * draws)
+        return sampler.run(pilot.shared, whitening, start, longer, rng, pilot.step_size)
+
+    first = _BRISK if pilot.step_size >= _NEARLY_NORMAL_STEP else _SHORT_EFFORTS[0]
+    yield (run := run_from(whitening.centre[None], first))
+    # Of so many R-hats one is often high by chance, so the first remedy is more of the same.
+    for rung, effort in enumerate((first, *_SHORT_EFFORTS[1:])):
+        if rung:
+            whitening = _blend(whitening, run.points[0])
+        elif run.divergences:
+            continue
+        later = run_from(run.points[:, -1], effort)
+        is_spoilt = run.divergences or run.log_density < later.log_density - _STILL_ON_ITS_WAY
+        yield (run := later if is_spoilt else run.followed_by(later))
 
 
 def _blend(whitening: Whitening, points: Floats) -> Whitening:

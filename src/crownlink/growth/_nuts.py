@@ -11,14 +11,14 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from crownlink._arrays import Floats
+from crownlink._arrays import Floats, Integers
 from crownlink._errors import StanError
 from crownlink.growth._coordinates import Whitening
 from crownlink.growth._model import PROGRAM, fast_data, reported
@@ -46,6 +46,24 @@ class Run:
     step_size: float
     leapfrog_steps: float
     """For one draw, on average."""
+    log_density: Floats
+    """Each chain's mean."""
+
+    def followed_by(self, later: Self) -> Self:
+        lengths = [self.values.shape[1], later.values.shape[1]]
+        return replace(
+            later,
+            values=np.concatenate([self.values, later.values], axis=1),
+            points=np.concatenate([self.points, later.points], axis=1),
+            divergences=self.divergences + later.divergences,
+            leapfrog_steps=np.average([self.leapfrog_steps, later.leapfrog_steps], weights=lengths),
+        )
+
+    def of_chains(self, chains: Integers) -> Self:
+        values, points, log_density = self.values, self.points, self.log_density
+        return replace(
+            self, values=values[chains], points=points[chains], log_density=log_density[chains]
+        )
 
     def thinned(self, draws: int) -> pd.DataFrame:
         """So many from each chain. Stan's own thinning would hide the divergences in between."""
@@ -90,6 +108,7 @@ class Sampler:
             divergences=int(table[..., columns.index("divergent__")].sum()),
             step_size=float(np.median(table[:, 0, columns.index("stepsize__")])),
             leapfrog_steps=float(table[..., columns.index("n_leapfrog__")].mean()),
+            log_density=table[..., columns.index("lp__")].mean(axis=1),
         )
 
     def write(self, name: str, variables: Mapping[str, Any]) -> str:

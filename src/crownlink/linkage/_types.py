@@ -39,7 +39,7 @@ class Demography(NamedTuple):
     max_distance: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     centre: Floats
     """Of the domain. All other coordinates are measured from it."""

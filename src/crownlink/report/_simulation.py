@@ -8,9 +8,9 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from crownlink._allometry import crown_radius
 from crownlink._grid import Bounds
 from crownlink.report._style import BLUE, COLOURS, MARKERS, new_figure
-from crownlink.simulation._inhibition import crown_radius
 from crownlink.simulation._summary import CELL
 
 _METHODS = {"la": "LA", "ndm": "NDM", "tl": "TL", "demographic": "Demographic"}

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from crownlink._allometry import crown_radius
 from crownlink._grid import Bounds, Raster
 from crownlink.domain._shape import middle_point
 from crownlink.report._findings import Findings, with_unit
@@ -98,8 +99,7 @@ def site_maps(
 
 
 def _circles(axes: Axes, records: pd.DataFrame, origin: np.ndarray, **style: object) -> None:
-    """With the radius that a conifer of that volume has in the paper's stands."""
-    width = 2 * 0.38 * np.cbrt(records["volume"].to_numpy())
+    width = 2 * crown_radius(records["volume"].to_numpy())
     places = records[["x", "y"]].to_numpy() - origin
     circles = EllipseCollection(
         width, width, 0, units="xy", offsets=places, offset_transform=axes.transData

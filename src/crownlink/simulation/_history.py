@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
+from crownlink._allometry import crown_radius
 from crownlink._arrays import Floats
 from crownlink.config._simulation import TrueGrowth, World
-from crownlink.simulation._inhibition import crown_radius
 from crownlink.simulation._reference import ReferenceStand
 
 _CLEARED_BY_A_CROWN = 0.9

@@ -2,16 +2,12 @@
 
 import numpy as np
 
+from crownlink._allometry import crown_radius
 from crownlink._arrays import Floats
 from crownlink._errors import InputError
 
 _PASSES_A_CROWN = 0.01
 _MOST_PROPOSALS = 100_000
-
-
-def crown_radius(volume: Floats) -> Floats:
-    """As in all three of the paper's stands."""
-    return 0.38 * np.cbrt(volume)
 
 
 class Planting:

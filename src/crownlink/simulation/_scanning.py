@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from crownlink._allometry import crown_radius
 from crownlink._arrays import Floats
 from crownlink.config._simulation import World
 from crownlink.simulation._history import History
-from crownlink.simulation._inhibition import crown_radius
 
 # Of every later scan, as in the paper.
 _SHIFT = 0.025 + 0.025j

@@ -10,12 +10,22 @@ from crownlink.io._crs import Frame, crs_label
 from crownlink.io._vectors import chosen_domain
 from crownlink.steps._check import compare_scans, inspect_inputs
 from crownlink.steps._extents import Extent, declared_crs
+from crownlink.steps._reference import users_stand
 
 
 def describe_inputs(site: Site) -> str:
+    scans = _describe_scans(site) if site.scans else f"Site '{site.name}' has no scans."
+    if not site.simulation.reference:
+        return scans
+    stand, _ = users_stand(site.simulation.reference, site.crs)
+    return (
+        f"{scans}\nThe simulation's reference has {len(stand.volume):,} trees on a square of "
+        f"{stand.side:g} m, or {stand.density:.3f} per m²."
+    )
+
+
+def _describe_scans(site: Site) -> str:
     """Areas of points and rasters are those of their tiles' boxes, so that none is decoded."""
-    if not site.scans:
-        return f"Site '{site.name}' has no scans."
     frame, extents = inspect_inputs(site, site.scans)
     compare_scans(extents)
     measured = {e.scan.name: e.tiles for e in extents if e.trees is None}

@@ -10,7 +10,8 @@ from crownlink._progress import with_progress
 from crownlink._seeds import random_stream
 from crownlink.config._growth import Form
 from crownlink.growth._checks import warn_of_misfit, warn_of_selection
-from crownlink.growth._fit import PILOT_CHAINS, fit_draw, full_fit
+from crownlink.growth._coordinates import PILOT_CHAINS
+from crownlink.growth._fit import fit_draw, full_fit
 from crownlink.growth._pool import (
     fit_diagnostics,
     pooled_summary,
@@ -33,6 +34,7 @@ from crownlink.io._atomic import read_json, write_json
 from crownlink.io._checkpoints import read_draw
 from crownlink.io._posteriors import read_fits, write_fits, write_posterior
 from crownlink.io._tables import write_parquet
+from crownlink.linkage._types import LinkageDraw
 
 Paths = Any
 """A rule's named outputs."""
@@ -68,8 +70,19 @@ def fit_baseline(name: str, stand: Stand, trees: Trees, form: Form, seed: int, o
     chains = [fit.draws[start : start + length] for start in range(0, len(fit.draws), length)]
     write_posterior(out.posterior, chains, "The chains of one fit.")
     score = score_fit(fit.draws[::10], sample, pilot.shared, random_stream(seed, "score", name))
-    facts = {**sample_facts(stand, trees), **score}
-    return _write_tables(name, single_summary(fit), [fit], [facts], pilot, out.tables)
+    facts = [{**sample_facts(stand, trees), **score}]
+    _write_tables(name, _checked(single_summary(fit), facts, pilot), [fit], facts, out.tables)
+    return mean_fates(facts)
+
+
+def fit_linkage_draw(
+    name: str, stand: Stand, draw: LinkageDraw, number: int, pilot: Pilot, samples: int, seed: int
+) -> tuple[Fit, Facts]:
+    trees = linked_trees(stand, draw)
+    sample, rng = growth_sample(stand, trees), random_stream(seed, "growth", name, number)
+    fit = fit_draw(sample, pilot, samples, rng)
+    score = score_fit(fit.draws, sample, pilot.shared, rng, turn=number)
+    return fit, {**sample_facts(stand, trees), **score}
 
 
 def fit_draws(
@@ -82,37 +95,45 @@ def fit_draws(
     seed: int,
     path: str,
 ) -> None:
-    pilot, fits = Pilot(**read_json(pilot_path)), []
-    for number in with_progress(numbers, f"Fits {numbers[0] + 1} to {numbers[-1] + 1} of {name}"):
-        trees = linked_trees(stand, read_draw(draws, number))
-        sample, rng = growth_sample(stand, trees), random_stream(seed, "growth", name, number)
-        fit = fit_draw(sample, pilot, samples, rng)
-        score = score_fit(fit.draws, sample, pilot.shared, rng, turn=number)
-        fits.append((fit, {**sample_facts(stand, trees), **score}))
+    pilot = Pilot(**read_json(pilot_path))
+    progress = with_progress(numbers, f"Fits {numbers[0] + 1} to {numbers[-1] + 1} of {name}")
+    fits = [
+        fit_linkage_draw(name, stand, read_draw(draws, number), number, pilot, samples, seed)
+        for number in progress
+    ]
     write_fits(path, fits)
 
 
 def pool_fits(name: str, batches: Sequence[str], pilot_path: str, out: Paths) -> Facts:
     """Returns the trees' fates, averaged over the draws."""
     fits, facts = zip(*(pair for batch in batches for pair in read_fits(batch)), strict=True)
-    pilot = Pilot(**read_json(pilot_path))
-    warn_of_fits(fits)
+    summary = checked_pool(fits, facts, Pilot(**read_json(pilot_path)))
     description = "Each chain is the fit to one linkage draw, so chains differ by design."
     write_posterior(out.posterior, [fit.draws for fit in fits], description)
-    return _write_tables(name, pooled_summary(fits, pilot), fits, facts, pilot, out.tables)
+    _write_tables(name, summary, fits, facts, out.tables)
+    return mean_fates(facts)
 
 
-def _write_tables(
-    name: str,
-    summary: pd.DataFrame,
-    fits: Sequence[Fit],
-    facts: Sequence[Facts],
-    pilot: Pilot,
-    path: str,
-) -> Facts:
+def checked_pool(fits: Sequence[Fit], facts: Sequence[Facts], pilot: Pilot) -> pd.DataFrame:
+    warn_of_fits(fits)
+    return _checked(pooled_summary(fits, pilot), facts, pilot)
+
+
+def mean_fates(facts: Sequence[Facts]) -> Facts:
+    return pd.DataFrame(facts).filter(like="trees ").mean().to_dict()
+
+
+def _checked(summary: pd.DataFrame, facts: Sequence[Facts], pilot: Pilot) -> pd.DataFrame:
     table = pd.DataFrame(facts)
     warn_of_selection(table.mean())
     warn_of_estimates(summary, pilot.shared, table)
+    return summary
+
+
+def _write_tables(
+    name: str, summary: pd.DataFrame, fits: Sequence[Fit], facts: Sequence[Facts], path: str
+) -> None:
+    table = pd.DataFrame(facts)
     by_draw = pd.DataFrame(map(fit_diagnostics, fits)).join(table).reset_index(names="draw")
     score = {
         "scrps": table["scrps"].mean(),
@@ -127,4 +148,3 @@ def _write_tables(
         "scores": [score],
     }
     write_json(path, {key: [{**labels, **row} for row in rows] for key, rows in tables.items()})
-    return table.filter(like="trees ").mean().to_dict()

@@ -7,16 +7,17 @@ from crownlink._grid import Grid, Raster
 from crownlink.config._simulation import Reference
 from crownlink.covariates._layers import mean_and_sd, reduce_bands
 from crownlink.domain._shape import middle_point
-from crownlink.io._crs import Frame
 from crownlink.io._rasters import Mosaic, chosen_bands
 from crownlink.io._tree_tables import read_tree_tables
 from crownlink.simulation._reference import SIDE, ReferenceStand, standardised
+from crownlink.steps._frame import site_frame
 
 _LEAST_TREES = 50
 
 
-def users_stand(settings: Reference, frame: Frame) -> tuple[ReferenceStand, dict[str, int]]:
+def users_stand(settings: Reference, crs: str | None) -> tuple[ReferenceStand, dict[str, int]]:
     """Also what became of the table's rows. A plot that is too small is used whole."""
+    frame = site_frame(**settings.scan.frame_inputs(crs))
     trees, counts = read_tree_tables(settings.scan, frame)
     points = trees[["x", "y"]].to_numpy()
     side = float(min(SIDE, np.floor(np.ptp(points, axis=0).min())))

@@ -2,6 +2,10 @@
 //
 // Trees come in blocks of kLanes, and every loop over lanes is plain arithmetic that the compiler
 // vectorises. Each lane keeps its own sums, so that no addition has to be reordered.
+
+// On a small sample, checking indices takes a good part of the time.
+#define STAN_NO_RANGE_CHECKS
+#define EIGEN_NO_DEBUG
 #include <stan/model/model_header.hpp>
 
 #include <algorithm>

@@ -19,5 +19,3 @@ MEAN_LEVEL_SD = 2.0
 PIECE_SPREAD = (3.0, 1.0)
 PIECE_HEIGHT = -0.1
 PIECE_HEIGHT_SCALE = 0.15
-CROWN_RADIUS = 0.38
-"""Times the cube root of the volume, as in the paper's stands."""

@@ -32,9 +32,12 @@ class Patches(NamedTuple):
     """For each set, the summed weight of its groupings."""
 
 
-def patches_of(marks: Floats) -> Patches:
+def nearest_records(marks: Floats) -> Integers:
     points, size = marks[:, [ROUGH_X, ROUGH_Y]], min(_PATCH, len(marks))
-    nearest = KDTree(points).query(points, k=size)[1].astype(np.int32)
+    return KDTree(points).query(points, k=size)[1].astype(np.int32)
+
+
+def patches_of(nearest: Integers) -> Patches:
     records, near, first_tree = np.zeros((3, _PATCH + 1), np.int64)
     trees = np.zeros((3**_PATCH, 2), np.int64)
     return Patches(

@@ -20,22 +20,18 @@ from crownlink.linkage.demographic._parameters import (
 )
 from crownlink.linkage.demographic._reassign import reassign_records, room_for_options
 from crownlink.linkage.demographic._regroup import patches_of, regroup_patches
-from crownlink.linkage.demographic._setup import (
-    cut_off_intensity,
-    hyperpriors_of,
-    marks_of,
-    neighbour_lists,
-    sizes_of,
-    starting_parameters,
-)
+from crownlink.linkage.demographic._setup import set_up
 from crownlink.linkage.demographic._split_merge import split_and_merge
+from crownlink.linkage.demographic._start import starting_parameters
 from crownlink.linkage.demographic._statistics import empty_statistics, gather
 from crownlink.linkage.demographic._types import WIDE, Parameters
 from crownlink.linkage.demographic._weights import empty_tables, fill_tables, forget_weights
 
 _REFOCUS_EVERY = 10
-# The links mix more slowly than the parameters, so they are given more of the time.
-_SWEEPS_THAT_UPDATE = 0.5
+# Where many links are in doubt the parts of the mixtures overlap, and their parameters mix more
+# slowly than the links. So a sweep's updates of them rise with the share of lively records.
+_LIVELY_SHARES = (0.03, 0.12)
+_UPDATES = (0.25, 2.0)
 _SWEEPS_THAT_SPLIT = 0.25
 _PATCHES_FOR_A_SPLIT = 0.2
 
@@ -45,24 +41,20 @@ class DemographicSampler(Sampler):
     def start(problem: Problem, chain: int, rng: np.random.Generator) -> ChainState:
         """Every record is alone, and the first sweep links them."""
         alignment, sigma = dispersed_alignment(problem, chain, rng)
-        marks = marks_of(problem)
-        sizes = sizes_of(marks, len(alignment))
-        hyper = hyperpriors_of(problem, marks, sizes)
-        now = starting_parameters(marks, problem.scan, sizes, hyper, sigma, chain % 2 == 0)
-        labels = np.arange(len(marks), dtype=np.int32)
-        further = {**now._asdict(), "is_piece": np.zeros(len(marks), bool)}
+        now = starting_parameters(set_up(problem), problem.scan, sigma, chain % 2 == 0)
+        labels = np.arange(len(problem.scan), dtype=np.int32)
+        further = {**now._asdict(), "is_piece": np.zeros(len(labels), bool)}
         rng_state = dict(rng.bit_generator.state)
         return ChainState(0, labels, alignment, sigma, rng_state, alignment.copy(), 0.0, further)
 
     def __init__(self, problem: Problem, state: ChainState) -> None:
         super().__init__(problem, state)
-        marks, further, scans = marks_of(problem), self.state.further, len(state.alignment)
-        sizes = sizes_of(marks, scans)
-        self.hyper = hyperpriors_of(problem, marks, sizes)
+        setup, further, scans = set_up(problem), self.state.further, len(state.alignment)
+        marks, sizes, self.hyper = setup.marks.copy(), setup.sizes, setup.hyper
         self.parameters = Parameters(*(further[name] for name in Parameters._fields))
-        cut_off = cut_off_intensity(problem, marks, sizes)
-        self.forest = plant(marks, cut_off, problem.scan, self.state.labels, further["is_piece"])
-        self.across, self.within = neighbour_lists(marks, problem.scan)
+        labels, is_piece = self.state.labels, further["is_piece"]
+        self.forest = plant(marks, setup.cut_off, problem.scan, labels, is_piece)
+        self.across, self.within = setup.across, setup.within
         owners = np.repeat(np.arange(len(marks), dtype=np.int32), np.diff(self.within.starts))
         self.pairs = np.column_stack([owners, self.within.records])
         self.to_records, self.to_pairs = (
@@ -70,13 +62,13 @@ class DemographicSampler(Sampler):
             for name, moves in (("lively_records", len(marks)), ("lively_pairs", len(owners)))
         )
         self.sweeps_warmed = self.splits = self.misses = 0
-        self.has_weights = False
         self.options = room_for_options(self.across)
-        self.patches = patches_of(marks)
+        self.patches = patches_of(setup.nearest)
         self.tables = empty_tables(sizes, scans)
         self.sums = empty_statistics(scans, len(sizes.crown_area))
         self.fates = np.zeros((len(marks), 3), np.int32)
         self.offsets = np.zeros(len(marks))
+        self.apply_parameters()
 
     def checkpoint(self) -> ChainState:
         self.state.further["is_piece"] = pieces_of(self.forest)
@@ -84,7 +76,9 @@ class DemographicSampler(Sampler):
 
     def sweep(self, is_warming_up: bool = False) -> int:
         self.move_records()
-        if is_warming_up or self.rng.random() < _SWEEPS_THAT_UPDATE:
+        lively = np.count_nonzero(self.to_records.is_lively) / len(self.offsets)
+        updates = int(np.interp(lively, _LIVELY_SHARES, _UPDATES) + self.rng.random())
+        for _ in range(max(updates, is_warming_up)):
             self.update_parameters()
         if is_warming_up:
             self.sweeps_warmed += 1
@@ -103,8 +97,6 @@ class DemographicSampler(Sampler):
     def move_records(self) -> None:
         problem, forest, tables, rng = self.problem, self.forest, self.tables, self.rng
         if not self.has_weights:
-            align_into(forest.marks, problem.points, problem.scan, self.state.alignment)
-            fill_tables(tables, self.parameters, problem.region.area)
             forget_weights(forest, tables)
             self.has_weights = True
         phase = int(rng.random() * RARE_MOVES_EVERY)
@@ -134,6 +126,12 @@ class DemographicSampler(Sampler):
         moments = np.einsum("pc,pcabm->abm", 1 / now.variance[: WIDE + 1], sums.moments)
         update_alignment(self.state.alignment, moments, self.problem.priors, rng)
         self.state.sigma = self._typical_sigma(self.offsets[:links])
+        self.apply_parameters()
+
+    def apply_parameters(self) -> None:
+        problem = self.problem
+        align_into(self.forest.marks, problem.points, problem.scan, self.state.alignment)
+        fill_tables(self.tables, self.parameters, problem.region.area)
         self.has_weights = False
 
     def _typical_sigma(self, offsets: Floats) -> float:

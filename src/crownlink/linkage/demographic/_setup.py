@@ -1,17 +1,20 @@
-"""What the demographic model takes from the records before sampling, and where chains start."""
+"""What the demographic model takes from the records before sampling."""
 
+import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from crownlink._allometry import crown_radius
 from crownlink._arrays import Floats, Integers
 from crownlink.linkage._alignment import to_first_frame
 from crownlink.linkage._neighbours import lists_of
 from crownlink.linkage._rounding import grid_spacing
 from crownlink.linkage._start import rough_sigma
 from crownlink.linkage._types import Problem
-from crownlink.linkage.demographic import _priors as prior
+from crownlink.linkage.demographic._regroup import nearest_records
 from crownlink.linkage.demographic._types import (
     HEIGHT_CHANGE,
     LOG_HEIGHT,
@@ -22,7 +25,6 @@ from crownlink.linkage.demographic._types import (
     VOLUME_CHANGE,
     Hyperpriors,
     Lists,
-    Parameters,
     Sizes,
 )
 
@@ -36,7 +38,30 @@ _MAD_TO_SD = 1.4826
 _STUDENT_PEAK = 2 / (math.pi * math.sqrt(3))
 
 
-def marks_of(problem: Problem) -> Floats:
+class Setup(NamedTuple):
+    marks: Floats
+    sizes: Sizes
+    hyper: Hyperpriors
+    cut_off: Floats
+    across: Lists
+    within: Lists
+    nearest: Integers
+
+
+@functools.lru_cache(maxsize=1)
+def set_up(problem: Problem) -> Setup:
+    """It takes as long as fifty sweeps, so a problem's start, warm-up and chains share it."""
+    marks = _marks_of(problem)
+    sizes = _sizes_of(marks, len(problem.rough_alignment))
+    classes = np.searchsorted(sizes.edges, marks[:, LOG_VOLUME]) - 1
+    hyper = _hyperpriors_of(problem, marks, sizes, classes)
+    cut_off = _cut_off_intensity(problem, sizes, classes)
+    return Setup(
+        marks, sizes, hyper, cut_off, *_neighbour_lists(marks, problem.scan), nearest_records(marks)
+    )
+
+
+def _marks_of(problem: Problem) -> Floats:
     assert problem.demography
     volume, height = problem.demography.volume, problem.demography.height
     rough = to_first_frame(problem.points, problem.rough_alignment[problem.scan])
@@ -47,11 +72,11 @@ def marks_of(problem: Problem) -> Floats:
     # Where most records have no partner, the rough σ measures their spacing and not their errors.
     sigma = min(rough_sigma(rough, problem.scan), math.sqrt(problem.priors.variance_max))
     least = max(problem.demography.max_distance, _REACH_IN_SIGMAS * sigma)
-    reach = np.maximum(np.minimum(2 * prior.CROWN_RADIUS * np.cbrt(volume), _WIDEST_CROWN), least)
+    reach = np.maximum(np.minimum(2 * crown_radius(volume), _WIDEST_CROWN), least)
     return np.column_stack([rough, np.log(volume), log_height, rough, reach**2, volume])
 
 
-def neighbour_lists(marks: Floats, scan: Integers) -> tuple[Lists, Lists]:
+def _neighbour_lists(marks: Floats, scan: Integers) -> tuple[Lists, Lists]:
     """Each record's neighbours in other scans, and the later-numbered ones in its own."""
     points, squared = marks[:, [ROUGH_X, ROUGH_Y]], marks[:, REACH_SQUARED]
     everyone, reach = KDTree(points), np.sqrt(squared) + 1e-6
@@ -72,7 +97,7 @@ def neighbour_lists(marks: Floats, scan: Integers) -> tuple[Lists, Lists]:
     return Lists(*lists_of(across, len(scan))), Lists(*lists_of(pairs[same], len(scan)))
 
 
-def sizes_of(marks: Floats, scans: int) -> Sizes:
+def _sizes_of(marks: Floats, scans: int) -> Sizes:
     """Classes are a compromise between equal counts and equal widths."""
     log_volume = np.sort(marks[:, LOG_VOLUME])
     # Two pieces can add up to twice the largest volume.
@@ -90,15 +115,14 @@ def sizes_of(marks: Floats, scans: int) -> Sizes:
         edges,
         class_of_cell.astype(np.int32),
         float(_CELLS / np.ptp(cells)),
-        (prior.CROWN_RADIUS * np.exp(middle / 3)) ** 2,
+        crown_radius(np.exp(middle)) ** 2,
         *_allometry(marks),
     )
 
 
-def cut_off_intensity(problem: Problem, marks: Floats, sizes: Sizes) -> Floats:
+def _cut_off_intensity(problem: Problem, sizes: Sizes, classes: Integers) -> Floats:
     """From the density of a scan's records in each class."""
     assert problem.demography
-    classes = np.searchsorted(sizes.edges, marks[:, LOG_VOLUME]) - 1
     extent = len(problem.rough_alignment) * problem.region.area * np.diff(sizes.edges)
     return problem.demography.cut_off * (np.bincount(classes)[classes] / extent[classes])
 
@@ -110,18 +134,19 @@ def _allometry(marks: Floats) -> tuple[float, float, float]:
     log_volume, log_height = known[:, LOG_VOLUME], known[:, LOG_HEIGHT]
     slope = np.polyfit(log_volume, log_height, 1)[0] if np.ptp(log_volume) else 0.0
     residual = log_height - slope * log_volume
-    return float(np.median(residual)), float(slope), max(0.85 * _robust_sd(residual), 0.05)
+    return float(np.median(residual)), float(slope), max(0.85 * robust_sd(residual), 0.05)
 
 
-def _robust_sd(values: Floats) -> float:
+def robust_sd(values: Floats) -> float:
     return float(_MAD_TO_SD * np.median(np.abs(values - np.median(values))))
 
 
-def hyperpriors_of(problem: Problem, marks: Floats, sizes: Sizes) -> Hyperpriors:
+def _hyperpriors_of(
+    problem: Problem, marks: Floats, sizes: Sizes, classes: Integers
+) -> Hyperpriors:
     """No change is known more finely than the values are rounded."""
     least = np.full((4, len(sizes.crown_area)), problem.priors.variance_min)
     most = np.array([*[problem.priors.variance_max] * 2, 1.0, 0.25])
-    classes = np.searchsorted(sizes.edges, marks[:, LOG_VOLUME]) - 1
     for row, column, finest in (
         (VOLUME_CHANGE, LOG_VOLUME, 0.003),
         (HEIGHT_CHANGE, LOG_HEIGHT, 0.001),
@@ -137,42 +162,3 @@ def hyperpriors_of(problem: Problem, marks: Floats, sizes: Sizes) -> Hyperpriors
         # Equal volumes are no evidence: no change is then as likely as any volume in the class.
         least[VOLUME_CHANGE] = (_STUDENT_PEAK * np.ptp(sizes.edges)) ** 2
     return Hyperpriors(1 / len(marks), least, most, np.array([0.25, 1.0, 0.04, 0.01]))
-
-
-def starting_parameters(
-    marks: Floats, scan: Integers, sizes: Sizes, hyper: Hyperpriors, sigma: float, is_eager: bool
-) -> Parameters:
-    """Eager chains start with too many links and splits, and the others with too few."""
-    scans, classes = int(scan.max()) + 1, len(sizes.crown_area)
-    counts = np.histogram(marks[:, LOG_VOLUME], sizes.edges)[0] / scans + 1
-    stays = 0.97 if is_eager else 0.5
-    first, last = np.indices((scans, scans))
-    pattern = stays ** (last - first) * (1 - stays) ** (2 - (first == 0) - (last == scans - 1))
-
-    level, change_sd = np.zeros((2, scans)), np.zeros((2, scans - 1))
-    points = marks[:, [ROUGH_X, ROUGH_Y]]
-    for later in range(1, scans):
-        before, after = np.flatnonzero(scan == later - 1), np.flatnonzero(scan == later)
-        distance, nearest = KDTree(points[before]).query(points[after])
-        close = distance <= np.median(distance)
-        for mark, column in enumerate((LOG_VOLUME, LOG_HEIGHT)):
-            change = marks[after[close], column] - marks[before[nearest[close]], column]
-            change = change[~np.isnan(change)] if not np.isnan(change).all() else np.zeros(1)
-            level[mark, later] = level[mark, later - 1] + np.median(change)
-            change_sd[mark, later - 1] = _robust_sd(change) * (2 if is_eager else 0.7)
-    variance = np.array([sigma, 2.5 * sigma, *change_sd.mean(axis=1)]) ** 2
-    variance = variance[:, None].clip(hyper.least_variance, hyper.most_variance[:, None])
-    rare = 0.1 if is_eager else 0.02
-    return Parameters(
-        expected_trees=np.triu(pattern)[..., None] * counts,
-        miss=np.array([rare]),
-        split=np.full(classes, rare / 2),
-        wide=np.array([2 * rare, 0.5]),
-        outliers=np.array([[1 - 3 * rare, rare, rare, rare]] * 2),
-        variance=variance,
-        variance_scale=variance.min(axis=1),
-        outlier_variance=np.array(prior.OUTLIER_SCALE) / prior.OUTLIER_SHAPE,
-        level=np.repeat(level[..., None], classes, axis=2),
-        mean_level=level,
-        piece_spread=np.array([0.5]),
-    )
