@@ -10,8 +10,14 @@ from scipy.special import expit, logit
 from crownlink._arrays import Floats
 from crownlink.growth._sample import GrowthSample
 
-_GAMMA_QUANTILES = ((0.05, 0.3), (0.3, 0.7), (0.7, 0.95), (0.98, 0.999))
-PILOT_CHAINS = len(_GAMMA_QUANTILES)
+# The ranges of α, and of γ's quantile among the sizes.
+_STARTS = (
+    ((1.5, 3), (0.05, 0.3)),
+    ((0.7, 2), (0.3, 0.8)),
+    ((0.6, 1), (0.9, 0.99)),
+    ((2.5, 3.5), (0.98, 0.995)),
+)
+PILOT_CHAINS = len(_STARTS)
 _PIVOT_QUANTILE = 0.01
 _PIVOT_WIDTH = 1.0
 
@@ -59,14 +65,20 @@ def dispersed_starts(
     sample: GrowthSample, shared: Mapping[str, Any], rng: np.random.Generator
 ) -> Floats:
     """From a curve that the small trees set to one that only the largest do."""
-    gammas = (np.quantile(sample.volume, rng.uniform(*shares)) for shares in _GAMMA_QUANTILES)
-    return np.array([_start(sample, shared, gamma, rng) for gamma in gammas])
+    curves = (
+        (rng.uniform(*alphas), np.quantile(sample.volume, rng.uniform(*shares)))
+        for alphas, shares in _STARTS
+    )
+    return np.array([_start(sample, shared, *curve, rng) for curve in curves])
 
 
 def _start(
-    sample: GrowthSample, shared: Mapping[str, Any], gamma: float, rng: np.random.Generator
+    sample: GrowthSample,
+    shared: Mapping[str, Any],
+    alpha: float,
+    gamma: float,
+    rng: np.random.Generator,
 ) -> Floats:
-    alpha = rng.uniform(0.7, 2)
     share, at_reference = (
         expit(alpha * np.log(v / gamma)) for v in (sample.volume, shared["reference_volume"])
     )

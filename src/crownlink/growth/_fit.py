@@ -23,17 +23,20 @@ from crownlink.growth._model import shared_inputs, telling_volume
 from crownlink.growth._nuts import Effort, Run, Sampler, sampler_for
 from crownlink.growth._sample import GrowthSample
 from crownlink.growth._types import Fit, Pilot
+from crownlink.growth._warp import Warp
 
 log = logging.getLogger(__name__)
 
 _PILOT_DRAWS = 500
 _PILOT_ESS = 400
+# Of γ. With less its shape is not known, and with more there is little to gain.
+_ESS_TO_WARP = (20, 1000)
 _SHORT_R_HAT = 1.05
 _SHORT_ESS = 50
 
 _SCOUTED_TREES = 5000
-# In log density. A mode this far below another would need 10¹⁰ times its volume to matter.
-_NEGLIGIBLE_MODE = 25.0
+# In log density. A mode this far below another would need a million times its volume to matter.
+_NEGLIGIBLE_MODE = 15.0
 _R_HAT_OF_TWO_MODES = 1.3
 _SCOUTING = Effort(150, 60, max_depth=7, adapts_metric=True)
 _SETTLING = Effort(50, 60, max_depth=5)
@@ -69,21 +72,27 @@ def full_fit(
 ) -> tuple[Pilot, Fit]:
     """The tuning for further fits, and this one's draws, chain after chain.
 
-    A poor fit is run again, longer and with smaller steps, unless it `only_tunes`.
+    A poor fit is run again, longer and with smaller steps; just once if it `only_tunes`.
     """
     check_sample(sample)
     shared, whitening, starts = _scout(sample, shared_inputs(sample, model, form), rng, cores)
+    is_large, warp = sample.trees > _SCOUTED_TREES, Warp()
     with sampler_for(sample, shared, cores) as sampler:
-        if sample.trees > _SCOUTED_TREES:
+        if is_large:
             run = sampler.run(shared, whitening, starts, _SETTLING, rng)
             whitening, starts = Whitening.of(run.points, whitening), run.points[:, -1]
         for attempt, effort in enumerate(_PILOT_EFFORTS, start=1):
             run = sampler.run(shared, whitening, starts, effort, rng)
             fit = _judge(run, _PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)
-            points = _in_main_mode(run).points
-            whitening, starts = Whitening.of(points, whitening), points[:, -1]
             log.info("Pilot, attempt %d: %d divergences", attempt, run.divergences)
-            if fit.sound or only_tunes:
+            main = _in_main_mode(run)
+            points, ess = main.points, fit.convergence["ess_bulk"].get("gamma", np.inf)
+            if _ESS_TO_WARP[0] < ess < _ESS_TO_WARP[1]:
+                unwarped = warp.undo(points)
+                warp = Warp.of(unwarped)
+                points, shared = warp.apply(unwarped), {**shared, **warp.inputs}
+            whitening, starts = Whitening.of(points, whitening), points[:, -1]
+            if fit.sound or (only_tunes and attempt == 2) or (is_large and _has_two_modes(main)):
                 break
     r_hat = fit.convergence["r_hat"].to_dict()
     pilot = Pilot(shared, whitening.centre, whitening.factor, run.step_size, r_hat, run.divergences)
@@ -106,7 +115,7 @@ def _scout(
             return sampler.run(shared, rough, starts, _SCOUTING, rng), rough
 
     run, rough = scout()
-    if some is not sample and np.any(convergence_table(run.values)["r_hat"] > _R_HAT_OF_TWO_MODES):
+    if some is not sample and _has_two_modes(run):
         # A part of the trees may favour another mode than all of them do.
         some, starts = sample, run.points[:, -1]
         run, rough = scout()
@@ -116,6 +125,11 @@ def _scout(
     found = Whitening.of(points, rough)
     narrowed = Whitening(found.centre, found.factor * np.sqrt(some.trees / sample.trees))
     return {**shared, **pivot, "reference_volume": reference}, narrowed, points[:, -1]
+
+
+def _has_two_modes(run: Run) -> bool:
+    """On a large sample, no length of chain would mend that."""
+    return bool(np.any(convergence_table(run.values)["r_hat"] > _R_HAT_OF_TWO_MODES))
 
 
 def _in_main_mode(run: Run) -> Run:
@@ -151,7 +165,8 @@ def _ever_longer(
         longer = replace(effort, draws=effort.draws * draws)
         return sampler.run(pilot.shared, whitening, start, longer, rng, pilot.step_size)
 
-    first = _BRISK if pilot.step_size >= _NEARLY_NORMAL_STEP else _SHORT_EFFORTS[0]
+    is_normal = pilot.step_size >= _NEARLY_NORMAL_STEP and "warp" not in pilot.shared
+    first = _BRISK if is_normal else _SHORT_EFFORTS[0]
     yield (run := run_from(whitening.centre[None], first))
     # Of so many R-hats one is often high by chance, so the first remedy is more of the same.
     for rung, effort in enumerate((first, *_SHORT_EFFORTS[1:])):

@@ -12,6 +12,7 @@ from crownlink.growth._coordinates import Whitening, coordinates
 from crownlink.growth._families import FAMILIES, saturation, scaled_volume, spread
 from crownlink.growth._sample import GrowthSample
 from crownlink.growth._toolchain import PROGRAMS
+from crownlink.growth._warp import Warp
 
 PLAIN_PROGRAM = PROGRAMS / "growth.stan"
 PROGRAM = PROGRAMS / "growth_fast.stan"
@@ -82,6 +83,7 @@ def fast_data(
     bounds = np.array([bounds for _, *bounds in coordinates(shared)], float)
     low, high = np.where(np.isfinite(bounds), bounds, 0).T
     return {
+        **Warp().inputs,
         **shared,
         "rows_by_turn": np.bincount(sample.intervals.turn, minlength=shared["intervals"]),
         "total_log_size": np.log(sample.volume / shared["spread_volume"]).sum(),

@@ -71,9 +71,9 @@ def fit_diagnostics(fit: Fit) -> dict[str, float]:
 def warn_of_full_fit(fit: Fit) -> None:
     if not fit.sound:
         log.warning(
-            "The full growth fit is not sound even at its greatest length (R-hat %.3f for %s, "
-            "%d divergences), so the estimates may be wrong. The data may say too little about "
-            "the curve: narrow growth.priors, or fit more trees.",
+            "The full growth fit could not be made sound (R-hat %.3f for %s, %d divergences), so "
+            "the estimates may be wrong. The data may say too little about the curve, or suit two "
+            "different ones: narrow growth.priors, or fit more trees.",
             fit.convergence["r_hat"].max(),
             fit.convergence["r_hat"].fillna(np.inf).idxmax(),
             fit.divergences,

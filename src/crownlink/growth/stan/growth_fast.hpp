@@ -309,6 +309,27 @@ stan::return_type_t<Level, Settings, Decorrelation> total_misfit(int family, con
   }
 }
 
+// The three functions of growth/_warp.py at u, and the log of the first one's slope.
+template <typename Scalar, typename Knots, typename Weights>
+Eigen::Matrix<Scalar, -1, 1> warp_at(const Scalar& u, const Knots& knots, double width,
+                                     const Weights& weights, std::ostream*) {
+  const double at = stan::math::value_of(u);
+  Eigen::Vector3d value = weights.col(0) + weights.col(1) * at, slope = weights.col(1);
+  double bend = 0;
+  for (int k = 0; k < knots.size(); ++k) {
+    const double step = 1 / (1 + std::exp((knots[k] - at) / width));
+    const double steepness = step * (1 - step) / width;
+    value += weights.col(2 + k) * step;
+    slope += weights.col(2 + k) * steepness;
+    bend += weights(0, 2 + k) * steepness * (1 - 2 * step) / width;
+  }
+  const Scalar away = u - at;  // 0, but it carries the gradient
+  Eigen::Matrix<Scalar, -1, 1> out(4);
+  for (int i = 0; i < 3; ++i) out[i] = value[i] + slope[i] * away;
+  out[3] = std::log(slope[0]) + bend / slope[0] * away;
+  return out;
+}
+
 inline double average_growth(int family, const Eigen::VectorXd& level,
                              const Eigen::VectorXd& settings, std::ostream*) {
   return crownlink::at_best_speed<crownlink::weighted_mean>(family, level.data(), level.size(),

@@ -6,6 +6,7 @@ functions {
   #include intervals.stanfunctions
 
   real total_misfit(int family, vector level, vector settings, vector decorrelation);
+  vector warp_at(real u, data vector knots, data real step_width, data matrix warp);
   real average_growth(int family, vector level, vector settings);
 }
 data {
@@ -39,6 +40,12 @@ data {
   matrix[d, d] whitening;
   real pivot;
   real<lower=0> pivot_width;
+
+  // As growth/_warp.py explains.
+  int<lower=0> steps;
+  vector[steps] knots;
+  real<lower=0> step_width;
+  matrix[3, 2 + steps] warp;
 }
 transformed data {
   int curved = family <= 3;
@@ -66,6 +73,12 @@ transformed parameters {
   real log_jacobian = 0;
   {
     vector[d] value = centre + whitening * z;
+    if (curved && steps > 0) {
+      vector[4] warped = warp_at(value[2], knots, step_width, warp);
+      log_jacobian += warped[3] + warped[4];
+      value[1] = warped[2] + value[1] * exp(warped[3]);
+      value[2] = warped[1];
+    }
     if (curved) {
       // Where the data pin only the slope of the curve, alpha and gamma lie on an L-shaped ridge.
       // Shortening its arm along gamma straightens it.
