@@ -192,6 +192,13 @@ def test_a_site_without_scans_has_nothing_to_check(crownlink):
     assert describe_inputs(site) == "Site 'forêt' has no scans."
 
 
+def test_check_reads_the_simulations_reference(crownlink):
+    write_site(scans=[], simulation={"reference": table("own.csv", STAND)})
+    assert "trees on a square of 38 m" in crownlink("check")
+    write_site(scans=[], simulation={"reference": table("own.csv", STAND[:20])})
+    assert "own.csv has" in crownlink("check", fails=True)
+
+
 def test_the_linkage_refuses_copies_and_crowds():
     crowd = LOCAL.iloc[[0] * 501]
     for later, message in ((LOCAL, "very same"), (crowd, "501 trees of scan 2")):

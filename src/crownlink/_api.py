@@ -139,6 +139,8 @@ def fit_growth(
             f"{KEPT_AT_LEAST}. Lower it, or link with more chains."
         )
     with noting() as notes:
+        for remark in site.covariates.remarks:
+            log.warning("%s", remark)
         stand, fitted = _stand_of(site, linked), []
         draws = take_draws(linked.problem, linked.chains, growth.draws, seed)
         for number, draw in zip(with_progress(range(growth.draws), "Fits"), draws, strict=True):

@@ -128,13 +128,14 @@ class Raster:
         row = (north - y) / self.grid.resolution - 0.5
         column = (x - west) / self.grid.resolution - 0.5
         above, left = np.floor(row).astype(np.int64), np.floor(column).astype(np.int64)
+        south, east = row - above, column - left
         total, weights = np.zeros(len(x)), np.zeros(len(x))
-        for near_row in (above, above + 1):
-            for near_column in (left, left + 1):
-                value = self._at(near_row, near_column)
-                weight = (1 - np.abs(row - near_row)) * (1 - np.abs(column - near_column))
-                weight[np.isnan(value)] = 0
-                total += weight * np.nan_to_num(value)
+        for near_row, down in ((above, 1 - south), (above + 1, south)):
+            for near_column, across in ((left, 1 - east), (left + 1, east)):
+                value, weight = self._at(near_row, near_column), down * across
+                missing = np.isnan(value)
+                value[missing] = weight[missing] = 0
+                total += weight * value
                 weights += weight
         weights[np.isnan(self._at(*self.grid.cell_of(x, y)))] = np.nan
         return total / weights
@@ -161,6 +162,7 @@ class Raster:
 
     def _at(self, row: Integers, column: Integers) -> Floats:
         inside = (row >= 0) & (row < self.grid.rows) & (column >= 0) & (column < self.grid.columns)
-        values = np.full(len(row), np.nan)
-        values[inside] = self.values[row[inside], column[inside]]
-        return values
+        if not self.values.size:
+            return np.full(len(row), np.nan)
+        cells = self.values.take(row * self.grid.columns + column, mode="clip")
+        return np.where(inside, cells, np.nan)

@@ -139,3 +139,11 @@ def test_what_yaml_would_misread_is_refused(tmp_path, text, message):
     (tmp_path / "site.yaml").write_text(text)
     with pytest.raises(ConfigError, match=message):
         check_yaml(tmp_path / "site.yaml")
+
+
+def test_lnv_comes_with_a_warning_of_its_bias():
+    def remarks(index):
+        return parse_config({"name": "a", "covariates": {"competition": index}}).remarks
+
+    assert "effect of lnv comes out too high" in remarks("lnv")[0]
+    assert not remarks("nd")

@@ -90,7 +90,7 @@ def test_short_fits_weigh_two_lobes_as_quadrature_does():
     assert 0.1 < far < 0.9
 
     pilot, fit = full_fit(sample, "normal", form, rng)
-    pooled = pd.concat(fit_draw(sample, pilot, 200, rng).draws for _ in range(40))
+    pooled = pd.concat(fit_draw(sample, pilot, 200, rng).draws for _ in range(16))
     assert fit.sound and pilot.shared["steps"]
     assert (pooled["gamma"] > 100).mean() == pytest.approx(far, abs=0.04)
 

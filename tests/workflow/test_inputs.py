@@ -102,7 +102,8 @@ def test_a_shapefiles_volumes_replaced_by_older_ones_rerun_just_their_scan(tmp_p
 
 
 def test_a_users_config_replaces_the_demos(tmp_path):
-    assert "has no 'scans'" in run(tmp_path, {"name": "mine"}, fails=True)
+    printed = run(tmp_path, {"name": "mine"}, fails=True)
+    assert "has no 'scans'" in printed and "Traceback" not in printed
     printed = run(tmp_path, {**point_site(tmp_path), "growht": {}}, fails=True)
     assert "Did you mean 'growth'?" in printed and "Traceback" not in printed
 

@@ -236,9 +236,9 @@ def from_scans(files):
     """A target's files, or a refusal that waits until that target is asked for."""
 
     def refuse(wildcards):
-        raise WorkflowError(
-            "The config has no 'scans'. Add two or more; only the target 'simulation' needs none."
-        )
+        # Snakemake would wrap any exception from here in a traceback.
+        logger.error("The config has no 'scans'. Add two or more, or run the target 'simulation'.")
+        sys.exit(1)
 
     return files if SITE.scans else refuse
 

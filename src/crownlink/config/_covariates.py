@@ -18,6 +18,11 @@ TerrainName = Literal["elevation", "slope", "folded_aspect", "twi", "hand"]
 CompetitionName = Literal["lnv", "rsi", "nd"]
 _UNITS = {"elevation": "m", "slope": "°", "folded_aspect": "°", "twi": "", "hand": "m"}
 _UNITS |= {"lnv": "m³", "rsi": "", "nd": "per m²"}
+_LNV_IS_BIASED = (
+    "The effect of lnv comes out too high, and it can bend the curve: a crown that was measured "
+    "too small has more neighbours that are larger, and also seems to grow more. Do not read a "
+    "positive effect as real, and compare with a run that has no lnv."
+)
 
 
 class RasterCovariate(Section):
@@ -56,6 +61,10 @@ class Covariates(Section):
     @property
     def units(self) -> dict[str, str]:
         return {**_UNITS, **{name: raster.unit for name, raster in self.rasters.items()}}
+
+    @property
+    def remarks(self) -> list[str]:
+        return [_LNV_IS_BIASED] * ("lnv" in self.competition)
 
     @field_validator("rasters", mode="before")
     @classmethod

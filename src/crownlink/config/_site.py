@@ -81,6 +81,7 @@ class Site(Section):
             *borrowed_dates(self.scans),
             *(["linkage.q is not used. It is for linkage.model: paper."] * unused),
             *([f"The baseline pom is left out. {_POM_NEEDS}"] * left_out),
+            *self.covariates.remarks,
         ]
 
     @property

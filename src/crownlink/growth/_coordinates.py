@@ -66,7 +66,7 @@ def dispersed_starts(
 ) -> Floats:
     """From a curve that the small trees set to one that only the largest do."""
     curves = (
-        (rng.uniform(*alphas), np.quantile(sample.volume, rng.uniform(*shares)))
+        (rng.uniform(*alphas), float(np.quantile(sample.volume, rng.uniform(*shares))))
         for alphas, shares in _STARTS
     )
     return np.array([_start(sample, shared, *curve, rng) for curve in curves])

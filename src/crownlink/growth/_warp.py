@@ -38,8 +38,8 @@ class Warp:
         # Beyond the draws only the line is left, so it keeps part of the slope of the densest lobe.
         slopes = np.diff(np.quantile(gamma, ndtr(_KNOTS[::2]))) / np.diff(_KNOTS[::2])
         least = np.array([-np.inf, max(slopes.min() * _LEAST_SLOPE, 1e-6), *0 * _KNOTS])
-        square = np.linalg.qr(np.column_stack([terms, gamma]), mode="r")  # the same fit, sooner
-        rise = lsq_linear(square[:, :-1], square[:, -1], (least, np.inf), method="bvls").x
+        basis, square = np.linalg.qr(terms)  # for the same fit, sooner
+        rise = lsq_linear(square, gamma @ basis, (least, np.inf), method="bvls").x
         terms = _terms(cls(_KNOTS, np.array([rise]))._u_of(gamma), _KNOTS)
         terms[:, 1] = 0  # α has to stay level beyond the draws
         mean = _ridge(terms, alpha, 0.1)

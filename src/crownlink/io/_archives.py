@@ -19,6 +19,9 @@ def write_archive(path: PathLike, arrays: Iterable[tuple[str, Any]]) -> None:
     ):
         archive.comment = str(FORMAT_VERSION).encode()
         for name, values in arrays:
+            # Packing real numbers takes long and saves little.
+            is_real = np.asarray(values).dtype.kind == "f"
+            archive.compression = zipfile.ZIP_STORED if is_real else zipfile.ZIP_DEFLATED
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, values, allow_pickle=False)
 

@@ -33,7 +33,7 @@ _OPTIONS = """
 # covariates:
 #   rasters:
 #     wetness: wetness.tif      # any name, any CRS
-#   competition: [lnv]          # also rsi, nd
+#   competition: [nd]           # also rsi, lnv
 {terrain}
 # linkage:
 #   translation_sd: 1.0         # how far apart the scans may be registered, m

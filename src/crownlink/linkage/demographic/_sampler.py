@@ -37,6 +37,9 @@ _PATCHES_FOR_A_SPLIT = 0.2
 
 
 class DemographicSampler(Sampler):
+    has_weights: bool
+    """Whether the forest's cached weights are those of the present parameters."""
+
     @staticmethod
     def start(problem: Problem, chain: int, rng: np.random.Generator) -> ChainState:
         """Every record is alone, and the first sweep links them."""
