@@ -227,9 +227,9 @@ def test_brisk_short_fits_pool_to_the_plain_programs_posterior():
 
 def test_a_short_fit_from_the_pilot_recovers_the_truth(caplog):
     rng = np.random.default_rng(2)
-    pilot = pilot_for(simulated(rng, 1000), rng)[0]
+    pilot = pilot_for(simulated(rng, 3000), rng)[0]
     assert max(pilot.r_hat.values()) <= 1.01 and not pilot.divergences
-    fit = fit_draw(simulated(rng, 1000), pilot, 200, rng)
+    fit = fit_draw(simulated(rng, 3000), pilot, 200, rng)
     truth = {"alpha": 1.5, "gamma": 120, "beta0": 10, "beta[x0]": 2, "beta[x1]": -1}
     truth |= {"tau": 1.5, "delta": 0.3}
     assert fit.sound and len(fit.draws) == 200
@@ -289,3 +289,12 @@ def test_the_linear_model_matches_least_squares():
     assert list(draws) == ["beta0", "beta[x0]", "beta[x1]", "beta_volume", "tau", "mean_growth"]
     np.testing.assert_allclose(draws.mean()[:4], coefficients, atol=0.15 * errors.max())
     np.testing.assert_allclose(draws.std()[:4], errors, rtol=0.1)
+
+
+def test_a_draw_far_from_the_pilots_keeps_nothing_of_its_way_there():
+    rng = np.random.default_rng(9)
+    pilot = pilot_for(simulated(rng, 3000), rng)[0]
+    other = simulated(rng, 3000, gamma=300, beta=(20, -2, 1), tau=0.5)
+    fit, own = fit_draw(other, pilot, 200, rng), pilot_for(other, rng)[1]
+    assert fit.sound
+    assert ((fit.draws - own.draws.mean()).abs() < 6 * own.draws.std()).all(axis=None)

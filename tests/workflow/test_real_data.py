@@ -18,7 +18,7 @@ def assert_converged(results, fits):
         diagnostics["method"].value_counts().to_dict() == {"la": fits, "ndm": 1, "pom": 1}
         and diagnostics["sound"].all()
     )
-    assert "not sound" not in (results / "warnings.txt").read_text()
+    assert "made sound" not in (results / "warnings.txt").read_text()
 
 
 def test_part_of_a_neon_tile(tmp_path):
