@@ -12,7 +12,7 @@ IN_PARALLEL := -n 2 --dist loadfile
 install: .venv/installed
 
 run: install
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/crownlink demo --cores $(CORES)
 
 test: install
 	$(BIN)/pytest $(IN_PARALLEL)

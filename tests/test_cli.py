@@ -232,10 +232,38 @@ def test_run_passes_on_targets_and_options(crownlink, passed_on):
     assert Path(demo.snakefile).samefile(ROOT / "Snakefile")
 
 
+def test_slips_on_the_command_line_get_one_line(crownlink, passed_on):
+    assert "Did you mean 'trees'?" in crownlink("demo tress", fails=True)
+    assert "no option --dryrn" in crownlink("demo --dryrn", fails=True)
+    assert "Put targets before it" in crownlink("demo --config seed=2 trees", fails=True)
+    crownlink("demo fit_pilot results/demo/report.html --config growth.priors.alpha=[1,2]")
+    assert passed_on[0].config == ["growth={priors: {alpha: [1,2]}}"]
+    write_site()
+    assert "growth.draws: " in crownlink("check --config growth.draws=0", fails=True)
+    assert "space after" in crownlink("check --config growth={draws:5}", fails=True)
+
+
+def test_a_spreadsheets_own_headings_are_found_or_listed(crownlink):
+    headings = ["TreeID", "Easting", "Northing", "Crown volume (m3)", "Height (m)"]
+    for year, trees in ((2015, STAND), (2019, GROWN)):
+        export = trees.assign(height=9.5).reset_index().set_axis(headings, axis=1)
+        export.to_csv(f"trees {year}.csv", sep=";", decimal=",", index=False)
+    write_site({"trees": "trees 2015.csv"})
+    assert ", ".join(headings) in crownlink("check", fails=True)
+    crownlink("init --force 'trees 2015.csv' '2249=trees 2019.csv'")
+    columns = yaml.safe_load(Path("site.yaml").read_text("utf-8"))["scans"][0]["columns"]
+    assert [columns[key] for key in ("id", "x", "y", "volume", "height")] == headings
+    printed = crownlink("check")
+    assert "columns." not in printed and "2249, which is yet to come" in printed
+    write_site()
+    assert re.search(r"heights  none.*\n  ids      none", crownlink("check"))
+
+
 def test_a_profile_is_the_users_or_else_the_workflows(crownlink, passed_on, monkeypatch, tmp_path):
     monkeypatch.setattr(cli, "workflow_folder", lambda: tmp_path)
     ours = tmp_path / "workflow/profiles/a-cluster"
     ours.mkdir(parents=True)
+    (tmp_path / "Snakefile").touch()
     crownlink("demo --profile a-cluster")
     Path("a-cluster").mkdir()
     Path("a-cluster/config.yaml").write_text("jobs: 3")

@@ -13,6 +13,11 @@ _SECONDS_BETWEEN = 15.0
 Item = TypeVar("Item")
 
 
+def announce(line: str) -> None:
+    log.info("%s", line)
+    print(line, file=sys.stderr)
+
+
 def with_progress(items: Collection[Item], what: str) -> Iterator[Item]:
     """Silent unless the loop is slow. Whole lines suit a terminal, a log and a notebook alike."""
     started = reported = time.monotonic()
@@ -23,8 +28,6 @@ def with_progress(items: Collection[Item], what: str) -> Iterator[Item]:
         elif now - reported >= _SECONDS_BETWEEN:
             left = (now - started) * (len(items) - done) / (done - 1)
             remaining = f"{left:.0f} s" if left < 100 else f"{left / 60:.0f} min"
-            line = f"{what}: {done:,} of {len(items):,}, about {remaining} to go"
-            log.info("%s", line)
-            print(line, file=sys.stderr)
+            announce(f"{what}: {done:,} of {len(items):,}, about {remaining} to go")
             reported = now
         yield item

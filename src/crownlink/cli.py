@@ -5,6 +5,7 @@ Each command imports what it needs, so that `--help` and `--version` answer at o
 
 import argparse
 import hashlib
+import logging
 import os
 import re
 import shlex
@@ -20,6 +21,8 @@ from crownlink.io._atomic import write_text
 from crownlink.io._text import read_text
 
 _DEFAULT_CONFIG = "site.yaml"
+_WANTS_DETAIL = r"-[a-zA-Z]*[npq][a-zA-Z]*\d*|--(dry-?run|verbose|quiet|logger|printshellcmds).*"
+_CHATTER = ("Select jobs", "Removing temporary")
 _PASSED_ON = (
     "Targets (trees, linkage, growth, figures and others) and all other options, such as --cores 2 "
     "or --dry-run, go to Snakemake."
@@ -136,7 +139,7 @@ def _check(options: argparse.Namespace, _: list[str]) -> None:
         from snakemake.utils import update_config
 
         try:
-            update_config(config, parse_overrides(options.config))
+            update_config(config, parse_overrides([*map(_nested, options.config)]))
         except ValueError as error:
             raise ConfigError(f"--config: {error}") from None
     if not options.directory.is_dir():
@@ -176,7 +179,35 @@ def _demo(options: argparse.Namespace, rest: list[str]) -> list[str]:
         words += ["--cores", "all"]
     words += ["--directory", str(options.directory.absolute())]
     # Last, an option of one value, so that targets may follow.
-    return [*words, "--snakefile", str(workflow_folder() / "Snakefile"), *rest]
+    return [*words, "--snakefile", str(workflow_folder() / "Snakefile"), *_checked(rest)]
+
+
+def _checked(words: list[str]) -> list[str]:
+    """Snakemake answers a slip of the finger with a traceback, or a hundred lines of usage."""
+    from snakemake.cli import get_argument_parser
+
+    from crownlink.config._section import suggest
+
+    given, unknown = get_argument_parser().parse_known_args(words)
+    if unknown := [word for word in unknown if word.startswith("-")]:
+        raise ConfigError(f"There is no option {unknown[0]}. `snakemake --help` lists them.")
+    files = [workflow_folder() / "Snakefile", *(workflow_folder() / "workflow").rglob("*.smk")]
+    rules = [re.findall(r"^rule (\w+):", file.read_text("utf-8"), re.MULTILINE) for file in files]
+    for target in given.targets:
+        if target.isidentifier() and not any(target in names for names in rules):
+            raise ConfigError(f"There is no target '{target}'. {suggest(target, rules[0])}")
+    return [_nested(word) if word in (given.config or ()) else word for word in words]
+
+
+def _nested(override: str) -> str:
+    """`growth.draws=10` as Snakemake takes it: `growth={draws: 10}`."""
+    key, equals, value = override.partition("=")
+    if not equals:
+        raise ConfigError(f"--config takes KEY=VALUE, not '{override}'. Put targets before it.")
+    section, *inner = key.split(".")
+    for name in reversed(inner):
+        value = f"{{{name}: {value}}}"
+    return f"{section}={value}"
 
 
 def _config_text(path: Path) -> str:
@@ -193,15 +224,32 @@ def _profile(name: str) -> str:
     return str(ours) if ours.is_dir() and not get_profile_dir(name) else name
 
 
+def _in_brief(record: logging.LogRecord) -> bool:
+    """A line for each job, in place of a paragraph."""
+    details, event = vars(record), str(getattr(record, "event", ""))
+    if event == "job_info":
+        wildcards = " ".join(map(str, details["wildcards"].values()))
+        record.msg, record.args = f"Starting {details['rule_name']} {wildcards}".strip(), ()
+        details.pop("event")
+    elif str(record.msg).startswith("Nothing to be done"):
+        record.msg = "Nothing to be done: all that was asked for is up to date, under results/."
+    return event not in ("job_started", "job_finished") and not str(record.msg).startswith(_CHATTER)
+
+
 def _snakemake(words: list[str], directory: Path) -> int:
     from snakemake.cli import main as snakemake
+    from snakemake.logging import logger
 
     locks = directory.absolute() / ".snakemake" / "locks"
     status = 0
+    if not any(re.fullmatch(_WANTS_DETAIL, word) for word in words):
+        logger.addFilter(_in_brief)
     try:
         snakemake(words)
     except SystemExit as ending:
         status = int(ending.code or 0)
+    finally:
+        logger.removeFilter(_in_brief)
     # Snakemake has removed its own locks by now.
     if status and any(locks.glob("*.lock")):
         print(

@@ -5,7 +5,7 @@ import pandas as pd
 from crownlink.steps._simulation_results import score_simulation
 
 
-def test_the_true_linkage_alone_gives_its_coverage_and_no_scores(tmp_path):
+def test_the_true_linkage_alone_gives_its_coverage_and_no_scores(tmp_path, caplog):
     cell = {"density": 0.04, "noise": 0.25, "alpha": 1.0, "dataset": [0, 1], "method": "tl"}
     estimate = {"parameter": "gamma", "truth": 12, "mean": 13, "q05": [10, 13], "q95": 15}
     pd.DataFrame({**cell, **estimate, "poor_fits": 0}).to_parquet(tmp_path / "e")
@@ -17,3 +17,4 @@ def test_the_true_linkage_alone_gives_its_coverage_and_no_scores(tmp_path):
     score_simulation(files, True, out)
     assert pd.read_csv(out.coverage_table)["gamma"].item() == "0.50 (0.90)"
     assert pd.read_csv(out.accuracy).empty
+    assert "Even with the true links, intervals cover only 50%" in caplog.text

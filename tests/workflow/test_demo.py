@@ -234,9 +234,10 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
         ours, theirs = ((folder / "results/demo" / name).read_text() for folder in (tmp_path, demo))
         assert ours == theirs
 
-    run(
+    printed = run(
         tmp_path,
         {**DEMO_CONFIG, "linkage": {"iterations": 400, "checkpoint_every": 400}},
         "linkage",
     )
     assert not (tmp_path / "results/demo/provenance.json").exists()
+    assert "provenance.json, report.html, now removed" in printed

@@ -52,6 +52,7 @@ def test_it_runs_the_demo(installed, tmp_path):
     )
     assert not done.returncode, done.stderr[-5000:]
     assert str(installed / "crownlink/_workflow") in done.stderr
+    assert "\nStarting run_chain 1 0 200\n" in done.stderr and "jobid" not in done.stderr
     assert (tmp_path / "results/demo/report.html").exists()
     estimate = summary(tmp_path / "results/demo", "growth").loc["beta[wetness]", "mean"]
     assert estimate == pytest.approx(2, abs=0.7)

@@ -34,17 +34,23 @@ DEMO = {
 }
 
 
+def refuse(cause):
+    """Snakemake would wrap an exception in lines of this file."""
+    print(f"\nError: {cause}", file=sys.stderr)
+    sys.exit(1)
+
+
 def checked_config():
     try:
         for path in workflow.overwrite_configfiles:
             check_yaml(Path(path))
         site = locate_files(parse_config(config), [*DEMO["scans"], DEMO["wetness"], DEMO["snow"]])
     except CrownlinkError as error:
-        raise WorkflowError(str(error)) from None
+        refuse(error)
     methods = {method.name for method in workflow.deployment_settings.deployment_method}
     for scan in site.scans:
         if scan.pdal_pipeline and "CONDA" not in methods and not shutil.which("pdal"):
-            raise WorkflowError(
+            refuse(
                 f"Scan '{scan.name}' has a pdal_pipeline, but the pdal program is not on the PATH. "
                 "Install it (conda install -c conda-forge pdal), or run with --sdm conda."
             )
@@ -235,12 +241,8 @@ def trial_batches(table):
 def from_scans(files):
     """A target's files, or a refusal that waits until that target is asked for."""
 
-    def refuse(wildcards):
-        # Snakemake would wrap any exception from here in a traceback.
-        logger.error("The config has no 'scans'. Add two or more, or run the target 'simulation'.")
-        sys.exit(1)
-
-    return files if SITE.scans else refuse
+    cause = "The config has no 'scans'. Add two or more, or run the target 'simulation'."
+    return files if SITE.scans else lambda wildcards: refuse(cause)
 
 
 def all_notes():
@@ -272,4 +274,4 @@ def check_headers():
         if SITE.scans and all(map(os.path.exists, input_files(SITE))):
             check_inputs(SITE)
     except CrownlinkError as error:
-        raise WorkflowError(str(error)) from None
+        refuse(error)

@@ -136,6 +136,15 @@ def decimal_year(scan: Scan, scans: Sequence[Scan]) -> float:
     return date.year + (date.replace(year=2000) - datetime.date(2000, 1, 1)).days / 366
 
 
+def future_dates(scans: Sequence[Scan]) -> list[str]:
+    return [
+        f"Scan '{scan.name}' is dated {scan.date}, which is yet to come. Growth is per year, so "
+        "check it."
+        for scan in scans
+        if full_date(scan, scans).year > datetime.date.today().year
+    ]
+
+
 def borrowed_dates(scans: Sequence[Scan]) -> list[str]:
     """A remark on each bare year that stands beside a full date."""
     bare = [scan for scan in scans if not isinstance(scan.date, datetime.date)]

@@ -23,7 +23,9 @@ class Section(BaseModel):
         if isinstance(given, dict):
             for key in given:
                 if key not in cls.model_fields:
-                    raise ValueError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
+                    unspaced = ":" in str(key) and "Put a space after the colon."
+                    fix = unspaced or suggest(key, cls.model_fields)
+                    raise ValueError(f"unknown key '{key}'. {fix}")
         return given
 
 

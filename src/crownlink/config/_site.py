@@ -13,7 +13,7 @@ from crownlink.config._crowns import Crowns
 from crownlink.config._growth import Growth
 from crownlink.config._linkage import Linkage
 from crownlink.config._report import Figures, Scaling
-from crownlink.config._scans import Scan, borrowed_dates, decimal_year, full_date
+from crownlink.config._scans import Scan, borrowed_dates, decimal_year, full_date, future_dates
 from crownlink.config._section import ONE_OR_MANY, FilePath, Name, Section, suggest
 from crownlink.config._simulation import Simulation
 
@@ -79,6 +79,7 @@ class Site(Section):
         unused = self.linkage.model != "paper" and self.linkage.q != Linkage().q
         return [
             *borrowed_dates(self.scans),
+            *future_dates(self.scans),
             *(["linkage.q is not used. It is for linkage.model: paper."] * unused),
             *([f"The baseline pom is left out. {_POM_NEEDS}"] * left_out),
             *self.covariates.remarks,

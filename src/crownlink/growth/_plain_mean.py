@@ -13,3 +13,8 @@ def pooled_plain_mean(
     sd = math.sqrt(fmean(error**2 for error in errors) + pvariance(values))
     reach = NormalDist().inv_cdf(0.95) * sd
     return fmean(values), fmean(values) - reach, fmean(values) + reach
+
+
+def means_part(fitted: float, sd: float, plain: float) -> bool:
+    """Whether the curve's mean lies further from the plain one than both its error and 5%."""
+    return abs(fitted - plain) > max(3 * sd, 0.05 * abs(plain))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink._posterior import describe
-from crownlink.growth._plain_mean import pooled_plain_mean
+from crownlink.growth._plain_mean import means_part, pooled_plain_mean
 from crownlink.growth._types import Fit, Pilot
 
 log = logging.getLogger(__name__)
@@ -111,7 +111,7 @@ def warn_of_estimates(
         )
     fitted, error = rows.loc["mean_growth", ["mean", "sd"]]
     plain = pooled_plain_mean(facts["observed_mean_growth"], facts["observed_mean_growth_se"])
-    if abs(fitted - plain[0]) > max(3 * error, 0.05 * abs(plain[0])):
+    if means_part(fitted, error, plain[0]):
         log.warning(
             "mean_growth is %.3g m³ a year, but the plain mean of the same trees is %.3g (%.3g to "
             "%.3g). Report the plain mean if the curve does not follow the data, or if the "

@@ -14,6 +14,7 @@ from filelock import FileLock
 
 from crownlink._cache import cache_folder
 from crownlink._errors import StanError
+from crownlink._progress import announce
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,8 @@ def executable_of(program: Path) -> Path:
         # One lock for all programs: they share the objects that make builds inside `stan`.
         with _lock(cache_folder("stan-build", str(stan))):
             if not executable.exists():
-                log.info("Compiling %s with the Stan in %s", program.name, stan)
+                log.info("Using the Stan in %s", stan)
+                announce(f"Compiling {program.name}. That takes a minute or two, just this once.")
                 _compile(source, cpp, executable)
     return executable
 

@@ -80,6 +80,8 @@ def _find_header(text: str, expected: Sequence[str], path: str) -> tuple[str, in
         ((count_matches(cells, expected), delimiter != " ", -line, len(cells)), delimiter)
         for delimiter in _DELIMITERS
         for line, cells in itertools.islice(_rows(text, delimiter, path), MOST_ROWS_ABOVE_HEADER)
+        # Or else "Crown volume (m3)" among semicolons would pass for three headings.
+        if delimiter != " " or not set("".join(cells)) & set(";\t|,")
     ]
     score, delimiter = max(candidates, default=((0, True, 0, 0), ","), key=lambda pair: pair[0])
     return delimiter, -score[2]

@@ -20,17 +20,9 @@ Row = dict[str, str]
 
 
 def closing_message(results: Path, note_paths: Sequence[str], started: float) -> str:
-    """The main findings, and the warnings, which by now have scrolled away.
-
-    Files that the run has outdated without remaking them go.
-    """
+    """The main findings, and the warnings, which by now have scrolled away."""
     written = {path: path.stat().st_mtime for path in map(Path, note_paths) if path.exists()}
-    for path in (results / name for name in _DESCRIBE_THE_WHOLE_RUN):
-        if path.exists() and path.stat().st_mtime < max(written.values(), default=0):
-            path.unlink()
-    traced = {row["parameter"] for row in _rows(results / "linkage/summary.csv")}
-    for name in _ONLY_DEMOGRAPHIC if traced and "n_split" not in traced else ():
-        (results / name).unlink(missing_ok=True)
+    removed = _remove_outdated(results, max(written.values(), default=0))
 
     def is_fresh(path: Path) -> bool:
         return path.exists() and path.stat().st_mtime >= started
@@ -52,15 +44,34 @@ def closing_message(results: Path, note_paths: Sequence[str], started: float) ->
     if has_simulated:
         findings += _on_simulation(results)
         lines += warnings_in([results / "notes" / name for name in _SIMULATION_NOTES])
-        ending += "; the simulation's start at figures/coverage_table.csv"
+        ending += "\nStart with figures/coverage_table.csv and figures/precision_recall.png"
+    if is_fresh(results / "draws.parquet"):
+        ending += f"\nThe draws are in {(results / 'draws.parquet').absolute()}"
+    if removed:
+        lines.append(
+            f"This run has outdated {', '.join(removed)}, now removed. Results beyond its target "
+            "are still the old ones: run without a target before you use them."
+        )
     main, aside = split_warnings(lines)
     paragraphs = ["\n".join(findings)] * bool(findings) + [f"Warning: {line}" for line in main]
     if aside:
-        paragraphs.append(f"warnings.txt has {len(aside)} more, on the other methods and models.")
+        paragraphs.append(f"warnings.txt has {len(aside)} about the other methods and models.")
     paragraphs.append(ending)
     if (results / "report.html").exists():
         paragraphs[-1] += f"\nThe report is {(results / 'report.html').absolute()}"
     return "".join(f"\n{paragraph}\n" for paragraph in paragraphs)
+
+
+def _remove_outdated(results: Path, last_change: float) -> list[str]:
+    """Files that would misdescribe the run. Returns those of them that a whole run remakes."""
+    traced = {row["parameter"] for row in _rows(results / "linkage/summary.csv")}
+    for name in _ONLY_DEMOGRAPHIC if traced and "n_split" not in traced else ():
+        (results / name).unlink(missing_ok=True)
+    paths = [results / name for name in _DESCRIBE_THE_WHOLE_RUN]
+    outdated = [path for path in paths if path.exists() and path.stat().st_mtime < last_change]
+    for path in outdated:
+        path.unlink()
+    return [path.name for path in outdated]
 
 
 def split_warnings(lines: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -109,11 +120,14 @@ def _on_growth(results: Path) -> list[str]:
         )
         plain = "{:.3g} ({:.3g} to {:.3g})".format(*pooled_plain_mean(*columns))
         lines.append(f"  Mean growth, plain: {plain} m³ a year")
+    effects = []
     for row in main:
         if row["parameter"].startswith("beta["):
             name = row["parameter"][5:-1]
-            lines.append(f"  Change in beta0 for one sd of {name}: {_estimate(row)} m³ a year")
-    return lines
+            effects.append(f"    {name}: {_estimate(row)}")
+    changed = "growth" if main[0]["model"] == "linear" else "a very large tree's growth"
+    heading = f"  Change in {changed}, in m³ a year, for one sd of"
+    return lines + [heading] * bool(effects) + effects
 
 
 def _on_simulation(results: Path) -> list[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 import yaml
 
-from crownlink.growth._plain_mean import pooled_plain_mean
+from crownlink.growth._plain_mean import means_part, pooled_plain_mean
 from crownlink.growth._sample import STATUSES
 from crownlink.report import _tables as tables
 from crownlink.report._closing import split_warnings
@@ -50,6 +50,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
     fates = pd.DataFrame(run.record_counts, columns=names).groupby(run.best_trees["status"]).sum()
     linked = run.best_trees["annual_growth"].notna()
     rates, (warnings, side_warnings) = findings.rates, split_warnings(run.warnings)
+    plain = pooled_plain_mean(ours["observed_mean_growth"], ours["observed_mean_growth_se"])
 
     def estimate(summary: pd.DataFrame, name: str) -> str:
         return with_interval(*summary.loc[name, ["mean", "q05", "q95"]], whole=name == "n_trees")
@@ -73,8 +74,9 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         filtered=rounded(ours["filtered_mean_growth"].mean()),
         spread_volume=rounded(findings.main.shared["spread_volume"]),
         parameters=list(growth.index),
-        observed=with_interval(
-            *pooled_plain_mean(ours["observed_mean_growth"], ours["observed_mean_growth_se"])
+        observed=with_interval(*plain),
+        means_part=means_part(
+            growth.at["mean_growth", "mean"], growth.at["mean_growth", "sd"], plain[0]
         ),
         median_volume=rounded(float(np.median(findings.main.volume))),
         linked=f"{linked.sum():,}",

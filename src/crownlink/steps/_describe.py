@@ -2,6 +2,7 @@
 
 import math
 
+import pandas as pd
 import shapely
 
 from crownlink.config._site import Site
@@ -70,4 +71,14 @@ def _describe(
         f"({footprint.area / 1e4:,.2f} ha)\n"
         f"  density  {density}\n"
         f"  overlap  {footprint.intersection(domain).area / area:.0%} of it is in the common area"
+        f"{'' if extent.trees is None else _columns_not_found(extent.trees)}"
     )
+
+
+def _columns_not_found(trees: pd.DataFrame) -> str:
+    lines = []
+    if trees["height"].isna().all():
+        lines.append("\n  heights  none, which would help the linkage; see columns.height")
+    if pd.api.types.is_integer_dtype(trees["id"]):
+        lines.append("\n  ids      none, so the rows are numbered; see columns.id")
+    return "".join(lines)

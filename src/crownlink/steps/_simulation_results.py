@@ -16,6 +16,7 @@ from crownlink.simulation._summary import accuracy_table, coverage_table, publis
 log = logging.getLogger(__name__)
 
 _ENOUGH_DATASETS = 30
+_LEAST_COVERAGE_OF_TRUE_LINKS = 0.6
 
 
 def score_simulation(files: Any, is_as_published: bool, out: Any) -> None:
@@ -42,6 +43,14 @@ def score_simulation(files: Any, is_as_published: bool, out: Any) -> None:
             "The paper has 100.",
             datasets,
             0.3 / datasets**0.5,
+        )
+    true_links = coverage.query("method == 'tl' and parameter != 'mean_growth'")["coverage"].mean()
+    if true_links < _LEAST_COVERAGE_OF_TRUE_LINKS:
+        log.warning(
+            "Even with the true links, intervals cover only %.0f%% of the time, so coverage says "
+            "little about the methods. Unless that is chance, the stands cannot show the curve: "
+            "set simulation.truth.gamma among their volumes, and beta0 to suit.",
+            100 * true_links,
         )
     if (poor := coverage["poor_fits"].max()) > 0.05:
         log.warning(

@@ -24,7 +24,10 @@ _OTHER_HEADINGS = {
     "x": r"xtop|topx|east(ing)?|xcoord|utmx",
     "y": r"ytop|topy|north(ing)?|ycoord|utmy",
     "volume": r"(can(opy)?|crown)?vol(ume)?(\d{4}|\(?m3\)?)?",
+    "height": r"(tree|top|max)?(height|ht)(\d{4}|\(?m\)?)?|z(top|max)",
+    "id": r"(tree|crown)(id|no|number)",
 }
+_OPTIONAL = ("height", "id")
 _OPTIONS = """
 # The rest is optional. To use a key, remove the "# " before it and before its heading.
 
@@ -36,6 +39,7 @@ _OPTIONS = """
 #   competition: [nd]           # also rsi, lnv
 {terrain}
 # linkage:
+#   iterations: 2000            # raise it if the chains disagree
 #   translation_sd: 1.0         # how far apart the scans may be registered, m
 
 # growth:
@@ -77,7 +81,11 @@ def starter_config(given: Sequence[str], name: str, crs: str | None) -> tuple[st
         paths = found.patterns[0] if len(found.patterns) == 1 else found.patterns
         about = f"{len(found.files):,} file{'s' * (len(found.files) > 1)}"
         about += f", {' '.join(crs_label(declared).split()) if declared else 'no CRS'}"
-        hint = "" if isinstance(found.date, datetime.date) else "  # best the day, as 2019-08-21"
+        hint = (
+            ""
+            if isinstance(found.date, datetime.date)
+            else "  # add the day if you know it, as 2019-08-21"
+        )
         lines += [
             f"  - name: {_quoted(label)}",
             f"    date: {found.date or ''}{hint}",
@@ -97,7 +105,7 @@ def starter_config(given: Sequence[str], name: str, crs: str | None) -> tuple[st
         f"name: {_quoted(name)}  # results go to results/<name>/",
         f"{crs_line}  # for inputs that state none; with none anywhere, local metres",
         "",
-        "# Growth is per year, so check the dates: they were read from the files' names.",
+        "# Growth is per year, so check the dates.",
         "scans:",
     ]
     terrain = _TERRAIN * any(scan.source == "points" for scan in scans)
@@ -177,7 +185,7 @@ def _columns(path: str) -> tuple[list[str], list[str]]:
         likely = [heading for heading in headings if re.fullmatch(pattern, heading_key(heading))]
         if len(likely) == 1:
             lines.append(f"      {key}: {_quoted(likely[0])}")
-        else:
+        elif key not in _OPTIONAL:
             lines.append(f"      {key}:  # one of {_quoted(headings)}")
             unknown.append(key)
     return ["    columns:  # volume is in m³", *lines] if lines else [], unknown
