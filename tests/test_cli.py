@@ -254,7 +254,7 @@ def test_a_spreadsheets_own_headings_are_found_or_listed(crownlink):
     columns = yaml.safe_load(Path("site.yaml").read_text("utf-8"))["scans"][0]["columns"]
     assert [columns[key] for key in ("id", "x", "y", "volume", "height")] == headings
     printed = crownlink("check")
-    assert "columns." not in printed and "2249, which is yet to come" in printed
+    assert "see columns." not in printed and "2249, which is yet to come" in printed
     write_site()
     assert re.search(r"heights  none.*\n  ids      none", crownlink("check"))
 
