@@ -6,7 +6,11 @@ Run the demo first, so that nothing is compiled on the clock, and leave the mach
 """
 
 import argparse
+import os
 from pathlib import Path
+
+# As Snakemake sets it for a job. Idle threads of BLAS would count as processor time.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import fits
 import runs

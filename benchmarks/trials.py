@@ -1,5 +1,6 @@
-"""What the simulation's full design would cost, from one data set of each cell."""
+"""What the simulation's full design would cost, from two data sets of each cell."""
 
+import itertools
 import logging
 import os
 
@@ -13,6 +14,8 @@ from crownlink.simulation._arrivals import ArrivalProcess
 from crownlink.simulation._reference import papers_stand
 from crownlink.simulation._trial import Trial, run_trial
 
+DATASETS = 2
+
 
 def cost_of_the_full_design() -> pd.DataFrame:
     """Processor time. The demographic model is timed alone, and generates its data again."""
@@ -23,11 +26,11 @@ def cost_of_the_full_design() -> pd.DataFrame:
     logging.disable(logging.WARNING)
     for density in plan.densities:
         process = ArrivalProcess(papers_stand(density, site.seed))
-        for noise in plan.noise:
+        for noise, dataset in itertools.product(plan.noise, range(DATASETS)):
             for methods in (("tl", "la", "ndm"), ("demographic",)):
                 analysis = study.analysis.model_copy(update={"methods": methods})
                 part, started = study.model_copy(update={"analysis": analysis}), os.times()
-                run_trial(process, Trial(density, noise, 1.0, 0), part, site.seed)
+                run_trial(process, Trial(density, noise, 1.0, dataset), part, site.seed)
                 seconds = sum(os.times()[:4]) - sum(started[:4])
                 rows.append({"Methods": ", ".join(methods), "Seconds": seconds})
     table = pd.DataFrame(rows).groupby("Methods", sort=False)["Seconds"].agg(["mean", "sem"])
