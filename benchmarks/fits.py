@@ -7,9 +7,10 @@ import pandas as pd
 
 from crownlink._posterior import convergence_table
 from crownlink.config._growth import Form, Growth
-from crownlink.growth._fit import fit_draw, full_fit
+from crownlink.growth._fit import fit_draw
 from crownlink.growth._intervals import Intervals
 from crownlink.growth._model import PLAIN_PROGRAM, PROGRAM, plain_data, reported
+from crownlink.growth._pilot import full_fit
 from crownlink.growth._sample import GrowthSample
 from crownlink.growth._toolchain import load_program
 

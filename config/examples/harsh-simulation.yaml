@@ -1,6 +1,6 @@
 # Stands with the faults of real scans, analysed with crownlink's default growth model.
 #
-#   snakemake simulation --cores 2 --configfile config/examples/harsh-simulation.yaml
+#   crownlink run config/examples/harsh-simulation.yaml simulation
 name: harsh-simulation
 simulation:
   densities: [0.06]

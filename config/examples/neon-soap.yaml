@@ -4,7 +4,7 @@
 # July 2021 and July 2023 (doi:10.48443/jqqd-1n30, CC BY 4.0). Unpack each year's download into
 # the subfolders 2021 and 2023 of one folder, and name that folder:
 #
-#   snakemake --cores 2 --configfile config/examples/neon-soap.yaml --config data_dir=FOLDER
+#   crownlink run config/examples/neon-soap.yaml --config data_dir=FOLDER
 #
 # For more tiles, widen the patterns, as in 2021/**/*_CHM.tif.
 name: neon-soap

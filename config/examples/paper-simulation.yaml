@@ -1,6 +1,6 @@
 # The simulation study of Drew, Kaplan and Breckheimer in full: 900 data sets.
 #
-#   snakemake simulation --cores 2 --configfile config/examples/paper-simulation.yaml
+#   crownlink run config/examples/paper-simulation.yaml simulation
 #
 # The simulation takes the published priors, ratio filter and normal errors unless a key under
 # `linkage` or `growth` says otherwise. For the supplement's cells, set alphas: [1, 2, 3].

@@ -2,7 +2,7 @@
 #
 # Download their data (doi:10.15485/2476543), put the files named below in one folder, and run:
 #
-#   snakemake --cores 2 --configfile config/examples/snodgrass.yaml --config data_dir=FOLDER
+#   crownlink run config/examples/snodgrass.yaml --config data_dir=FOLDER
 #
 # This config is tested on generated files with the same names and layout, not on the originals.
 name: snodgrass

@@ -8,9 +8,10 @@ from scipy import optimize, special, stats
 
 from crownlink.config._growth import Form
 from crownlink.growth._coordinates import Whitening, coordinates
-from crownlink.growth._fit import fit_draw, full_fit
+from crownlink.growth._fit import fit_draw
 from crownlink.growth._model import fast_data, shared_inputs
 from crownlink.growth._nuts import sampler_for
+from crownlink.growth._pilot import full_fit
 from crownlink.growth._sample import GrowthSample
 from crownlink.growth._warp import Warp
 

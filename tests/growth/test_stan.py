@@ -15,9 +15,10 @@ from crownlink.config._growth import Form
 from crownlink.growth import _fit
 from crownlink.growth._coordinates import Whitening, coordinates
 from crownlink.growth._families import FAMILIES, expected_growth
-from crownlink.growth._fit import fit_draw, full_fit
+from crownlink.growth._fit import fit_draw
 from crownlink.growth._model import PLAIN_PROGRAM, PROGRAM, fast_data, plain_data, shared_inputs
 from crownlink.growth._nuts import Effort, sampler_for
+from crownlink.growth._pilot import full_fit
 from crownlink.growth._scores import score_fit
 from crownlink.growth._toolchain import load_program
 

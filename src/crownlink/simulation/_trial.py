@@ -15,7 +15,8 @@ from crownlink.config._linkage import Sampling
 from crownlink.config._study import Study
 from crownlink.covariates._layers import CovariateLayers
 from crownlink.domain._shape import interior
-from crownlink.growth._fit import fit_draw, full_fit
+from crownlink.growth._fit import fit_draw
+from crownlink.growth._pilot import full_fit
 from crownlink.growth._sample import Stand, growth_sample, linked_trees
 from crownlink.growth._types import Fit
 from crownlink.linkage._chain import run_chains

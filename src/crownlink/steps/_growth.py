@@ -11,7 +11,8 @@ from crownlink._seeds import random_stream
 from crownlink.config._growth import Form
 from crownlink.growth._checks import warn_of_misfit, warn_of_selection
 from crownlink.growth._coordinates import PILOT_CHAINS
-from crownlink.growth._fit import fit_draw, full_fit
+from crownlink.growth._fit import fit_draw
+from crownlink.growth._pilot import full_fit
 from crownlink.growth._pool import (
     fit_diagnostics,
     pooled_summary,
