@@ -2,7 +2,8 @@
 
     .venv/bin/python benchmarks/speed.py FOLDER [--neon FOLDER] [--only PART ...]
 
-Run the demo first, so that nothing is compiled on the clock, and leave the machine otherwise idle.
+Run the demo first, so that nothing is compiled on the clock, and leave the machine idle during the
+whole runs. The other parts use one core.
 """
 
 import argparse
