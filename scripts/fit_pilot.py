@@ -1,4 +1,8 @@
+import os
 from typing import TYPE_CHECKING
+
+# The cores are for Stan's chains. Threads in BLAS would make the rounding depend on their number.
+os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")})
 
 from crownlink._job import job
 from crownlink.config._growth import Form

@@ -255,7 +255,8 @@ def test_a_spreadsheets_own_headings_are_found_or_listed(crownlink):
     assert [columns[key] for key in ("id", "x", "y", "volume", "height")] == headings
     printed = crownlink("check")
     assert "see columns." not in printed and "2249, which is yet to come" in printed
-    write_site()
+    STAND.assign(**{"plot, row": 1}).to_csv("spaced.txt", sep=" ", index=False)
+    write_site({"trees": "spaced.txt"})
     assert re.search(r"heights  none.*\n  ids      none", crownlink("check"))
 
 

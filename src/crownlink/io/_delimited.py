@@ -80,11 +80,15 @@ def _find_header(text: str, expected: Sequence[str], path: str) -> tuple[str, in
         ((count_matches(cells, expected), delimiter != " ", -line, len(cells)), delimiter)
         for delimiter in _DELIMITERS
         for line, cells in itertools.islice(_rows(text, delimiter, path), MOST_ROWS_ABOVE_HEADER)
-        # Or else "Crown volume (m3)" among semicolons would pass for three headings.
-        if delimiter != " " or not set("".join(cells)) & set(";\t|,")
+        if delimiter != " " or _is_parted_by_spaces(cells, expected)
     ]
     score, delimiter = max(candidates, default=((0, True, 0, 0), ","), key=lambda pair: pair[0])
     return delimiter, -score[2]
+
+
+def _is_parted_by_spaces(cells: list[str], expected: Sequence[str]) -> bool:
+    """Or else "Crown volume (m3)" among semicolons would pass for three headings."""
+    return count_matches(cells, expected) >= 3 or not set("".join(cells)) & set(",;\t|")
 
 
 def _has_row_names(rows: Rows) -> bool:
