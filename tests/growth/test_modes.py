@@ -72,10 +72,10 @@ def test_stan_undoes_the_warp_with_its_jacobian():
 
 @pytest.mark.slow
 def test_short_fits_weigh_two_lobes_as_quadrature_does():
-    """Normal quantiles as errors, so that the two small trees alone decide between the lobes."""
-    rng, volume = np.random.default_rng(3), np.array([2, 5, *np.geomspace(40, 300, 300)])
+    """Normal quantiles as errors, so that the small trees alone decide between the lobes."""
+    rng, volume = np.random.default_rng(3), np.array([1.5, 3, 4, 6, 9, *np.geomspace(20, 300, 300)])
     errors = 0.7 * stats.norm.ppf(np.arange(0.5, 150) / 150)[rng.permutation(150)]
-    growth = 3 * saturation(volume, 1, 12) + [0.1, 0.1, *np.outer(errors, [1, -1]).ravel()]
+    growth = 3 * saturation(volume, 1, 12) + [*[0.1] * 5, *np.outer(errors, [1, -1]).ravel()]
     priors = {"alpha": (0, 5), "gamma_max": 1500, "beta0_sd": 10, "tau_max": 100}
     sample, form = without_covariates(volume, growth), Form(spread="constant", priors=priors)
 
@@ -92,7 +92,7 @@ def test_short_fits_weigh_two_lobes_as_quadrature_does():
 
     pilot, fit = full_fit(sample, "normal", form, rng)
     pooled = pd.concat(fit_draw(sample, pilot, 200, rng).draws for _ in range(16))
-    assert fit.sound and pilot.shared["steps"]
+    assert fit.sound
     assert (pooled["gamma"] > 100).mean() == pytest.approx(far, abs=0.04)
 
 

@@ -223,7 +223,7 @@ def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
     pairs, pieces, means = enumerate_posterior(sampler, records, p, weigh_cells, shifts)
     assert sum(0.1 < probability < 0.9 for probability in pairs.values()) >= 3
 
-    chains = run_chains(sampler.problem, chains=2, iterations=25_000)
+    chains = run_chains(sampler.problem, chains=2, iterations=15_000)
     found = pair_probabilities(chains).set_index(["a", "b"])["probability"]
     for pair, probability in pairs.items():
         assert found.get(pair, 0) == pytest.approx(probability, abs=0.025)

@@ -223,7 +223,8 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
     run(tmp_path, shorter, "linkage", cores=1)
 
     written = {file: file.stat().st_mtime_ns for file in chains.glob("*/*.npz")}
-    run(tmp_path, {**DEMO_CONFIG, "growth": {**DEMO_CONFIG["growth"], "batch_size": 7}}, cores=1)
+    rebatched = {**DEMO_CONFIG, "growth": {**DEMO_CONFIG["growth"], "batch_size": 7}}
+    run(tmp_path, rebatched, "growth", cores=1)
     assert written == {file: file.stat().st_mtime_ns for file in written}
     assert {file.name for file in chains.glob("*/*.npz")} == {
         "0-400.npz",
@@ -240,4 +241,4 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
         "linkage",
     )
     assert not (tmp_path / "results/demo/provenance.json").exists()
-    assert "provenance.json, report.html, now removed" in printed
+    assert "provenance.json, now removed" in printed

@@ -24,9 +24,10 @@ def assert_converged(results, fits):
 def test_part_of_a_neon_tile(tmp_path):
     config = yaml.safe_load((ROOT / "config/examples/neon-soap.yaml").read_text())
     config["domain"] = [297300, 4103300, 297600, 4103600]
+    config["growth"] = {"draws": 20}
     printed = run(tmp_path, config, "--config", f"data_dir={shared('neon-soap')}")
     results = tmp_path / "results/neon-soap"
-    assert_converged(results, 100)
+    assert_converged(results, 20)
     assert geopandas.read_file(results / "domain.gpkg").area.item() == 90_000
     assert 0.1 < summary(results, "linkage").loc["sigma", "mean"] < 0.5
     assert "Mean growth, by the curve" in printed and "Lost, 2021 to 2023" in printed

@@ -16,14 +16,19 @@ from crownlink.growth._types import Fit, Pilot
 _SHORT_R_HAT = 1.05
 _SHORT_ESS = 50
 
-# Here `draws` is a multiple of those that are wanted.
+# Their `draws` are set for each run.
 _SHORT_EFFORTS = (
     Effort(30, 1, 0.8, max_depth=4),
-    Effort(30, 2, 0.8, max_depth=5),
-    Effort(50, 4, 0.85, max_depth=6),
-    Effort(100, 8, 0.95),
-    Effort(300, 10, 0.998),
+    Effort(30, 1, 0.8, max_depth=6),
+    Effort(50, 1, 0.93, max_depth=8),
+    Effort(75, 1, 0.99),
+    Effort(100, 1, 0.999),
+    Effort(150, 1, 0.9999),
+    Effort(300, 1, 0.99999),
 )
+_MOST_RUNS = 12
+# As multiples of the draws that are wanted.
+_LONGEST, _LONGEST_RESTART = 32, 2
 # In log density, below the run that follows.
 _STILL_ON_ITS_WAY = 3.0
 # Three long steps cross a standard normal. The pilot's own steps tell whether it found one.
@@ -42,26 +47,30 @@ def fit_draw(sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Gene
 def _ever_longer(
     sampler: Sampler, pilot: Pilot, draws: int, rng: np.random.Generator
 ) -> Iterator[Run]:
-    """One chain, carried on and whitened by its own draws.
+    """One chain, whitened by its own draws. It doubles, or after a divergence takes smaller steps.
 
     Starting afresh would waste draws, and favour chains that miss a rare shape of the curve.
     """
     whitening = Whitening(np.asarray(pilot.centre), np.asarray(pilot.factor))
+    is_normal = pilot.step_size >= _NEARLY_NORMAL_STEP and not pilot.shared.get("steps")
+    efforts, rung = (_BRISK if is_normal else _SHORT_EFFORTS[0], *_SHORT_EFFORTS[1:]), 0
 
-    def run_from(start: Floats, effort: Effort) -> Run:
-        longer = replace(effort, draws=effort.draws * draws)
-        return sampler.run(pilot.shared, whitening, start, longer, rng, pilot.step_size)
+    def run_from(start: Floats, length: int) -> Run:
+        effort = replace(efforts[rung], draws=length)
+        return sampler.run(pilot.shared, whitening, start, effort, rng, pilot.step_size)
 
-    is_normal = pilot.step_size >= _NEARLY_NORMAL_STEP and "warp" not in pilot.shared
-    first = _BRISK if is_normal else _SHORT_EFFORTS[0]
-    yield (run := run_from(whitening.centre[None], first))
-    # Of so many R-hats one is often high by chance, so the first remedy is more of the same.
-    for rung, effort in enumerate((first, *_SHORT_EFFORTS[1:])):
+    yield (run := run_from(whitening.centre[None], draws))
+    for runs in range(1, _MOST_RUNS):
+        length = run.values.shape[1]
+        if run.divergences:
+            rung, length = max(rung + 1, 2), min(length, _LONGEST_RESTART * draws)
+        elif runs > 1:  # of so many R-hats one is often high by chance, so first more of the same
+            rung = max(rung, 1)
+        if rung >= len(efforts) or length >= _LONGEST * draws:
+            return
         if rung:
             whitening = _blend(whitening, run.points[0])
-        elif run.divergences:
-            continue
-        later = run_from(run.points[:, -1], effort)
+        later = run_from(run.points[:, -1], length)
         is_spoilt = run.divergences or run.log_density < later.log_density - _STILL_ON_ITS_WAY
         yield (run := later if is_spoilt else run.followed_by(later))
 

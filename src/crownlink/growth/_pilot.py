@@ -59,7 +59,7 @@ def full_fit(
     """
     check_sample(sample)
     shared, whitening, starts = _scout(sample, shared_inputs(sample, model, form), rng, cores)
-    is_large, warp = sample.trees > _SCOUTED_TREES, Warp()
+    is_large, is_smooth, warp = sample.trees > _SCOUTED_TREES, True, Warp()
     with sampler_for(sample, shared, cores) as sampler:
         if is_large:
             run = sampler.run(shared, whitening, starts, _SETTLING, rng)
@@ -70,9 +70,11 @@ def full_fit(
             log.info("Pilot, attempt %d: %d divergences", attempt, run.divergences)
             main = _in_main_mode(run)
             points, ess = main.points, fit.convergence["ess_bulk"].get("gamma", np.inf)
-            if _ESS_TO_WARP[0] < ess < _ESS_TO_WARP[1]:
+            # A warp's steps are themselves sharp, so it is not for a posterior that diverges.
+            is_smooth = is_smooth and not run.divergences
+            if not is_smooth or _ESS_TO_WARP[0] < ess < _ESS_TO_WARP[1]:
                 unwarped = warp.undo(points)
-                warp = Warp.of(unwarped)
+                warp = Warp.of(unwarped) if is_smooth else Warp()
                 points, shared = warp.apply(unwarped), {**shared, **warp.inputs}
             whitening, starts = Whitening.of(points, whitening), points[:, -1]
             if fit.sound or (only_tunes and attempt == 2) or (is_large and _has_two_modes(main)):
