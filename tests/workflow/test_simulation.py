@@ -49,7 +49,7 @@ def test_one_cell_of_the_papers_study(tmp_path):
 def test_the_users_own_stand_with_three_scans(tmp_path):
     rng = np.random.default_rng(1)
     x, y = rng.uniform(0, 200, (2, 800))
-    trees = {"east": x + WEST, "north": y + SOUTH, "volume": rng.lognormal(6, 0.3, 800)}
+    trees = {"east": x + WEST, "north": y + SOUTH, "volume": rng.lognormal(5, 0.8, 800)}
     pd.DataFrame(trees).to_csv(tmp_path / "my trees.csv")
     write_tif(
         tmp_path / "wet.tif", np.sin(np.indices((100, 100))[1] / 5), north=SOUTH + 200, cell=2
@@ -61,6 +61,7 @@ def test_the_users_own_stand_with_three_scans(tmp_path):
     }
     plan = {"reference": reference, "noise": 0.3, "datasets": 1, "draws": 2, "scans": 3}
     plan |= {"methods": ["tl", "demographic"], "missed": 0.05}
+    plan["truth"] = {"gamma": 100}  # among the volumes, or the data could not show the curve
     run(tmp_path, {"name": "own", "crs": UTM, "simulation": plan}, "simulation")
     estimates = pd.read_csv(tmp_path / "results/own/simulation/estimates.csv")
     assert estimates["density"].to_numpy() == pytest.approx(0.02, abs=0.003)
