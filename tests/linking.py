@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from seeds import shifted
 
 from crownlink.config._linkage import LinkagePriors
 from crownlink.linkage._chain import run_segment, warm_up
@@ -26,6 +27,7 @@ def pose(scans, domain, **priors):
 
 
 def run_chains(problem, chains=1, warmup=100, iterations=300, seed=1, keep=10):
+    seed = shifted(seed)
     return [
         [run_segment(problem, chain, warm_up(problem, seed, chain, warmup), iterations, keep)]
         for chain in range(1, chains + 1)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import yaml
+from seeds import shifted
 from shared_data import ROOT
 
 DEMO_CONFIG = yaml.safe_load((ROOT / "config/config.yaml").read_text())
@@ -16,8 +17,11 @@ def command(folder, config, *arguments, cores=2):
     words = [sys.executable, "-m", "snakemake", *arguments]
     words += ["-s", ROOT / "Snakefile", "--directory", folder, "--cores", str(cores)]
     if config:
-        Path(folder, "site.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+        seeded = {"seed": shifted(1), **config}
+        Path(folder, "site.yaml").write_text(yaml.safe_dump(seeded, sort_keys=False))
         words += ["--configfile", Path(folder, "site.yaml")]
+    else:
+        words += ["--config", f"seed={shifted(1)}"]
     return words
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pyproj
 import rasterio
 import shapely
+from seeds import generator
 
 from crownlink.config._crowns import Crowns
 from crownlink.config._scans import Scan
@@ -37,7 +38,7 @@ def slope(x, y):
 
 
 def cone_cloud(density=12, seed=1, normalised=False):
-    x, y = np.random.default_rng(seed).uniform(0, (60, 40), (round(2400 * density), 2)).T
+    x, y = generator(seed).uniform(0, (60, 40), (round(2400 * density), 2)).T
     height = cone_heights(x, y)
     return pd.DataFrame(
         {

@@ -12,6 +12,7 @@ import pytest
 import rasterio
 import shapely
 import yaml
+from seeds import generator
 from shared_data import ROOT
 from sites import SOUTH, UTM, WEST, cell_centres, cone_cloud, cone_heights, write_las, write_tif
 
@@ -23,7 +24,7 @@ from crownlink.linkage._records import gather_records
 from crownlink.steps._check import check_inputs
 from crownlink.steps._describe import describe_inputs
 
-X, Y = np.random.default_rng(1).uniform(0, 40, (2, 100))
+X, Y = generator(1).uniform(0, 40, (2, 100))
 STAND = pd.DataFrame({"x": X + WEST, "y": Y + SOUTH, "volume": 10 + X})
 GROWN = STAND.assign(volume=12 + X)
 LOCAL = STAND.assign(x=X, y=Y)

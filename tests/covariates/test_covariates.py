@@ -6,6 +6,7 @@ import rasterio
 import shapely
 from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial.distance import cdist
+from seeds import generator
 from sites import SOUTH, UTM, WEST, cell_centres, slope, write_tif
 
 from crownlink._errors import ConfigError, InputError
@@ -37,7 +38,7 @@ def prepared(tmp_path):
 
 
 def test_sampling_matches_scipy_and_respects_nodata():
-    rng, grid = np.random.default_rng(1), Grid(2.0).covering((0, 0, 20, 10))
+    rng, grid = generator(1), Grid(2.0).covering((0, 0, 20, 10))
     raster = Raster(rng.normal(size=grid.shape), grid)
     x, y = rng.uniform((1, 1), (19, 9), (200, 2)).T
     exact = RegularGridInterpolator((np.arange(9, 0, -2), np.arange(1, 20, 2)), raster.values)
@@ -100,7 +101,7 @@ def test_useless_rasters_are_refused(prepared, tmp_path, values, keys, error, me
 
 def test_competition_matches_brute_force(monkeypatch):
     monkeypatch.setattr("crownlink.covariates._competition._TREES_AT_ONCE", 64)
-    rng = np.random.default_rng(2)
+    rng = generator(2)
     points, volume = np.vstack([rng.uniform(0, 80, (150, 2)), [500, 500]]), rng.integers(1, 20, 151)
     distance = np.ma.masked_greater(cdist(points, points) + 99 * np.eye(151), 15)
     near = ~distance.mask

@@ -7,6 +7,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import ndimage
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay, KDTree
+from seeds import generator
 
 from crownlink._grid import Grid
 from crownlink.crowns._delaunay import STRIDE, Triangulation
@@ -29,7 +30,7 @@ def as_places(points, corners):
 
 @pytest.mark.parametrize("side", [20, 3000])
 def test_triangulation_matches_scipy(side):
-    points = np.random.default_rng(1).uniform(-side, side, (3000, 2)).round(4)
+    points = generator(1).uniform(-side, side, (3000, 2)).round(4)
     expected = as_places(points, Delaunay(points).simplices)
     assert as_places(points, triangulate(points, batches=3)) == expected
 
@@ -50,7 +51,7 @@ def test_repeated_collinear_and_cocircular_points_give_one_answer(lattice, scale
 
 
 def test_ground_is_linear_inside_the_hull_and_inverse_distance_outside():
-    rng = np.random.default_rng(2)
+    rng = generator(2)
     returns, z = rng.uniform(0, 12, (150, 2)).round(4), rng.normal(100, 0.01, 150)
     wanted = rng.uniform(-8, 20, (3000, 2)).round(4)
     expected = LinearNDInterpolator(returns, z)(wanted)

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from seeds import generator
 from sites import SOUTH, UTM, WEST, cell_centres, write_tif
 
 from crownlink._errors import InputError
@@ -72,7 +73,7 @@ def test_a_mask_raster_keeps_its_classes(domain_of, tmp_path, values, area):
 
 
 def test_a_table_covers_its_own_shape_whatever_strays_from_it():
-    points = np.random.default_rng(1).uniform(0, 400, (6000, 2))
+    points = generator(1).uniform(0, 400, (6000, 2))
     points = points[points.min(axis=1) < 200]
     footprint = table_footprint(np.vstack([points, [1e6, 1e6], [-1e6, 0]]))
     assert shapely.intersects_xy(footprint, *points.T).all()
@@ -80,7 +81,7 @@ def test_a_table_covers_its_own_shape_whatever_strays_from_it():
 
 
 def test_a_distant_stand_does_not_move_the_edge_of_another():
-    stand = np.random.default_rng(1).uniform(0, 110, (900, 2))
+    stand = generator(1).uniform(0, 110, (900, 2))
     both = table_footprint(np.vstack([stand, stand + 20_000]))
     assert both.area == pytest.approx(2 * table_footprint(stand).area)
 

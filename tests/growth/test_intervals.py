@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from seeds import generator
 
 from crownlink.growth._intervals import between_sightings
 
@@ -20,7 +21,7 @@ def test_a_case_worked_out_by_hand():
 
 @given(st.lists(st.sets(st.integers(0, 3), min_size=2), min_size=1, max_size=8))
 def test_shares_average_each_trees_growth_from_first_sighting_to_last(sightings):
-    volumes = np.random.default_rng(1).uniform(1, 9, (len(sightings), 4))
+    volumes = generator(1).uniform(1, 9, (len(sightings), 4))
     overall = []
     for row, seen in zip(volumes, sightings, strict=True):
         overall.append((row[max(seen)] - row[min(seen)]) / (YEARS[max(seen)] - YEARS[min(seen)]))
@@ -31,7 +32,7 @@ def test_shares_average_each_trees_growth_from_first_sighting_to_last(sightings)
 
 @pytest.mark.parametrize("scans", [2, 3])
 def test_the_adjusted_size_is_the_true_first_volume_without_its_tie_to_growth(scans):
-    rng = np.random.default_rng(2)
+    rng = generator(2)
     x, start = rng.normal(size=(20_000, 1)), rng.lognormal(5, 0.5, (20_000, 1))
     true = start * (1 + (0.2 + 0.05 * x) * np.arange(scans))
     measured = true * rng.lognormal(-0.005, 0.1, true.shape)

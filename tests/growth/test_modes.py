@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from growing import one_interval, simulated
 from scipy import optimize, special, stats
+from seeds import generator
 
 from crownlink.config._growth import Form
 from crownlink.growth._coordinates import Whitening, coordinates
@@ -33,7 +34,7 @@ def two_lobes(rng):
 
 
 def test_the_warp_makes_two_lobes_nearly_one_normal():
-    points = two_lobes(np.random.default_rng(1))
+    points = two_lobes(generator(1))
     warp = Warp.of(points)
     warped = warp.apply(points)
     np.testing.assert_allclose(warp.undo(warped), points, atol=1e-3)
@@ -47,7 +48,7 @@ def test_the_warp_makes_two_lobes_nearly_one_normal():
 
 @pytest.mark.slow
 def test_stan_undoes_the_warp_with_its_jacobian():
-    rng = np.random.default_rng(2)
+    rng = generator(2)
     sample, warp = simulated(rng, 50), Warp.of(two_lobes(rng))
     shared = shared_inputs(sample, "skew_t", Form())
     size, warped = len(coordinates(shared)), {**shared, **warp.inputs}
@@ -73,7 +74,7 @@ def test_stan_undoes_the_warp_with_its_jacobian():
 @pytest.mark.slow
 def test_short_fits_weigh_two_lobes_as_quadrature_does():
     """Normal quantiles as errors, so that the small trees alone decide between the lobes."""
-    rng, volume = np.random.default_rng(3), np.array([1.5, 3, 4, 6, 9, *np.geomspace(20, 300, 300)])
+    rng, volume = generator(3), np.array([1.5, 3, 4, 6, 9, *np.geomspace(20, 300, 300)])
     errors = 0.7 * stats.norm.ppf(np.arange(0.5, 150) / 150)[rng.permutation(150)]
     growth = 3 * saturation(volume, 1, 12) + [*[0.1] * 5, *np.outer(errors, [1, -1]).ravel()]
     priors = {"alpha": (0, 5), "gamma_max": 1500, "beta0_sd": 10, "tau_max": 100}
@@ -100,7 +101,7 @@ def test_short_fits_weigh_two_lobes_as_quadrature_does():
 @pytest.mark.parametrize("trees", [2000, 6000])
 @pytest.mark.parametrize("loss", [12, 25])
 def test_the_fit_is_in_the_better_of_a_rising_and_a_falling_mode(trees, loss):
-    rng = np.random.default_rng(4)
+    rng = generator(4)
     volume = np.exp(5 + 1.2 * stats.norm.ppf(np.arange(0.5, trees) / trees))
     growth = 3 * saturation(volume, 2, 30) - loss * saturation(volume, 3, 2000)
     growth += rng.normal(0, 2, trees)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from seeds import generator
 
 from crownlink._posterior import convergence
 from crownlink.growth._pool import pooled_summary, warn_of_estimates, warn_of_fits
@@ -30,7 +31,7 @@ def fits_with(rng, k, between_sd):
 
 @pytest.mark.parametrize(("between_sd", "share"), [(0, 0), (1, 0.5), (3, 0.9)])
 def test_variance_share_and_ess_match_the_truth(between_sd, share):
-    rng, pilot = np.random.default_rng(1), SimpleNamespace(r_hat={"alpha": 1.2, "beta[a:b]": 0.99})
+    rng, pilot = generator(1), SimpleNamespace(r_hat={"alpha": 1.2, "beta[a:b]": 0.99})
     summaries = [pooled_summary(fits_with(rng, 30, between_sd), pilot) for _ in range(60)]
     alpha = pd.DataFrame(summary.iloc[0] for summary in summaries)
     assert alpha["linkage_share"].mean() == pytest.approx(share, abs=0.03)
@@ -41,7 +42,7 @@ def test_variance_share_and_ess_match_the_truth(between_sd, share):
 
 
 def test_fits_survive_storage_and_open_in_arviz(tmp_path):
-    fits = fits_with(np.random.default_rng(2), 3, 1)
+    fits = fits_with(generator(2), 3, 1)
     write_fits(tmp_path / "batch.json", [(fit, {}) for fit in fits])
     write_posterior(
         tmp_path / "la.nc", [fit.draws for fit, _ in read_fits(tmp_path / "batch.json")], ""
@@ -55,7 +56,7 @@ def test_fits_survive_storage_and_open_in_arviz(tmp_path):
 
 @pytest.mark.parametrize("correlation", [-0.4, 0, 0.5, 0.9])
 def test_convergence_matches_arviz(correlation):
-    draws = lfilter([1], [1, -correlation], np.random.default_rng(4).normal(size=(3, 401)))
+    draws = lfilter([1], [1, -correlation], generator(4).normal(size=(3, 401)))
     for values in (draws, draws.round(), np.exp(draws) + np.arange(3)[:, None] / 4):
         found = convergence(values)
         assert found["r_hat"] == pytest.approx(arviz.rhat(values))
@@ -63,7 +64,7 @@ def test_convergence_matches_arviz(correlation):
 
 
 def test_convergence_measures():
-    draws = lfilter([1], [1, -0.5], np.random.default_rng(3).normal(size=(4, 5000)))
+    draws = lfilter([1], [1, -0.5], generator(3).normal(size=(4, 5000)))
     assert convergence(draws)["ess_bulk"] == pytest.approx(20_000 / 3, rel=0.15)
     assert convergence(draws)["r_hat"] == pytest.approx(arviz.rhat(draws))
     lone = draws[:1, :200]

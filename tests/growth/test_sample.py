@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from seeds import generator
 
 from crownlink._errors import InputError
 from crownlink._grid import Grid, Raster
@@ -90,7 +91,7 @@ def test_samples_that_cannot_identify_the_model_are_refused():
 
 
 def test_a_curve_that_misses_the_data_is_reported(caplog):
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     volume = rng.uniform(10, 500, 500)
     sample = sample_of(*stand_and_draw())
     sample = replace(sample, volume=volume, growth=rng.normal(volume / 20, 5))

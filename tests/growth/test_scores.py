@@ -7,6 +7,7 @@ from growing import simulated, skew_t_logpdf
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
+from seeds import generator
 
 from crownlink.growth._families import replicate
 from crownlink.growth._scores import scaled_crps, score_fit
@@ -37,14 +38,14 @@ def test_scrps_matches_its_definition(values, observed):
 @pytest.mark.parametrize(("shape", "density"), ERRORS)
 def test_replicates_follow_the_density(shape, density):
     draws = pd.DataFrame([{"tau": 1.5, **shape}] * 2)
-    values = replicate(draws, np.full((2, 10_000), 7.0), 1.5, np.random.default_rng(1)).ravel() - 7
+    values = replicate(draws, np.full((2, 10_000), 7.0), 1.5, generator(1)).ravel() - 7
     cdf = integrate.cumulative_trapezoid(density, GRID, initial=0)
     assert stats.kstest(values, lambda x: np.interp(x, GRID, cdf)).pvalue > 0.001
 
 
 @pytest.mark.parametrize(("shape", "density"), ERRORS)
 def test_a_fits_score_matches_quadrature(shape, density):
-    sample = simulated(np.random.default_rng(2), 3000)
+    sample = simulated(generator(2), 3000)
     x = sample.covariates
     residual = sample.growth - (10 + 2 * x["x0"] - x["x1"]) / (1 + (120 / sample.volume) ** 1.5)
     cdf = integrate.cumulative_trapezoid(density, GRID, initial=0)
@@ -55,27 +56,23 @@ def test_a_fits_score_matches_quadrature(shape, density):
         - residual
     )
     exact = -miss / spread - np.log(spread) / 2
-    found = score_fit(
-        pd.DataFrame([{**CURVE, **shape}] * 200), sample, {}, np.random.default_rng(3)
-    )
+    found = score_fit(pd.DataFrame([{**CURVE, **shape}] * 200), sample, {}, generator(3))
     assert found["scrps"] == pytest.approx(exact.mean(), abs=0.005)
     assert found["scrps_se"] == pytest.approx(stats.sem(exact), rel=0.03)
 
 
 def test_scoring_holds_no_matrix_of_draws_by_trees():
-    sample, draws = simulated(np.random.default_rng(4), 20_000), pd.DataFrame([CURVE] * 200)
+    sample, draws = simulated(generator(4), 20_000), pd.DataFrame([CURVE] * 200)
     tracemalloc.start()
-    score_fit(draws, sample, {}, np.random.default_rng(5))
+    score_fit(draws, sample, {}, generator(5))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20_000 * 200 * 8 / 4
 
 
 def test_draws_that_take_turns_at_a_large_stand_score_all_of_it():
-    sample, draws = simulated(np.random.default_rng(6), 14_000), pd.DataFrame([CURVE] * 100)
-    whole = score_fit(draws, sample, {}, np.random.default_rng(7))
-    turns = pd.DataFrame(
-        score_fit(draws, sample, {}, np.random.default_rng(t), t) for t in range(3)
-    )
+    sample, draws = simulated(generator(6), 14_000), pd.DataFrame([CURVE] * 100)
+    whole = score_fit(draws, sample, {}, generator(7))
+    turns = pd.DataFrame(score_fit(draws, sample, {}, generator(t), t) for t in range(3))
     assert turns["scrps"].mean() == pytest.approx(whole["scrps"], abs=0.003)
     assert turns["scrps_se"].mean() == pytest.approx(whole["scrps_se"], rel=0.05)

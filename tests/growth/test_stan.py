@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from growing import over_several_scans, simulated, skew_t_logpdf
 from scipy import linalg, special, stats
+from seeds import generator, shifted
 
 from crownlink._errors import StanError
 from crownlink.config._growth import Form
@@ -55,7 +56,13 @@ def test_density(tmp_path, mu, tau, delta, omega):
     y, dy = mu + tau * np.sinh(steps), tau * np.cosh(steps) * (steps[1] - steps[0])
     data = {"n": len(y), "y": y, "mu": mu, "tau": tau, "delta": delta, "omega": omega}
     run = load_program(tmp_path / "density.stan").sample(
-        data, chains=1, iter_warmup=20, iter_sampling=1, sig_figs=14, seed=1, show_progress=False
+        data,
+        chains=1,
+        iter_warmup=20,
+        iter_sampling=1,
+        sig_figs=14,
+        seed=shifted(1),
+        show_progress=False,
     )
     log_density = run.stan_variable("log_density")[0]
     np.testing.assert_allclose(log_density, skew_t_logpdf(y, mu, tau, delta, omega), atol=1e-6)
@@ -73,12 +80,14 @@ def test_density(tmp_path, mu, tau, delta, omega):
 @pytest.mark.parametrize("positive", [False, True])
 def test_the_sampled_coordinates_carry_the_stated_posterior(positive):
     """Stan's lp__ is the log posterior of the paper's parameters plus a numerical Jacobian."""
-    sample = simulated(np.random.default_rng(1), 15)
+    sample = simulated(generator(1), 15)
     priors = {"beta0_positive": positive, "gamma_min": 5, "tau_max": 4, "beta0_sd": 30}
     shared = shared_inputs(sample, "skew_t", Form(spread="constant", priors=priors))
     model = load_program(PLAIN_PROGRAM)
     options = {"chains": 1, "iter_warmup": 150, "iter_sampling": 25, "show_progress": False}
-    draws = model.sample(plain_data(sample, shared), seed=1, sig_figs=16, **options).draws_pd()
+    draws = model.sample(
+        plain_data(sample, shared), seed=shifted(1), sig_figs=16, **options
+    ).draws_pd()
     scalars = ("alpha", "gamma", "delta", "omega", "omega_excess")
     draws = draws.rename(columns={f"{name}[1]": name for name in scalars})
     (a0, a1), (g0, g1) = shared["alpha_bounds"], shared["gamma_bounds"]
@@ -138,7 +147,7 @@ def plain_density(sample, shared, point, folder):
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize(("scans", "spread"), [(2, "constant"), (2, "power"), (5, "power")])
 def test_the_fast_program_has_the_plain_ones_density_and_gradient(tmp_path, family, scans, spread):
-    rng = np.random.default_rng(7)
+    rng = generator(7)
     sample = over_several_scans(rng, 100, scans)
     sample.growth[[3, 50]] = -3000, 3000
     shared = shared_inputs(
@@ -169,7 +178,7 @@ def test_the_fast_program_has_the_plain_ones_density_and_gradient(tmp_path, fami
 
 
 def test_a_trees_intervals_have_the_stated_joint_density(tmp_path):
-    rng = np.random.default_rng(8)
+    rng = generator(8)
     sample = over_several_scans(rng, 20, scans=4)
     shared, gaps = shared_inputs(sample, "linear", Form()), []
     design = np.column_stack([np.ones(len(sample.volume)), plain_data(sample, shared)["x"]])
@@ -197,7 +206,7 @@ def test_a_trees_intervals_have_the_stated_joint_density(tmp_path):
 
 
 def test_several_scans_and_a_spread_that_rises_with_size_are_recovered():
-    rng = np.random.default_rng(9)
+    rng = generator(9)
     sample = over_several_scans(rng, 1500)
     pilot, fit = pilot_for(sample, rng, "normal", "power")
     truth = {"gamma": 120, "beta[x0]": 2, "spread_power": 0.7, "interval_power": -0.5}
@@ -212,13 +221,15 @@ def test_several_scans_and_a_spread_that_rises_with_size_are_recovered():
 
 
 def test_brisk_short_fits_pool_to_the_plain_programs_posterior():
-    rng = np.random.default_rng(10)
+    rng = generator(10)
     sample = simulated(rng, 800)
     pilot = pilot_for(sample, rng)[0]
     fits = [fit_draw(sample, pilot, 200, rng) for _ in range(20)]
     assert np.median([fit.leapfrog_steps for fit in fits]) <= 3
     options = {"chains": 2, "iter_warmup": 400, "iter_sampling": 1500, "show_progress": False}
-    plain = load_program(PLAIN_PROGRAM).sample(plain_data(sample, pilot.shared), seed=1, **options)
+    plain = load_program(PLAIN_PROGRAM).sample(
+        plain_data(sample, pilot.shared), seed=shifted(1), **options
+    )
     pooled = pd.concat(fit.draws for fit in fits)
     for name in ("alpha", "gamma", "beta0", "tau", "delta", "omega", "mean_growth"):
         theirs = plain.stan_variable(name)
@@ -227,7 +238,7 @@ def test_brisk_short_fits_pool_to_the_plain_programs_posterior():
 
 
 def test_a_short_fit_from_the_pilot_recovers_the_truth(caplog):
-    rng = np.random.default_rng(2)
+    rng = generator(2)
     pilot = pilot_for(simulated(rng, 3000), rng)[0]
     assert max(pilot.r_hat.values()) <= 1.01 and not pilot.divergences
     fit = fit_draw(simulated(rng, 3000), pilot, 200, rng)
@@ -240,7 +251,7 @@ def test_a_short_fit_from_the_pilot_recovers_the_truth(caplog):
 
 
 def test_priors_scale_with_the_data_and_let_trees_shrink():
-    rng = np.random.default_rng(3)
+    rng = generator(3)
     sample = simulated(rng, 400, beta=(-8,))
     tiny = replace(sample, volume=sample.volume / 1e4, growth=sample.growth / 1e4)
     ordinary, scaled = (fit_draw(s, pilot_for(s, rng)[0], 400, rng).draws for s in (sample, tiny))
@@ -250,7 +261,7 @@ def test_priors_scale_with_the_data_and_let_trees_shrink():
 
 
 def test_a_poor_fit_is_rerun_and_thinned(monkeypatch):
-    rng = np.random.default_rng(4)
+    rng = generator(4)
     sample = simulated(rng, 200)
     pilot = pilot_for(sample, rng)[0]
     reckless = Effort(50, 1, adapt_delta=0.05)
@@ -269,7 +280,7 @@ def test_a_wrong_cmdstan_is_named(monkeypatch, tmp_path):
 
 
 def test_scrps_picks_the_skewed_t_on_skewed_t_data():
-    rng = np.random.default_rng(5)
+    rng = generator(5)
     sample, scores = simulated(rng, 1500, delta=0.6, omega=3.5), {}
     for name in FAMILIES:
         pilot, fit = pilot_for(sample, rng, name)
@@ -281,7 +292,7 @@ def test_scrps_picks_the_skewed_t_on_skewed_t_data():
 
 
 def test_the_linear_model_matches_least_squares():
-    rng = np.random.default_rng(6)
+    rng = generator(6)
     sample = simulated(rng, 400)
     draws = pilot_for(sample, rng, "linear")[1].draws
     design = np.column_stack([np.ones(400), sample.covariates, stats.zscore(sample.volume, ddof=1)])
@@ -293,7 +304,7 @@ def test_the_linear_model_matches_least_squares():
 
 
 def test_a_draw_far_from_the_pilots_keeps_nothing_of_its_way_there():
-    rng = np.random.default_rng(9)
+    rng = generator(9)
     pilot = pilot_for(simulated(rng, 3000), rng)[0]
     other = simulated(rng, 3000, gamma=300, beta=(20, -2, 1), tau=0.5)
     fit, own = fit_draw(other, pilot, 200, rng), pilot_for(other, rng)[1]

@@ -4,10 +4,10 @@ import resource
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from seeds import generator
 from sites import UTM
 
 from crownlink._grid import Grid, Raster
@@ -18,7 +18,7 @@ from crownlink.io._rasters import write_raster
 from crownlink.io._tables import write_csv, write_parquet
 from crownlink.io._vectors import write_geopackage
 
-VALUES = np.random.default_rng(1).uniform(0, 100, (100, 100))
+VALUES = generator(1).uniform(0, 100, (100, 100))
 RASTER = Raster(VALUES, Grid(1.0).covering((0, 0, 100, 100)))
 COLUMNS = dict.fromkeys("xyz", VALUES.ravel()[:3000])
 TOPS = "Point", shapely.to_wkb(shapely.points(COLUMNS["x"], COLUMNS["y"])), COLUMNS

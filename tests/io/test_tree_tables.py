@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from seeds import generator
 
 from crownlink._errors import InputError
 from crownlink.config._scans import Columns, Scan
@@ -129,7 +130,7 @@ def test_repeated_rows_count_once_unless_their_ids_differ(read, caplog):
 
 
 def test_strays_are_counted_and_named_but_a_second_stand_stays(read, caplog):
-    stand = np.random.default_rng(1).uniform(0, 100, (200, 2))
+    stand = generator(1).uniform(0, 100, (200, 2))
     places = np.vstack([stand, stand[:15] + 9000, [[1e6, 50], [1e6, 52], [-1e30, 0]]])
     trees, counts = read("x,y,volume\n" + "".join(f"{x},{y},5\n" for x, y in places))
     assert list(trees["id"]) == list(range(215))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import shapely
 from linking import pose, run_chains, two_scans
+from seeds import generator
 
 from crownlink.linkage._results import traces
 
@@ -10,7 +11,7 @@ PLOT = shapely.box(0, 0, 80, 80)
 
 @pytest.mark.slow
 def test_a_3_m_shift_and_a_rotation_are_recovered_with_calibrated_intervals():
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     truth = {"tx[s2]": 2.4, "ty[s2]": -1.8, "theta[s2]": 0.02}
     errors = []
     for seed in range(40):
@@ -27,18 +28,18 @@ def test_a_3_m_shift_and_a_rotation_are_recovered_with_calibrated_intervals():
 
 
 def test_a_shift_that_the_prior_rules_out_is_reported(caplog):
-    pose(two_scans(np.random.default_rng(2), 300, 80, 0.3, shift=(3, 0)), PLOT, translation_sd=1e-4)
+    pose(two_scans(generator(2), 300, 80, 0.3, shift=(3, 0)), PLOT, translation_sd=1e-4)
     assert "shifted by 3.0 m" in caplog.text
 
 
 def test_unrelated_scans_are_reported(caplog):
-    problem, _, _ = pose(np.random.default_rng(3).uniform(0, 80, (2, 300, 2)), PLOT)
+    problem, _, _ = pose(generator(3).uniform(0, 80, (2, 300, 2)), PLOT)
     assert not problem.rough_alignment.any()
     assert "may be chance" in caplog.text
 
 
 def test_positions_on_a_grid_do_not_collapse_sigma(caplog):
-    scans = [np.floor(s) + 0.5 for s in two_scans(np.random.default_rng(4), 200, 80, 0.15)]
+    scans = [np.floor(s) + 0.5 for s in two_scans(generator(4), 200, 80, 0.15)]
     problem, records, names = pose(scans, PLOT)
     draws = traces(run_chains(problem), names)
     assert "1 m grid" in caplog.text
@@ -48,7 +49,7 @@ def test_positions_on_a_grid_do_not_collapse_sigma(caplog):
 
 @pytest.mark.parametrize(("strip_shift", "angle"), [(0, 0), (2.5, 0), (0, 0.02)])
 def test_a_displaced_strip_or_an_unmodelled_turn_is_reported(strip_shift, angle, caplog):
-    first, later = two_scans(np.random.default_rng(5), 1600, 200, 0.4, angle=angle)
+    first, later = two_scans(generator(5), 1600, 200, 0.4, angle=angle)
     later[later[:, 0] > 140, 1] += strip_shift
     pose([first, later], shapely.box(0, 0, 200, 200))
     assert ("does not line up" in caplog.text) == bool(strip_shift or angle)

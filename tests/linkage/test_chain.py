@@ -8,6 +8,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from linking import link_probabilities, pose, run_chains, two_scans
+from seeds import generator, shifted
 
 from crownlink._errors import InputError
 from crownlink._posterior import summarise
@@ -19,7 +20,7 @@ from crownlink.linkage._results import pair_probabilities, traces, warn_of_doubt
 from crownlink.linkage._schedule import plan_segments, sweeps_to_keep
 
 PLOT = shapely.box(0, 0, 50, 50)
-SCANS = two_scans(np.random.default_rng(1), 150, 50, 0.4, shift=(0.3, 0.2))
+SCANS = two_scans(generator(1), 150, 50, 0.4, shift=(0.3, 0.2))
 
 
 def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
@@ -28,7 +29,7 @@ def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
 
     stored.write_problem(tmp_path / "problem.npz", problem)
     problem = stored.read_problem(tmp_path / "problem.npz")
-    state, paths = warm_up(problem, 1, 1, 5), []
+    state, paths = warm_up(problem, shifted(1), 1, 5), []
     for until in (1, 17, 60, 90):
         paths.append(tmp_path / f"{until}.npz")
         stored.write_segment(paths[-1], run_segment(problem, 1, state, until, 10))
@@ -55,19 +56,19 @@ def test_damaged_and_newer_checkpoints_are_named(tmp_path):
 
 def test_chains_start_apart_and_seeds_matter():
     problem, _, _ = pose(SCANS, PLOT)
-    odd, even = (warm_up(problem, 1, chain, 0) for chain in (1, 2))
+    odd, even = (warm_up(problem, shifted(1), chain, 0) for chain in (1, 2))
     assert even.sigma > 2 * odd.sigma
     assert len(set(odd.labels)) > len(set(even.labels))
-    assert warm_up(problem, 1, 1, 5).sigma != warm_up(problem, 2, 1, 5).sigma
+    assert warm_up(problem, shifted(1), 1, 5).sigma != warm_up(problem, shifted(2), 1, 5).sigma
 
 
 def test_drawn_positions_scatter_about_their_records_in_the_first_scans_frame():
-    scans = two_scans(np.random.default_rng(2), 100, 50, 0.2, shift=(3, 0))
+    scans = two_scans(generator(2), 100, 50, 0.2, shift=(3, 0))
     problem, records, _ = pose([s + 1000 for s in scans], shapely.box(1000, 1000, 1050, 1050))
     offsets = np.array(
         [
             records[["x", "y"]].to_numpy() - draw.positions[draw.tree]
-            for draw in take_draws(problem, run_chains(problem, chains=2), 20, seed=1)
+            for draw in take_draws(problem, run_chains(problem, chains=2), 20, shifted(1))
         ]
     )
     for scan, shift in enumerate([(0, 0), (3, 0)]):
@@ -129,6 +130,6 @@ def test_kept_sweeps_are_spread_over_the_chain():
 
 @pytest.mark.parametrize(("sigma", "doubtful"), [(0.1, False), (0.8, True)])
 def test_doubtful_links_are_reported(sigma, doubtful, caplog):
-    problem, _, _ = pose(two_scans(np.random.default_rng(3), 150, 50, sigma), PLOT)
+    problem, _, _ = pose(two_scans(generator(3), 150, 50, sigma), PLOT)
     warn_of_doubt(pair_probabilities(run_chains(problem)))
     assert ("Links are doubtful" in caplog.text) == doubtful

@@ -4,6 +4,7 @@ import pytest
 import shapely
 from linking import pose, run_chains, tree_table, two_scans
 from scipy import stats
+from seeds import generator, shifted
 from shared_data import shared
 
 from crownlink.io import _checkpoints as stored
@@ -40,7 +41,7 @@ def fates(tables):
 
 @pytest.mark.slow
 def test_broken_leaning_split_lost_and_new_trees_are_told_apart():
-    first, later = stand(np.random.default_rng(1))
+    first, later = stand(generator(1))
     later.loc[20, ["volume", "height"]] *= 0.5
     later.loc[40, "x"] += 2
     splits = later.loc[60:69].assign(id=lambda t: t["id"] + 1000, x=lambda t: t["x"] + 2)
@@ -55,15 +56,15 @@ def test_broken_leaning_split_lost_and_new_trees_are_told_apart():
 
 @pytest.mark.slow
 def test_a_tree_missed_in_the_middle_scan_is_not_lost():
-    first, middle, last = stand(np.random.default_rng(2), 3)
+    first, middle, last = stand(generator(2), 3)
     found = fates([first, middle.drop(index=[5, 50, 70]), last.drop(index=70)])
     assert found.loc["s1"].loc[[5, 50], "lost"].max() < 0.05 < 0.95 < found.loc[("s1", 70), "lost"]
 
 
 @pytest.mark.slow
 def test_equal_volumes_are_no_evidence():
-    scans = two_scans(np.random.default_rng(3), 300, 90, 0.2)
-    unrelated = np.random.default_rng(4).uniform(0, 90, (100, 2))
+    scans = two_scans(generator(3), 300, 90, 0.2)
+    unrelated = generator(4).uniform(0, 90, (100, 2))
     found = fates([scans[0], np.vstack([scans[1][:200], unrelated])])
     assert found.loc["s2", "new"][:200].mean() < 0.1 and found.loc["s2", "new"][200:].mean() > 0.85
 
@@ -72,7 +73,7 @@ def test_equal_volumes_are_no_evidence():
 def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
     scans = [
         tree_table(s).assign(volume=lambda t: 50 + t["x"])
-        for s in two_scans(np.random.default_rng(1), 300, 60, 0.6)
+        for s in two_scans(generator(1), 300, 60, 0.6)
     ]
     problem, records, names = pose(
         scans, shapely.box(0, 0, 60, 60), model="demographic", rotation=True
@@ -80,7 +81,7 @@ def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
     whole = run_chains(problem, warmup=30, iterations=60)
     stored.write_problem(tmp_path / "problem.npz", problem)
     problem = stored.read_problem(tmp_path / "problem.npz")
-    state, paths = warm_up(problem, 1, 1, 30), []
+    state, paths = warm_up(problem, shifted(1), 1, 30), []
     for until in (1, 17, 60):
         paths.append(tmp_path / f"{until}.npz")
         stored.write_segment(paths[-1], run_segment(problem, 1, state, until, 10))
@@ -118,9 +119,7 @@ def test_rates_match_a_case_worked_out_by_hand():
     scan = np.repeat([0, 1], [200, 290])
     volume = np.r_[np.repeat([10, 90, 10, 45], [100, 100, 81, 200]), [10] * 9].astype(float)
     records = pd.DataFrame({"scan": scan, "volume": volume})
-    rates = rate_table(
-        [tree] * 200, records, np.ones(490, bool), "ab", [0, 2], np.random.default_rng(1)
-    )
+    rates = rate_table([tree] * 200, records, np.ones(490, bool), "ab", [0, 2], generator(1))
     rates = rates.set_index(["rate", "size_class"])
     for key, changed, trees in [
         (("loss", "all"), 19, 200),
@@ -144,7 +143,7 @@ def test_records_near_the_border_are_left_out_of_the_rates():
 
 
 def test_rounded_heights_set_a_floor_under_the_spread_of_their_changes():
-    tables = [t.assign(height=t["height"].round()) for t in stand(np.random.default_rng(5))]
+    tables = [t.assign(height=t["height"].round()) for t in stand(generator(5))]
     tables[0].loc[0, "height"] = np.inf
     problem, records, _ = pose(tables, PLOT, model="demographic")
     floor = np.sqrt(set_up(problem).hyper.least_variance)
@@ -154,13 +153,13 @@ def test_rounded_heights_set_a_floor_under_the_spread_of_their_changes():
 
 
 def test_a_scan_that_covers_little_of_the_other_does_not_stretch_the_reach():
-    first, later = stand(np.random.default_rng(6))
+    first, later = stand(generator(6))
     problem, _, _ = pose([first[:20], later], PLOT, model="demographic")
     assert np.sqrt(set_up(problem).marks[:, 6]).max() < 12.5
 
 
 def test_the_chance_that_the_border_cut_a_tree_off():
-    scans = two_scans(np.random.default_rng(7), 4000, 300, 0.3, shift=(2, 0))
+    scans = two_scans(generator(7), 4000, 300, 0.3, shift=(2, 0))
     problem, records, _ = pose(scans, shapely.box(0, 0, 300, 300), model="demographic")
     there = records[["x", "y"]].to_numpy() + np.outer(2 - 4 * records["scan"], [1, 0])
     inside = np.minimum(there, 300 - there).min(axis=1)

@@ -15,6 +15,7 @@ import pytest
 import shapely
 from linking import partitions, pose, run_chains
 from scipy import special, stats
+from seeds import generator
 
 from crownlink.linkage._results import pair_probabilities, traces
 from crownlink.linkage.demographic import _sampler, _setup
@@ -51,7 +52,7 @@ def posed(scans, **priors):
     problem, records, names = pose(
         tables, shapely.box(0.5, 0.9, 6.9, 5.5), model="demographic", **priors
     )
-    start = DemographicSampler.start(problem, 1, np.random.default_rng(1))
+    start = DemographicSampler.start(problem, 1, generator(1))
     return DemographicSampler(problem, start), records, names
 
 
@@ -211,9 +212,7 @@ def from_the_prior(rng, count, scans, hyper, has_heights):
 @pytest.mark.parametrize("scans", [TWO_SCANS, THREE_SCANS], ids=["two scans", "three scans"])
 def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
     sampler, records, names = posed(scans, translation_sd=0.3, max_distance=20)
-    p = from_the_prior(
-        np.random.default_rng(2), 200_000, len(scans), sampler.hyper, len(scans) == 2
-    )
+    p = from_the_prior(generator(2), 200_000, len(scans), sampler.hyper, len(scans) == 2)
 
     def weigh_cells(counts):
         rate = 1 + 1 / len(records)
@@ -240,7 +239,7 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
     monkeypatch.setattr(_setup, "_RECORDS_IN_CLASS", 0.5)
     monkeypatch.setattr(_setup, "_REACH_IN_SIGMAS", 0)
     sampler, records, _ = posed(scans, translation_sd=0, max_distance=4.4)
-    now, rng = sampler.parameters, np.random.default_rng(3)
+    now, rng = sampler.parameters, generator(3)
     now.expected_trees[:] = rng.uniform(0.01, 0.05, now.expected_trees.shape)
     now.split[:], now.miss[:] = rng.uniform(0.1, 0.3, now.split.shape), 0.3
     now.variance[:] = np.array([[0.2], [0.8], [0.03], [0.004]]) * rng.uniform(

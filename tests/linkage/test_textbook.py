@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 from linking import pose, run_chains, two_scans
+from seeds import generator
 
 from crownlink.linkage._pairs import PairCounter
 from crownlink.linkage._results import pair_probabilities, traces
@@ -14,7 +15,7 @@ from crownlink.linkage.paper._textbook import TextbookChain
 @pytest.mark.slow
 @pytest.mark.parametrize("margin", [3, np.inf])
 def test_both_samplers_give_one_posterior(margin):
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     scans = two_scans(rng, 90, 40, 0.35, shift=(0.3, -0.2), angle=0.01)
     scans.append(scans[0][::2] + rng.normal(0.1, 0.5, scans[0][::2].shape))
     holed = shapely.box(0, 0, 40, 40).difference(shapely.Point(20, 20).buffer(7))

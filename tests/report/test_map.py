@@ -6,6 +6,7 @@ import pytest
 import shapely
 from browser import opened
 from jinja2.utils import htmlsafe_json_dumps
+from seeds import generator
 
 from crownlink.report._page import _ASSETS, map_data
 
@@ -16,7 +17,7 @@ AWKWARD_ID = "</script><b>&"
 
 
 def test_a_map_of_150_000_trees_zooms_to_single_links(tmp_path):
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     places = np.vstack([[1000, 1000], rng.uniform(0, 2000, (TREES - 1, 2))])
     x, y = np.vstack([places, places + rng.normal(0, 0.3, places.shape)]).T
     ids = [AWKWARD_ID, *map(str, range(1, 2 * TREES))]

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial import KDTree
+from seeds import generator, shifted
 
 from crownlink._allometry import crown_radius
 from crownlink._errors import ConfigError
@@ -18,18 +19,18 @@ from crownlink.simulation._scanning import scan_history
 from crownlink.simulation._summary import coverage_table, published_values
 from crownlink.simulation._trial import pairwise_accuracy
 
-REFERENCE = papers_stand(0.06, 1)
+REFERENCE = papers_stand(0.06, shifted(1))
 
 
 def history_of(alpha=1, **world):
     world = World(**world)
     curve = Curve(world.truth, alpha, REFERENCE)
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     return live(REFERENCE.points, REFERENCE.volume, curve, world, rng), world, rng
 
 
 def test_a_simulated_stand_has_the_published_volumes_and_keeps_out_of_crowns():
-    points, volume = ArrivalProcess(REFERENCE).simulate(0.06, np.random.default_rng(1))
+    points, volume = ArrivalProcess(REFERENCE).simulate(0.06, generator(1))
     assert len(volume) == 1014
     for values in (REFERENCE.volume, volume):
         np.testing.assert_allclose(
@@ -42,9 +43,7 @@ def test_a_simulated_stand_has_the_published_volumes_and_keeps_out_of_crowns():
         return sum(later > earlier for earlier, near in enumerate(covered) for later in near)
 
     assert (
-        0
-        < under_a_crown(points)
-        < 0.03 * under_a_crown(np.random.default_rng(2).uniform(0, 130, points.shape))
+        0 < under_a_crown(points) < 0.03 * under_a_crown(generator(2).uniform(0, 130, points.shape))
     )
 
 

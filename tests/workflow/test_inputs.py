@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from runs import run, summary
+from seeds import generator
 from shared_data import ROOT
 from sites import SOUTH, UTM, WEST, assert_finds_the_cones, cone_cloud, slope, write_las, write_tif
 
@@ -17,7 +18,7 @@ PIPELINE = str(ROOT / "config/examples/classify-ground.json")
 
 
 def test_three_tables_with_a_mask_and_terrain_under_awkward_names(tmp_path):
-    folder, rng = tmp_path / "forêt d'essai $HOME", np.random.default_rng(1)
+    folder, rng = tmp_path / "forêt d'essai $HOME", generator(1)
     folder.mkdir()
     places, volume = rng.uniform(0, 200, (700, 2)), rng.lognormal(5, 0.7, 700)
     growth, scans = 6 * volume / (100 + volume), []
@@ -120,7 +121,7 @@ def test_parsing_the_snakefile_imports_nothing_heavy(tmp_path):
     assert not imported & {"numba", "matplotlib", "arviz", "arviz_stats", "rasterio"}
 
 
-@pytest.mark.skipif(shutil.which("pdal"), reason="pdal is installed")
+@pytest.mark.skipif(shutil.which("pdal") is not None, reason="pdal is installed")
 def test_a_missing_pdal_is_an_early_error(tmp_path):
     printed = run(tmp_path, point_site(tmp_path, pdal_pipeline=PIPELINE), "--dry-run", fails=True)
     assert "pdal program is not on the PATH" in printed

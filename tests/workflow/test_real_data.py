@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import yaml
 from runs import run, summary
+from seeds import shifted
 from shared_data import ROOT, shared
 from sites import extract
 
@@ -45,7 +46,7 @@ def growth_and_loss(first, later):
         {"name": "a", "date": 2021, "trees": first},
         {"name": "b", "date": 2023, "trees": later},
     ]
-    linkage = crownlink.link(scans, chains=2, iterations=100)
+    linkage = crownlink.link(scans, seed=shifted(1), chains=2, iterations=100)
     growth = crownlink.fit_growth(linkage, draws=8).summary.set_index("parameter")
     return growth.loc["mean_growth"], linkage.rates.query("rate == 'loss'").iloc[0]
 

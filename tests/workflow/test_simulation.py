@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from runs import run
+from seeds import generator
 from sites import SOUTH, UTM, WEST, write_tif
 
 pytestmark = pytest.mark.slow
@@ -47,7 +48,7 @@ def test_one_cell_of_the_papers_study(tmp_path):
 
 
 def test_the_users_own_stand_with_three_scans(tmp_path):
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     x, y = rng.uniform(0, 200, (2, 800))
     trees = {"east": x + WEST, "north": y + SOUTH, "volume": rng.lognormal(5, 0.8, 800)}
     pd.DataFrame(trees).to_csv(tmp_path / "my trees.csv")

@@ -4,10 +4,10 @@ import os
 import shlex
 import shutil
 
-import numpy as np
 import pandas as pd
 import pytest
 from runs import run
+from seeds import generator
 from shared_data import ROOT
 
 pytestmark = [pytest.mark.slow, pytest.mark.slurm]
@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.slurm]
 
 def test_a_small_site_through_slurm_gives_the_local_numbers(tmp_path):
     assert shutil.which("sbatch"), "This test needs Slurm."
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     places, volume = rng.uniform(0, 150, (2, 600)), rng.lognormal(5, 0.7, 600)
     scans = []
     for year in (2015, 2019):

@@ -8,6 +8,7 @@ import pytest
 import yaml
 from runs import run, summary
 from scipy.ndimage import gaussian_filter
+from seeds import generator
 from shared_data import ROOT
 from sites import write_tif
 
@@ -51,7 +52,7 @@ def write_files(folder, rng):
 
 
 def test_the_papers_analysis(tmp_path):
-    broadleaves = write_files(tmp_path, np.random.default_rng(1))
+    broadleaves = write_files(tmp_path, generator(1))
     config = yaml.safe_load((ROOT / "config/examples/snodgrass.yaml").read_text())
     config |= {"data_dir": ".", "domain": [WEST, SOUTH, WEST + SIDE, SOUTH + SIDE]}
     config["linkage"] |= {"chains": 2, "iterations": 500}

@@ -7,6 +7,7 @@ import zipfile
 
 import pytest
 from runs import summary
+from seeds import shifted
 from shared_data import ROOT
 
 pytestmark = pytest.mark.slow
@@ -42,7 +43,7 @@ def test_it_carries_every_file_of_the_package_and_the_workflow(installed):
 def test_it_runs_the_demo(installed, tmp_path):
     # numba compiles afresh for a package in another folder, and the paper's model is the quicker.
     short = ["linkage={model: paper, chains: 2, iterations: 200}"]
-    short.append("growth={draws: 2, methods: [la]}")
+    short += ["growth={draws: 2, methods: [la]}", f"seed={shifted(1)}"]
     done = subprocess.run(
         [sys.executable, "-c", LAUNCH, "demo", "--cores", "1", "--config", *short],
         cwd=tmp_path,
