@@ -27,11 +27,12 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
 docs: install
-	$(BIN)/python -m crownlink.config._reference config/README.md
+	$(BIN)/python -m crownlink.config.reference config/README.md
 
 lock: | $(filter .uv/%,$(UV))
 	"$(UV)" pip compile pyproject.toml --extra dev --universal --python-version 3.11 \

@@ -26,6 +26,7 @@ include: "workflow/rules/linkage.smk"
 include: "workflow/rules/growth.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/hooks.smk"
 
 
 rule all:
@@ -71,11 +72,3 @@ rule simulation:
     input:
         tables=rules.score_simulation.output,
         figure=rules.draw_stands.output,
-
-
-onstart:
-    check_headers()
-
-
-onsuccess:
-    print(closing_message(Path(OUT), all_notes(), STARTED), file=sys.stderr)

@@ -5,14 +5,15 @@ import os
 import numpy as np
 import pandas as pd
 
-from crownlink._posterior import convergence_table
-from crownlink.config._growth import Form, Growth
-from crownlink.growth._fit import fit_draw
-from crownlink.growth._intervals import Intervals
-from crownlink.growth._model import PLAIN_PROGRAM, PROGRAM, plain_data, reported
-from crownlink.growth._pilot import full_fit
-from crownlink.growth._sample import GrowthSample
-from crownlink.growth._toolchain import load_program
+from crownlink.config.growth import Form, Growth
+from crownlink.core.posterior import convergence_table
+from crownlink.growth.intervals import Intervals
+from crownlink.growth.model import Model
+from crownlink.growth.sample import GrowthSample
+from crownlink.growth.sampler.pilot import full_fit
+from crownlink.growth.sampler.short_fit import fit_draw
+from crownlink.growth.sampler.stan_data import PLAIN_PROGRAM, PROGRAM, plain_data, reported
+from crownlink.growth.sampler.toolchain import load_program
 
 TREES = 50_000
 SHORT_FITS = 20
@@ -37,16 +38,16 @@ def beside_plain_stan() -> pd.DataFrame:
     sample, plain = _sample(rng), load_program(PLAIN_PROGRAM)
     load_program(PROGRAM)
     stamps = [_processor_seconds()]
-    pilot, _ = full_fit(sample, "skew_t", Form(), rng)
+    pilot, _ = full_fit(sample, Model.for_sample(sample, "skew_t", Form()), rng)
     stamps.append(_processor_seconds())
     fits = [fit_draw(sample, pilot, defaults.samples, rng) for _ in range(SHORT_FITS)]
     stamps.append(_processor_seconds())
     options = {"chains": 1, "iter_sampling": BASELINE_DRAWS, "save_warmup": True, "seed": 1}
-    run = plain.sample(plain_data(sample, pilot.shared), show_progress=False, **options)
+    run = plain.sample(plain_data(sample, pilot.model), show_progress=False, **options)
     for_pilot, for_fits, for_baseline = np.diff([*stamps, _processor_seconds()])
 
     columns = [name.replace("[", ".").rstrip("]") for name in run.column_names]
-    places = reported(columns, list(sample.covariates), 0)
+    places = reported(columns, list(sample.covariates), pilot.model)
     draws = run.draws()[:, 0, list(places.values())]
     steps = run.draws(inc_warmup=True)[:, 0, columns.index("n_leapfrog__")]
     theirs = convergence_table(draws[None])["ess_bulk"]

@@ -8,8 +8,8 @@ import shapely
 import yaml
 from scipy.spatial import KDTree
 
-from crownlink._grid import Grid, Raster
-from crownlink.io._rasters import write_bands
+from crownlink.core.grid import Grid, Raster
+from crownlink.io.rasters import write_bands
 
 DENSITY = 0.06
 SIGMA = 0.35

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from stands import two_scans
 
-from crownlink._posterior import convergence
-from crownlink.config._linkage import Linkage, LinkagePriors
-from crownlink.linkage._chain import run_segment, sampler_for, warm_up
-from crownlink.linkage._pairs import PairCounter
-from crownlink.linkage._problem import pose_problem
-from crownlink.linkage._records import gather_records
-from crownlink.linkage._types import Problem
-from crownlink.linkage.paper._textbook import TextbookChain
+from crownlink.config.linkage import Linkage, LinkagePriors
+from crownlink.core.posterior import convergence
+from crownlink.linkage.chain import run_segment, sampler_for, warm_up
+from crownlink.linkage.pairs import PairCounter
+from crownlink.linkage.paper.textbook import TextbookChain
+from crownlink.linkage.problem import pose_problem
+from crownlink.linkage.records import gather_records
+from crownlink.linkage.types import Problem
 
 MODELS = ("paper", "demographic")
 BOX_MARGIN = 3.0

@@ -8,11 +8,11 @@ import pandas as pd
 import yaml
 from runs import ROOT
 
-from crownlink.config._site import parse_config
-from crownlink.config._study import study_of
-from crownlink.simulation._arrivals import ArrivalProcess
-from crownlink.simulation._reference import papers_stand
-from crownlink.simulation._trial import Trial, run_trial
+from crownlink.config.site import parse_config
+from crownlink.config.study import study_of
+from crownlink.simulation.arrivals import ArrivalProcess
+from crownlink.simulation.reference import papers_stand
+from crownlink.simulation.trial import Trial, run_trial
 
 DATASETS = 2
 

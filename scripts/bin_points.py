@@ -1,19 +1,19 @@
+"""Decode one share of a scan's points, once, and store them in square bins."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.steps._bin_points import bin_points
-from crownlink.steps._frame import site_frame
+from crownlink.core.job import job
+from crownlink.crowns.point_store import write_store
+from crownlink.io.points import stream_share
+from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log, snakemake.output.notes) as notes:
-    counts = bin_points(
-        snakemake.input.points,
-        int(snakemake.wildcards.share),
-        snakemake.params.shares,
-        site_frame(**snakemake.params.frame),
-        snakemake.params.height_unit,
-        snakemake.output.store,
-    )
+    params, share = snakemake.params, int(snakemake.wildcards.share)
+    frame = site_frame(**params.frame)
+    blocks = stream_share(snakemake.input.points, share, params.shares, frame, params.height_unit)
+    stored, noise = write_store(snakemake.output.store, blocks)
+    counts = {"points read": stored + noise, "points withheld or classed as noise": noise}
     notes.count("trees", snakemake.wildcards.scan, counts)

@@ -1,20 +1,78 @@
+"""Turn one job's chunks of stored points into tiles of canopy and terrain."""
+
+import logging
+from collections import Counter
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._crowns import Crowns
-from crownlink.config._scans import Scan
-from crownlink.steps._build_canopy import build_canopy
+from crownlink.config.crowns import Crowns
+from crownlink.config.scans import Scan
+from crownlink.core.atomic import staged, write_json
+from crownlink.core.errors import InputError
+from crownlink.core.grid import Raster
+from crownlink.core.job import job
+from crownlink.core.progress import with_progress
+from crownlink.crowns.cloud import needs_normalising, plan_chunks
+from crownlink.crowns.point_store import PointStore
+from crownlink.crowns.surfaces import Surface, buffered, build_surfaces, ground_of
+from crownlink.io.points import point_height_unit, read_point_header
+from crownlink.io.rasters import Mosaic, read_raster_header, write_raster
+from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
+log = logging.getLogger("crownlink")
+
+
+def given_terrain(scan: Scan) -> Mosaic | None:
+    """The scan's elevation rasters, which are in its points' unit unless they state their own."""
+    if not scan.terrain or not scan.points:
+        return None
+    frame = site_frame(**snakemake.params.frame)
+    first = next(header for header in map(read_point_header, scan.points) if header.count)
+    metres = point_height_unit(first, frame, scan.height_unit)
+    headers = [read_raster_header(path) for path in scan.terrain]
+    return Mosaic(headers, frame, [header.height_unit or metres for header in headers])
+
+
+def write_tile(path: Path, raster: Raster | None) -> None:
+    if raster is not None and (trimmed := raster.trimmed()):
+        write_raster(path, trimmed.grid, [trimmed], crs=None, compress=False)
+
+
 with job(snakemake.log.log, snakemake.output.notes) as notes:
-    counts = build_canopy(
-        snakemake.input.stores,
-        int(snakemake.wildcards.share),
-        Scan(**snakemake.params.scan),
-        snakemake.params.frame,
-        Crowns(**snakemake.params.crowns),
-        snakemake.output.tiles,
-    )
-    notes.count("trees", snakemake.wildcards.scan, counts)
+    scan, settings = Scan(**snakemake.params.scan), Crowns(**snakemake.params.crowns)
+    store, shares = PointStore(snakemake.input.stores), len(snakemake.input.stores)
+    if not len(store.runs):
+        raise InputError(
+            f"All points of scan '{scan.name}' are withheld or noise. Check its files."
+        )
+    terrain = given_terrain(scan)
+    by_ground = terrain is None and needs_normalising(store.runs, scan.normalise, scan.name)
+    if terrain is None and not by_ground:
+        log.info("Heights of scan '%s' are already above ground.", scan.name)
+    plan = plan_chunks(store.runs, shares, settings.resolution, settings.chunk_size)
+    chunks = plan[int(snakemake.wildcards.share)]
+
+    totals: Counter[str] = Counter()
+    with staged(snakemake.output.tiles) as scratch:
+        scratch.mkdir()
+        for number, core in enumerate(with_progress(chunks, f"Canopy of '{scan.name}'")):
+            cloud = store.read(buffered(core))
+            surface: Surface | None = ground_of(cloud) if by_ground else None
+            if terrain:
+                near = terrain.grid.covering(buffered(core)).padded(1)
+                surface = Raster(terrain.read(near, "bilinear").values, near.shifted(*cloud.origin))
+            elif by_ground and not cloud.is_ground.any():
+                log.info("The chunk %s has no ground returns, and gives no trees.", core)
+            surfaces = build_surfaces(cloud, core, surface, settings, settings.max_height)
+            totals.update({k: v for k, v in vars(surfaces).items() if isinstance(v, int | float)})
+            write_tile(scratch / f"canopy_{number}.tif", surfaces.canopy)
+            write_tile(scratch / f"terrain_{number}.tif", surfaces.terrain)
+        write_json(scratch / "totals.json", totals)
+    counts = {
+        "returns above crowns.max_height": totals["too_high"],
+        "returns with no ground to measure from": totals["off_terrain"],
+    }
+    notes.count("trees", scan.name, counts)

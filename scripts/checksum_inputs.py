@@ -1,8 +1,10 @@
+"""Checksum every input file, for the provenance."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.io._atomic import write_json
-from crownlink.io._provenance import checksum
+from crownlink.core.atomic import write_json
+from crownlink.core.job import job
+from crownlink.io.provenance import checksum
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,8 +1,10 @@
+"""Join the tables of all methods and models."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.io._posteriors import read_growth_table
-from crownlink.io._tables import write_csv
+from crownlink.core.job import job
+from crownlink.growth.storage import read_growth_table
+from crownlink.io.tables import write_csv
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,11 +1,13 @@
+"""Time the textbook sampler by bounding box, and compare its links with the production one's."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._linkage import LinkagePriors
-from crownlink.config._report import Scaling
-from crownlink.io._tables import read_parquet, write_csv
-from crownlink.io._vectors import read_polygons
-from crownlink.linkage.paper._scaling import compare_samplers
+from crownlink.config.linkage import LinkagePriors
+from crownlink.config.report import Scaling
+from crownlink.core.job import job
+from crownlink.io.tables import read_parquet, write_csv
+from crownlink.io.vectors import read_polygons
+from crownlink.linkage.paper.scaling import compare_samplers
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,9 +1,11 @@
+"""Compile the growth program into the user's cache, and note Stan's version."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.growth._model import PROGRAM
-from crownlink.growth._toolchain import load_program, stan_version
-from crownlink.io._atomic import write_json
+from crownlink.core.atomic import write_json
+from crownlink.core.job import job
+from crownlink.growth.sampler.stan_data import PROGRAM
+from crownlink.growth.sampler.toolchain import load_program, stan_version
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

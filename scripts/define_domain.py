@@ -1,21 +1,37 @@
+"""Settle the area that is linked, and compare the scans' canopies."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._site import Mask
-from crownlink.steps._domain import compare_canopies, define_domain
-from crownlink.steps._frame import site_frame
+import numpy as np
+import shapely
+
+from crownlink.config.site import Mask
+from crownlink.core.atomic import read_json
+from crownlink.core.job import job
+from crownlink.crowns.canopy_files import cells_and_density
+from crownlink.crowns.judging import compare_canopies
+from crownlink.domain.settle import settle_domain
+from crownlink.domain.shape import table_footprint
+from crownlink.io.site_frame import site_frame
+from crownlink.io.tables import read_parquet
+from crownlink.io.vectors import write_geopackage
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log, snakemake.output.notes):
     files, params = snakemake.input, snakemake.params
-    compare_canopies(dict(zip(params.canopy_scans, files.canopies, strict=True)))
-    define_domain(
-        tables=dict(zip(params.table_scans, files.tables, strict=True)),
-        footprints=dict(zip(params.canopy_scans, files.footprints, strict=True)),
-        chosen=params.area["domain"],
-        mask=params.area["mask"] and Mask(**params.area["mask"]),
-        frame=site_frame(**params.frame),
-        path=snakemake.output.domain,
-    )
+    canopies = dict(zip(params.canopy_scans, files.canopies, strict=True))
+    compare_canopies(*cells_and_density(canopies))
+    measured = {
+        name: shapely.from_wkb(read_json(path))
+        for name, path in zip(params.canopy_scans, files.footprints, strict=True)
+    }
+    guessed = {
+        name: table_footprint(read_parquet(path)[["x", "y"]].to_numpy())
+        for name, path in zip(params.table_scans, files.tables, strict=True)
+    }
+    frame, mask = site_frame(**params.frame), params.area["mask"] and Mask(**params.area["mask"])
+    domain = settle_domain(measured, guessed, params.area["domain"], mask, frame)
+    layer = "MultiPolygon", np.array([domain.wkb], object), {"area": np.array([domain.area])}
+    write_geopackage(snakemake.output.domain, {"domain": layer}, frame.crs)

@@ -1,13 +1,58 @@
+"""Draw the paper's figures and tables for a site."""
+
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._site import Site
-from crownlink.steps._figures import draw_figures
-from crownlink.steps._findings import load_findings
+import matplotlib as mpl
+
+from crownlink.config.site import Site
+from crownlink.core.job import job
+from crownlink.crowns.canopy_files import cells_and_density
+from crownlink.io.figures import write_figure
+from crownlink.io.rasters import read_raster
+from crownlink.io.tables import write_csv, write_latex
+from crownlink.io.vectors import read_crowns
+from crownlink.report import growth_figures, tables
+from crownlink.report.findings_files import FindingsFiles, read_findings
+from crownlink.report.linkage_figures import tree_count
+from crownlink.report.site_figure import inset_bounds, site_maps
+from crownlink.report.style import STYLE
+from crownlink.report.turnover import turnover_by_size
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log):
-    findings = load_findings(Site(**snakemake.params.site), snakemake.input)
-    draw_figures(findings, snakemake.input, snakemake.output)
+    files, out = snakemake.input, snakemake.output
+    site = Site(**snakemake.params.site)
+    findings = read_findings(
+        site, FindingsFiles(*(getattr(files, f) for f in FindingsFiles._fields))
+    )
+    mapped, inset = [scan.name for scan in site.scans if not scan.trees], inset_bounds(findings)
+    crowns = {
+        name: read_crowns(path, inset) for name, path in zip(mapped, files.crowns, strict=True)
+    }
+    rasters = {
+        name: read_raster(Path(files.covariates) / f"{name}.tif")
+        for name in (*site.covariates.rasters, *site.covariates.terrain)
+    }
+    with mpl.rc_context(STYLE):
+        write_figure(out.site, site_maps(findings, crowns, rasters))
+        write_figure(out.growth_curve, growth_figures.growth_curve(findings))
+        write_figure(out.intervals, growth_figures.intervals(findings))
+        write_figure(out.replicated_growth, growth_figures.replicated_growth(findings))
+        write_figure(out.tree_count, tree_count(findings))
+        if findings.rates is not None:
+            write_figure(out.turnover, turnover_by_size(findings.rates))
+        if site.covariates.names:
+            write_figure(out.covariate_curves, growth_figures.covariate_curves(findings))
+
+    canopies = cells_and_density(dict(zip(mapped, files.canopies, strict=True)))
+    cells = {name: raster.grid.resolution for name, raster in rasters.items()}
+    for path, table in (
+        (out.scan_table, tables.scan_table(findings, *canopies)),
+        (out.covariate_table, tables.covariate_table(findings, cells)),
+        (out.scrps_table, tables.score_table(findings)),
+    ):
+        write_csv(path, table)
+        write_latex(Path(path).with_suffix(".tex"), table)

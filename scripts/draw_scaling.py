@@ -1,12 +1,14 @@
+"""Draw the paper's two figures on the bounding box."""
+
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 
-from crownlink._job import job
-from crownlink.io._figures import write_figure
-from crownlink.io._tables import read_csv
-from crownlink.report._linkage_figures import margin_correlations, sweep_times
-from crownlink.report._style import STYLE
+from crownlink.core.job import job
+from crownlink.io.figures import write_figure
+from crownlink.io.tables import read_csv
+from crownlink.report.linkage_figures import margin_correlations, sweep_times
+from crownlink.report.style import STYLE
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

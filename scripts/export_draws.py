@@ -1,13 +1,29 @@
+"""List the trees of every linkage draw, for the user's own models."""
+
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.io._tables import write_parquet_parts
-from crownlink.steps._stand import draw_tables, load_stand
+import pandas as pd
+
+from crownlink.core.job import job
+from crownlink.growth.sample import linked_trees
+from crownlink.growth.stand_files import read_stand
+from crownlink.growth.tree_tables import tree_table
+from crownlink.io.tables import write_parquet_parts
+from crownlink.linkage.checkpoints import read_draw
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake.log.log):
+
+def draw_tables() -> Iterator[pd.DataFrame]:
     files, params = snakemake.input, snakemake.params
-    tables = draw_tables(load_stand(files, **params.stand), files.draws, params.draws, params.scans)
-    write_parquet_parts(snakemake.output.table, tables)
+    stand = read_stand(files.records, files.domain, files.covariates, **params.stand)
+    for number in range(params.draws):
+        table = tree_table(linked_trees(stand, read_draw(files.draws, number)), params.scans)
+        table.insert(0, "draw", number)
+        yield table
+
+
+with job(snakemake.log.log):
+    write_parquet_parts(snakemake.output.table, draw_tables())

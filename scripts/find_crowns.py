@@ -1,17 +1,36 @@
+"""Delineate one job's chunks of a canopy raster."""
+
+import logging
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._crowns import Crowns
-from crownlink.steps._find_crowns import find_crowns
+import numpy as np
+
+from crownlink.config.crowns import Crowns
+from crownlink.core.atomic import staged
+from crownlink.core.job import job
+from crownlink.core.progress import with_progress
+from crownlink.crowns.chunk_files import write_chunk
+from crownlink.crowns.delineate import buffer_cells, delineate, share_of
+from crownlink.io.rasters import Mosaic
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
+log = logging.getLogger("crownlink")
+
+CHUNK_CELLS = 1024
+
 with job(snakemake.log.log):
-    find_crowns(
-        snakemake.input.canopy,
-        int(snakemake.wildcards.share),
-        snakemake.params.shares,
-        Crowns(**snakemake.params.crowns),
-        snakemake.output.crowns,
-    )
+    settings, canopy = Crowns(**snakemake.params.crowns), Mosaic.of([snakemake.input.canopy])
+    resolution = canopy.grid.resolution
+    side = round(settings.chunk_size / resolution) if settings.chunk_size else CHUNK_CELLS
+    buffer = buffer_cells(settings, resolution, settings.max_height)
+    chunks = share_of(canopy.chunks(side), int(snakemake.wildcards.share), snakemake.params.shares)
+    with staged(snakemake.output.crowns) as scratch:
+        scratch.mkdir()
+        for number, core in with_progress(chunks, "Chunks of crowns"):
+            heights = canopy.read(core.padded(buffer))
+            if np.isnan(heights.values).all():
+                log.info("The chunk %s has no canopy, and gives no trees.", core.bounds)
+                continue
+            write_chunk(scratch / f"{number}.npz", delineate(heights, core, settings))

@@ -1,21 +1,29 @@
+"""Fit one model to the single linkage that NDM or POM gives."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._growth import Form
-from crownlink.steps._growth import fit_baseline
-from crownlink.steps._stand import load_stand, nearest_trees, overlay_trees
+from crownlink.config.growth import FitName, Form
+from crownlink.core.job import job
+from crownlink.growth.averaging import Averaging
+from crownlink.growth.baselines import nearest_trees, overlaid_trees
+from crownlink.growth.stand_files import read_overlaid_volumes, read_stand
+from crownlink.growth.storage import write_full_fit, write_tables
+from crownlink.io.posteriors import write_posterior
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
+
 with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside) as notes:
-    name, files, params = snakemake.wildcards.fit, snakemake.input, snakemake.params
-    stand = load_stand(files, **params.stand)
-    if name.startswith("pom"):
-        trees = overlay_trees(stand, files.overlay, params.overlay_scan)
+    files, params, out = snakemake.input, snakemake.params, snakemake.output
+    name = FitName(snakemake.wildcards.method, snakemake.wildcards.model)
+    stand = read_stand(files.records, files.domain, files.covariates, **params.stand)
+    if name.method == "pom":
+        trees = overlaid_trees(stand, read_overlaid_volumes(files.overlay), params.overlay_scan)
     else:
         trees = nearest_trees(stand)
-    form = Form(**params.form)
-    notes.count(
-        "growth", name, fit_baseline(name, stand, trees, form, params.seed, snakemake.output)
-    )
+    full, estimate = Averaging.seeded(name, stand, params.seed).single(trees, Form(**params.form))
+    write_full_fit(out.pilot, out.sample, full)
+    write_posterior(out.posterior, estimate.chains, "The chains of one fit.")
+    write_tables(out.tables, name, estimate)
+    notes.count("growth", str(name), estimate.fates)

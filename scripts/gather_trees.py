@@ -1,19 +1,32 @@
+"""Write a scan's trees, their crowns and the area that it covers, from its chunks."""
+
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.io._rasters import read_raster_header
-from crownlink.steps._trees import gather_trees
+import shapely
+
+from crownlink.core.atomic import write_json
+from crownlink.core.job import job
+from crownlink.crowns.chunk_files import read_chunk
+from crownlink.crowns.gathering import gather_trees
+from crownlink.io.rasters import read_raster_header
+from crownlink.io.tables import write_parquet
+from crownlink.io.vectors import point_layer, write_geopackage
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log, snakemake.output.notes) as notes:
-    counts = gather_trees(
-        snakemake.input.crowns,
-        snakemake.wildcards.scan,
-        read_raster_header(snakemake.input.canopy).crs,
-        snakemake.output.table,
-        snakemake.output.layers,
-        snakemake.output.footprint,
-    )
-    notes.count("trees", snakemake.wildcards.scan, counts)
+    scan, out = snakemake.wildcards.scan, snakemake.output
+    files = [file for folder in snakemake.input.crowns for file in Path(folder).glob("*.npz")]
+    chunks = [read_chunk(file) for file in sorted(files, key=lambda file: int(file.stem))]
+    trees, crowns = gather_trees(chunks, scan)
+    write_parquet(out.table, trees)
+    layers = {"crowns": ("Polygon", crowns, trees), "tops": point_layer(trees)}
+    write_geopackage(out.layers, layers, read_raster_header(snakemake.input.canopy).crs)
+    write_json(out.footprint, shapely.union_all([chunk.footprint for chunk in chunks]).wkb_hex)
+    counts = {
+        "trees": len(trees),
+        "trees cut by the edge of the data": int(trees["at_edge"].sum()),
+    }
+    notes.count("trees", scan, counts)

@@ -1,18 +1,20 @@
+"""Read a scan's trees from the user's tables."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._scans import Scan
-from crownlink.steps._frame import site_frame
-from crownlink.steps._trees import import_trees
+from crownlink.config.scans import Scan
+from crownlink.core.job import job
+from crownlink.io.site_frame import site_frame
+from crownlink.io.tables import write_parquet
+from crownlink.io.tree_tables import read_tree_tables
+from crownlink.io.vectors import point_layer, write_geopackage
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log, snakemake.output.notes) as notes:
-    counts = import_trees(
-        Scan(**snakemake.params.scan),
-        site_frame(**snakemake.params.frame),
-        snakemake.output.table,
-        snakemake.output.layers,
-    )
-    notes.count("trees", snakemake.wildcards.scan, counts)
+    scan, frame = Scan(**snakemake.params.scan), site_frame(**snakemake.params.frame)
+    trees, counts = read_tree_tables(scan, frame)
+    write_parquet(snakemake.output.table, trees)
+    write_geopackage(snakemake.output.layers, {"tops": point_layer(trees)}, frame.crs)
+    notes.count("trees", scan.name, {**counts, "trees": len(trees)})

@@ -1,17 +1,40 @@
+"""Join the tiles of a scan of points into one canopy raster and one terrain raster."""
+
+from collections import Counter
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.steps._frame import site_frame
-from crownlink.steps._mosaics import join_built_tiles
+from crownlink.core.atomic import read_json
+from crownlink.core.errors import InputError
+from crownlink.core.job import job
+from crownlink.crowns.canopy_files import DENSITY_TAG
+from crownlink.crowns.judging import judge_points
+from crownlink.io.rasters import Mosaic, write_raster
+from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log, snakemake.output.notes):
-    join_built_tiles(
-        snakemake.input.tiles,
-        snakemake.wildcards.scan,
-        site_frame(**snakemake.params.frame),
-        snakemake.output.canopy,
-        snakemake.output.terrain,
+    scan, folders = snakemake.wildcards.scan, list(map(Path, snakemake.input.tiles))
+    crs, out = site_frame(**snakemake.params.frame).crs, snakemake.output
+    totals: Counter[str] = Counter()
+    for folder in folders:
+        totals.update(read_json(folder / "totals.json"))
+    tags = {DENSITY_TAG: judge_points(totals, scan)}
+    canopy_tiles, terrain_tiles = (
+        [tile for folder in folders for tile in sorted(folder.glob(f"{kind}_*.tif"))]
+        for kind in ("canopy", "terrain")
     )
+    if not canopy_tiles:
+        raise InputError(
+            f"Scan '{scan}' has too few first returns, or all on one line, to make a canopy. "
+            "Check its files."
+        )
+    canopy = Mosaic.of(canopy_tiles)
+    write_raster(out.canopy, canopy.grid, canopy.pieces(), crs, tags=tags)
+    if terrain_tiles:
+        terrain = Mosaic.of(terrain_tiles)
+        write_raster(out.terrain, terrain.grid, terrain.pieces(), crs)
+    else:  # the heights came normalised
+        write_raster(out.terrain, canopy.grid, [], crs)

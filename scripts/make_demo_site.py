@@ -1,13 +1,15 @@
+"""Generate the demo's scans and rasters, with its true trees and parameters."""
+
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from crownlink._job import job
-from crownlink._seeds import random_stream
-from crownlink.io._points import write_points
-from crownlink.io._rasters import write_bands
-from crownlink.io._tables import write_csv
-from crownlink.simulation._demo import CRS, TRUTH, make_demo_site
+from crownlink.core.job import job
+from crownlink.core.seeds import random_stream
+from crownlink.io.points import write_points
+from crownlink.io.rasters import write_bands
+from crownlink.io.tables import write_csv
+from crownlink.simulation.demo import CRS, TRUTH, make_demo_site
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

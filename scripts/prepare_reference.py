@@ -1,10 +1,12 @@
+"""Make the stand that simulated ones resemble: the user's own, or one like the paper's."""
+
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._simulation import Reference
-from crownlink.io._reference_stands import write_reference
-from crownlink.simulation._reference import papers_stand
-from crownlink.steps._reference import users_stand
+from crownlink.config.simulation import Reference
+from crownlink.core.job import job
+from crownlink.simulation.reference import papers_stand
+from crownlink.simulation.reference_files import write_reference
+from crownlink.simulation.users_stand import users_stand
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,13 +1,47 @@
+"""Write report.html."""
+
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink._job import job
-from crownlink.config._site import Site
-from crownlink.steps._findings import load_findings
-from crownlink.steps._report import write_report
+import numpy as np
+
+from crownlink.config.site import Site
+from crownlink.core.atomic import read_json, write_text
+from crownlink.core.job import job
+from crownlink.growth.storage import read_growth_table
+from crownlink.io.tables import read_csv, read_parquet
+from crownlink.report.findings_files import FindingsFiles, read_findings
+from crownlink.report.page import RunDetails, render_report
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log):
-    findings = load_findings(Site(**snakemake.params.site), snakemake.input)
-    write_report(findings, snakemake.input, snakemake.output.page)
+    files, out = snakemake.input, snakemake.output
+    site = Site(**snakemake.params.site)
+    findings = read_findings(
+        site, FindingsFiles(*(getattr(files, f) for f in FindingsFiles._fields))
+    )
+    best_trees = read_csv(files.best_trees, numbers=["link_probability", "annual_growth"])
+    members = read_csv(files.best_records, numbers=["tree"])
+    scans = [scan.name for scan in site.scans]
+    record_counts = np.column_stack(
+        [
+            np.bincount(members.loc[members["scan"] == name, "tree"], minlength=len(best_trees))
+            for name in scans
+        ]
+    )
+    details = RunDetails(
+        linkage=read_csv(files.linkage, numbers=["mean", "q05", "q95", "r_hat", "ess_bulk"]),
+        pairs=read_parquet(files.pairs),
+        fates=read_parquet(files.fates) if files.fates else None,
+        best_trees=best_trees,
+        record_counts=record_counts,
+        fits=read_growth_table(files.tables, "fits"),
+        account=read_csv(files.account, numbers=["count"]),
+        scans=read_csv(files.scan_table),
+        warnings=Path(files.warnings).read_text(encoding="utf-8").splitlines(),
+        provenance=read_json(files.provenance),
+    )
+    images = {Path(image).stem: Path(image).read_bytes() for image in files.images}
+    write_text(out.page, render_report(findings, details, images))

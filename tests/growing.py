@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
-from crownlink.growth._intervals import Intervals
-from crownlink.growth._sample import GrowthSample
+from crownlink.config.growth import Form
+from crownlink.growth.intervals import Intervals
+from crownlink.growth.model import Model
+from crownlink.growth.sample import GrowthSample
 
 
 def two_piece_moments(delta, omega):
@@ -50,3 +52,7 @@ def over_several_scans(rng, trees, scans=4, rho=0.5, spread_power=0.7, missed=0.
     sd = 2 * (volume / 150) ** spread_power / np.sqrt(intervals.years)
     growth = (10 + x @ [2, -1]) / (1 + (120 / volume) ** 1.5) + sd * errors
     return GrowthSample(volume, growth, pd.DataFrame(x).add_prefix("x"), intervals, scans)
+
+
+def model_of(sample, name="skew_t", spread="constant", **priors):
+    return Model.for_sample(sample, name, Form(spread=spread, priors=priors))

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from seeds import shifted
 
-from crownlink.config._linkage import LinkagePriors
-from crownlink.linkage._chain import run_segment, warm_up
-from crownlink.linkage._problem import pose_problem
-from crownlink.linkage._records import gather_records
-from crownlink.linkage._results import link_table, pair_probabilities
+from crownlink.config.linkage import LinkagePriors, Sampling
+from crownlink.linkage.linking import Linking
+from crownlink.linkage.problem import pose_problem
+from crownlink.linkage.records import gather_records
+from crownlink.linkage.results import link_table, pair_probabilities
 
 
 def tree_table(points):
@@ -27,11 +27,8 @@ def pose(scans, domain, **priors):
 
 
 def run_chains(problem, chains=1, warmup=100, iterations=300, seed=1, keep=10):
-    seed = shifted(seed)
-    return [
-        [run_segment(problem, chain, warm_up(problem, seed, chain, warmup), iterations, keep)]
-        for chain in range(1, chains + 1)
-    ]
+    length = Sampling(chains=chains, warmup=warmup, iterations=iterations)
+    return Linking(problem).sample(shifted(seed), length, keep).chains
 
 
 def two_scans(rng, trees, side, sigma, shift=(0, 0), angle=0):

@@ -1,4 +1,4 @@
-"""Write small inputs, and take them through the steps that the rules run, without Snakemake."""
+"""Write small inputs, and take them through the rules' scripts, without Snakemake."""
 
 import json
 import tempfile
@@ -13,14 +13,10 @@ import rasterio
 import shapely
 from seeds import generator
 
-from crownlink.config._crowns import Crowns
-from crownlink.config._scans import Scan
-from crownlink.steps._bin_points import bin_points
-from crownlink.steps._build_canopy import build_canopy
-from crownlink.steps._find_crowns import find_crowns
-from crownlink.steps._frame import site_frame
-from crownlink.steps._mosaics import join_built_tiles, join_given_tiles
-from crownlink.steps._trees import gather_trees
+from crownlink.config.crowns import Crowns
+from crownlink.config.scans import Scan
+from crownlink.io.site_frame import site_frame
+from scripts import run_script
 
 UTM = "EPSG:32611"
 WEST, SOUTH = 300000.0, 4100000.0
@@ -86,23 +82,32 @@ def extract(folder, jobs=1, crs=None, frame=None, crowns=None, **keys):
     work = Path(tempfile.mkdtemp(dir=folder))
     scan, settings = Scan(name="a", date=2020, **keys), Crowns(**(crowns or {}))
     first = frame or {"crs": crs, "source": scan.source, "path": getattr(scan, scan.source)[0]}
-    site = site_frame(**first)
     stores, tiles, parts = ([str(work / f"{n}{j}") for j in range(jobs)] for n in "stc")
     canopy, terrain, table, layers, footprint = (
         str(work / name) for name in ("c.tif", "t.tif", "a.parquet", "a.gpkg", "f.json")
     )
+    params = {"frame": first, "scan": scan.model_dump(), "crowns": settings.model_dump()}
+    params |= {"shares": jobs, "height_unit": scan.height_unit, "max_height": settings.max_height}
     counts = []
+
+    def run(rule, inputs, outputs, share=0):
+        wildcards = {"scan": "a", "share": share}
+        counts.append(
+            run_script(rule, input=inputs, output=outputs, params=params, wildcards=wildcards)
+        )
+
     if scan.points:
         for job, store in enumerate(stores):
-            counts.append(bin_points(scan.points, job, jobs, site, scan.height_unit, store))
+            run("bin_points", {"points": scan.points}, {"store": store}, job)
         for job, tile in enumerate(tiles):
-            counts.append(build_canopy(stores, job, scan, first, settings, tile))
-        join_built_tiles(tiles, "a", site, canopy, terrain)
+            run("build_canopy", {"stores": stores}, {"tiles": tile}, job)
+        run("join_built_tiles", {"tiles": tiles}, {"canopy": canopy, "terrain": terrain})
     else:
-        counts.append(join_given_tiles(scan, site, settings.max_height, canopy))
+        run("join_given_tiles", {}, {"canopy": canopy})
     for job, part in enumerate(parts):
-        find_crowns(canopy, job, jobs, settings, part)
-    counts.append(gather_trees(parts, "a", site.crs, table, layers, footprint))
+        run("find_crowns", {"canopy": canopy}, {"crowns": part}, job)
+    outputs = {"table": table, "layers": layers, "footprint": footprint}
+    run("gather_trees", {"crowns": parts, "canopy": canopy}, outputs)
     return SimpleNamespace(
         trees=pd.read_parquet(table),
         counts=pd.DataFrame(counts).sum().to_dict(),
@@ -110,7 +115,7 @@ def extract(folder, jobs=1, crs=None, frame=None, crowns=None, **keys):
         canopy=canopy,
         terrain=terrain,
         layers=layers,
-        crs=site.crs,
+        crs=site_frame(**first).crs,
     )
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import crownlink
-from crownlink.io._tables import read_result_table, write_csv
+from crownlink.io.tables import read_result_table, write_csv
 
 TREES = pd.DataFrame({"x": [1, 9], "y": [1, 9], "volume": [5, 6]})
 SCANS = [{"name": "a", "date": 2015, "trees": TREES}, {"name": "b", "date": 2019, "trees": TREES}]

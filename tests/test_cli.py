@@ -17,12 +17,12 @@ from shared_data import ROOT
 from sites import SOUTH, UTM, WEST, cell_centres, cone_cloud, cone_heights, write_las, write_tif
 
 from crownlink import __version__, cli
-from crownlink._errors import InputError
-from crownlink.config._files import locate_files
-from crownlink.config._site import parse_config
-from crownlink.linkage._records import gather_records
-from crownlink.steps._check import check_inputs
-from crownlink.steps._describe import describe_inputs
+from crownlink.cli.check import check_inputs
+from crownlink.cli.describe import describe_inputs
+from crownlink.config.files import locate_files
+from crownlink.config.site import parse_config
+from crownlink.core.errors import InputError
+from crownlink.linkage.records import gather_records
 
 X, Y = generator(1).uniform(0, 40, (2, 100))
 STAND = pd.DataFrame({"x": X + WEST, "y": Y + SOUTH, "volume": 10 + X})
@@ -262,7 +262,7 @@ def test_a_spreadsheets_own_headings_are_found_or_listed(crownlink):
 
 
 def test_a_profile_is_the_users_or_else_the_workflows(crownlink, passed_on, monkeypatch, tmp_path):
-    monkeypatch.setattr(cli, "workflow_folder", lambda: tmp_path)
+    monkeypatch.setattr(cli.command, "workflow_folder", lambda: tmp_path)
     ours = tmp_path / "workflow/profiles/a-cluster"
     ours.mkdir(parents=True)
     (tmp_path / "Snakefile").touch()

@@ -1,24 +1,23 @@
 """Tree growth from repeat LiDAR, with intervals that include the doubt about links.
 
-The public interface is the workflow, the `crownlink` command, the names below and
-`crownlink.downstream`. Modules whose names start with an underscore are private.
+docs/architecture.md says what is public.
 """
 
 import importlib
 import logging
 from typing import TYPE_CHECKING, Any
 
-from crownlink._errors import CrownlinkError
+from crownlink.core.errors import CrownlinkError
 
 if TYPE_CHECKING:
-    from crownlink._api import fit_growth, link
-    from crownlink._results import open_results
+    from crownlink.api import fit_growth, link
+    from crownlink.results import open_results
 
 __all__ = ["CrownlinkError", "__version__", "fit_growth", "link", "open_results"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Snakemake imports this package for every job, so numerical libraries wait until they are used.
-_HOMES = {"fit_growth": "_api", "link": "_api", "open_results": "_results"}
+_HOMES = {"fit_growth": "api", "link": "api", "open_results": "results"}
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crownlink._errors import InputError
-from crownlink._posterior import convergence, describe
-from crownlink._seeds import random_stream
-from crownlink.growth._toolchain import load_program
-from crownlink.io._tables import read_parquet_parts
+from crownlink.core.errors import InputError
+from crownlink.core.posterior import convergence, describe
+from crownlink.core.seeds import random_stream
+from crownlink.growth.sampler.toolchain import load_program
+from crownlink.io.tables import read_parquet_parts
 
 __all__ = ["fit_stan", "pool", "read_draws"]
 

@@ -5,11 +5,11 @@ import pytest
 import yaml
 from shared_data import ROOT
 
-from crownlink._errors import ConfigError
-from crownlink.config._files import input_files, locate_files
-from crownlink.config._reference import with_current_tables
-from crownlink.config._site import parse_config
-from crownlink.config._yaml import check_yaml
+from crownlink.config.files import input_files, locate_files
+from crownlink.config.reference import with_current_tables
+from crownlink.config.site import parse_config
+from crownlink.config.yaml import check_yaml
+from crownlink.core.errors import ConfigError
 
 A = {"name": "a", "date": 2019, "trees": "a.csv"}
 B = {"name": "b", "date": 2023, "trees": "b.csv"}

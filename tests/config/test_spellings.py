@@ -8,13 +8,13 @@ from pathlib import Path
 import pytest
 from shared_data import ROOT
 
-from crownlink._errors import ConfigError
-from crownlink.config import _limits
-from crownlink.config._dates import parse_date
-from crownlink.config._files import input_files, locate_files
-from crownlink.config._fingerprints import fingerprint
-from crownlink.config._site import parse_config
-from crownlink.config._yaml import load_config
+from crownlink.config import limits
+from crownlink.config.dates import parse_date
+from crownlink.config.files import input_files, locate_files
+from crownlink.config.fingerprints import fingerprint
+from crownlink.config.site import parse_config
+from crownlink.config.yaml import load_config
+from crownlink.core.errors import ConfigError
 
 
 def site(first="a.csv", second="b.csv", **keys):
@@ -85,7 +85,7 @@ def test_accents_match_however_they_are_stored_and_a_shapefile_is_all_its_parts(
 
 
 def test_too_many_tiles_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("crownlink.config._files.MOST_FILES_IN_SCAN", 2)
+    monkeypatch.setattr("crownlink.config.files.MOST_FILES_IN_SCAN", 2)
     for name in "abc":
         (tmp_path / f"{name}.csv").touch()
     with pytest.raises(ConfigError, match="3 files match, above the limit of 2"):
@@ -105,8 +105,8 @@ def test_a_fingerprint_follows_the_content_and_not_the_time(tmp_path, size):
 
 def test_the_limits_are_stated_and_allow_a_hundred_square_kilometres():
     page = (ROOT / "docs/inputs.md").read_text().partition("## Limits")[2]
-    for name in filter(re.compile("MOST_").match, vars(_limits)):
-        assert f" {getattr(_limits, name):,} " in page
+    for name in filter(re.compile("MOST_").match, vars(limits)):
+        assert f" {getattr(limits, name):,} " in page
     half_metre_cells = 100e6 / 0.5**2
-    assert min(_limits.MOST_CELLS_IN_COVARIATE, _limits.MOST_CELLS_IN_SCAN) > 4 * half_metre_cells
-    assert _limits.MOST_RECORDS > 50e6
+    assert min(limits.MOST_CELLS_IN_COVARIATE, limits.MOST_CELLS_IN_SCAN) > 4 * half_metre_cells
+    assert limits.MOST_RECORDS > 50e6

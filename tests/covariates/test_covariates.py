@@ -9,13 +9,14 @@ from scipy.spatial.distance import cdist
 from seeds import generator
 from sites import SOUTH, UTM, WEST, cell_centres, slope, write_tif
 
-from crownlink._errors import ConfigError, InputError
-from crownlink._grid import Grid, Raster
-from crownlink.config._covariates import Covariates
-from crownlink.covariates._competition import competition_indices
-from crownlink.covariates._terrain import terrain_layers
-from crownlink.io._crs import make_frame
-from crownlink.steps._covariates import load_covariates, prepare_covariates
+from crownlink.config.covariates import Covariates
+from crownlink.core.errors import ConfigError, InputError
+from crownlink.core.grid import Grid, Raster
+from crownlink.covariates.competition import competition_indices
+from crownlink.covariates.prepare import prepare_covariates
+from crownlink.covariates.storage import read_covariates, write_covariates
+from crownlink.covariates.terrain import terrain_layers
+from crownlink.io.crs import make_frame
 
 DOMAIN = shapely.box(WEST + 10, SOUTH + 10, WEST + 30, SOUTH + 30)
 PLACES = np.array([[12.3, 25.1], [20, 20], [29.9, 10.2]])
@@ -29,8 +30,9 @@ def prepared(tmp_path):
         settings, folder = Covariates(**keys), tmp_path / "covariates"
         records = pd.DataFrame({"scan": [0], "row": [0], "x": [WEST], "y": [SOUTH]})
         frame = make_frame(UTM, None, "")
-        prepare_covariates(settings, settings.elevation, [], records, DOMAIN, frame, folder)
-        layers = load_covariates(folder, [])
+        made = prepare_covariates(settings, settings.elevation, [], records, DOMAIN, frame)
+        write_covariates(folder, made, frame.crs)
+        layers = read_covariates(folder, [])
         values = layers.for_trees(np.add(PLACES, (WEST, SOUTH)), np.zeros(0, int), np.zeros(0, int))
         return {k: values[k] * sd + m for k, (m, sd) in layers.scaling.items()}, layers.scaling
 
@@ -100,7 +102,7 @@ def test_useless_rasters_are_refused(prepared, tmp_path, values, keys, error, me
 
 
 def test_competition_matches_brute_force(monkeypatch):
-    monkeypatch.setattr("crownlink.covariates._competition._TREES_AT_ONCE", 64)
+    monkeypatch.setattr("crownlink.covariates.competition._TREES_AT_ONCE", 64)
     rng = generator(2)
     points, volume = np.vstack([rng.uniform(0, 80, (150, 2)), [500, 500]]), rng.integers(1, 20, 151)
     distance = np.ma.masked_greater(cdist(points, points) + 99 * np.eye(151), 15)

@@ -9,11 +9,11 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay, KDTree
 from seeds import generator
 
-from crownlink._grid import Grid
-from crownlink.crowns._delaunay import STRIDE, Triangulation
-from crownlink.crowns._ground import Ground
-from crownlink.crowns._polygons import crown_polygons
-from crownlink.crowns._tops import offsets_within_cell
+from crownlink.core.grid import Grid
+from crownlink.crowns.delaunay import STRIDE, Triangulation
+from crownlink.crowns.ground import Ground
+from crownlink.crowns.polygons import crown_polygons
+from crownlink.crowns.tops import offsets_within_cell
 
 
 def triangulate(points, batches=1):

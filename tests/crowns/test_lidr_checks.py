@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from shared_data import shared
 
-from crownlink._grid import Grid
-from crownlink.config._crowns import Delineation
-from crownlink.crowns._canopy import highest_point_canopy, pit_free_canopy
-from crownlink.crowns._dalponte import grow_crowns
-from crownlink.crowns._delineate import find_seeds, smooth
-from crownlink.crowns._ground import Ground
-from crownlink.crowns._tops import find_tops
+from crownlink.config.crowns import Delineation
+from crownlink.core.grid import Grid
+from crownlink.crowns.canopy import highest_point_canopy, pit_free_canopy
+from crownlink.crowns.dalponte import grow_crowns
+from crownlink.crowns.delineate import find_seeds, smooth
+from crownlink.crowns.ground import Ground
+from crownlink.crowns.tops import find_tops
 
 BY_HEIGHT = {"intercept": 3, "slope": 0.07}
 

@@ -25,8 +25,8 @@ from sites import (
     write_tif,
 )
 
-from crownlink._errors import InputError
-from crownlink.io._rasters import read_raster
+from crownlink.core.errors import InputError
+from crownlink.io.rasters import read_raster
 
 US_FOOT = 1200 / 3937
 IN_FEET = "+proj=utm +zone=11 +datum=WGS84 +units=us-ft"

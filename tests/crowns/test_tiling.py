@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from shared_data import shared
 from sites import cone_cloud, extract, write_las
 
-from crownlink.crowns._cloud import BIN, RUN, plan_chunks
-from crownlink.io._point_store import PointStore
-from crownlink.steps._bin_points import bin_points
-from crownlink.steps._frame import site_frame
+from crownlink.crowns.cloud import BIN, RUN, plan_chunks
+from crownlink.crowns.point_store import PointStore, write_store
+from crownlink.io.points import stream_share
+from crownlink.io.site_frame import site_frame
 
 
 def assert_same_trees(tiled, whole):
@@ -60,7 +60,7 @@ def test_jobs_that_share_a_file_read_each_point_once(tmp_path, name):
         path = str(shared(name))
     frame, stores = site_frame(None, "points", path), [tmp_path / str(job) for job in range(5)]
     for job, store in enumerate(stores):
-        bin_points([path], job, len(stores), frame, "metre", store)
+        write_store(store, stream_share([path], job, len(stores), frame, "metre"))
     cloud = laspy.read(path)
     low, high = cloud.header.mins[:2] // BIN - 1, cloud.header.maxs[:2] // BIN + 1
     stored = PointStore(stores).read((*low * BIN, *high * BIN))

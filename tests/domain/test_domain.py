@@ -6,27 +6,24 @@ import shapely
 from seeds import generator
 from sites import SOUTH, UTM, WEST, cell_centres, write_tif
 
-from crownlink._errors import InputError
-from crownlink.config._site import Mask
-from crownlink.domain._shape import common_area, interior, table_footprint
-from crownlink.io._atomic import write_json
-from crownlink.io._crs import make_frame
-from crownlink.io._vectors import read_polygons
-from crownlink.steps._domain import compare_canopies, define_domain
+from crownlink.config.site import Mask
+from crownlink.core.errors import InputError
+from crownlink.core.outlines import interior
+from crownlink.crowns.canopy_files import cells_and_density
+from crownlink.crowns.judging import compare_canopies
+from crownlink.domain.settle import settle_domain
+from crownlink.domain.shape import common_area, table_footprint
+from crownlink.io.crs import make_frame
 
 PLOT = shapely.box(WEST, SOUTH, WEST + 60, SOUTH + 40)
 LAKE = shapely.box(WEST + 20, SOUTH + 10, WEST + 30, SOUTH + 20)
 
 
 @pytest.fixture
-def domain_of(tmp_path):
+def domain_of():
     def run(chosen=None, mask=None, crs=UTM):
         shapes = {"a": PLOT.buffer(5), "b": PLOT}
-        for name, shape in shapes.items():
-            write_json(tmp_path / name, shape.wkb_hex)
-        footprints, path = {name: tmp_path / name for name in shapes}, tmp_path / "domain.gpkg"
-        define_domain({}, footprints, chosen, mask, make_frame(crs, None, ""), path)
-        return read_polygons(path)
+        return settle_domain(shapes, {}, chosen, mask, make_frame(crs, None, ""))
 
     return run
 
@@ -108,5 +105,5 @@ def test_unlike_scans_are_reported(tmp_path, caplog):
         paths[name] = write_tif(tmp_path / f"{name}.tif", np.ones((4, 4)), cell=cell)
         with rasterio.open(paths[name], "r+") as file:
             file.update_tags(PULSES_PER_M2=density)
-    compare_canopies(paths)
+    compare_canopies(*cells_and_density(paths))
     assert "'a' 1 m, 'b' 0.5 m" in caplog.text and "'a' 3.0, 'b' 12.0" in caplog.text

@@ -6,12 +6,13 @@ import pytest
 import shapely
 from sites import SOUTH, WEST, extract, write_tif
 
-from crownlink.config._scans import Scan
-from crownlink.covariates._layers import CovariateLayers
-from crownlink.growth._sample import Stand
-from crownlink.io._crs import Frame
-from crownlink.steps._stand import nearest_trees, overlay_trees
-from crownlink.steps._trees import import_trees
+from crownlink.config.scans import Scan
+from crownlink.covariates.layers import CovariateLayers
+from crownlink.growth.baselines import nearest_trees, overlaid_trees
+from crownlink.growth.sample import Stand
+from crownlink.growth.stand_files import read_overlaid_volumes
+from crownlink.io.crs import Frame
+from crownlink.io.tree_tables import read_tree_tables
 
 
 def stand_of(records, years=(0, 2), ratio_bounds=(0.9, 1.6)):
@@ -48,9 +49,9 @@ def test_pom_lays_earlier_crowns_on_the_later_canopy(tmp_path, cell):
     fine = np.kron(later, np.ones((round(1 / cell),) * 2))
     second = extract(tmp_path, chm=write_tif(tmp_path / "b.tif", fine, cell=cell))
     records = first.trees.reset_index(names="row").assign(scan=0)[::-1]
-    paths = [first.layers, first.canopy, second.canopy]
+    volumes = read_overlaid_volumes([first.layers, first.canopy, second.canopy])
 
-    trees = overlay_trees(stand_of(records), paths, 1)
+    trees = overlaid_trees(stand_of(records), volumes, 1)
     np.testing.assert_allclose(
         trees.positions - (WEST, SOUTH), [(x, 28.5) for x in (41.5, 31.5, 21.5, 11.5)]
     )
@@ -60,9 +61,9 @@ def test_pom_lays_earlier_crowns_on_the_later_canopy(tmp_path, cell):
         *2 * ["outside the ratio bounds"],
         "fitted",
     ]
-    assert list(overlay_trees(stand_of(records, ratio_bounds=None), paths, 1).status[1:]) == 3 * [
-        "fitted"
-    ]
+    assert list(
+        overlaid_trees(stand_of(records, ratio_bounds=None), volumes, 1).status[1:]
+    ) == 3 * ["fitted"]
 
 
 @pytest.mark.parametrize("columns", [{"volume_change": "whole"}, {"relative_change": "share"}])
@@ -70,8 +71,10 @@ def test_pom_from_a_table_that_carries_the_change(tmp_path, columns):
     text = "x,y,volume,whole,share\n1,1,100,20,0.2\n2,2,NA,1,1\n3,3,50,-10,-0.2\n4,4,10,NA,NA\n"
     (tmp_path / "a.csv").write_text(text)
     scan = Scan(name="a", date=2015, trees=tmp_path / "a.csv", columns=columns)
-    import_trees(scan, Frame(), tmp_path / "a.parquet", tmp_path / "a.gpkg")
+    read_tree_tables(scan, Frame())[0].to_parquet(tmp_path / "a.parquet")
     records = pd.read_parquet(tmp_path / "a.parquet").reset_index(names="row").assign(scan=0)
-    trees = overlay_trees(stand_of(records, (0, 4)), [tmp_path / "a.parquet"], 1)
+    trees = overlaid_trees(
+        stand_of(records, (0, 4)), read_overlaid_volumes([tmp_path / "a.parquet"]), 1
+    )
     np.testing.assert_allclose(trees.growth, [5, -2.5, np.nan])
     assert list(trees.status) == ["fitted", "outside the ratio bounds", "seen in one scan only"]

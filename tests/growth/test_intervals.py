@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from seeds import generator
 
-from crownlink.growth._intervals import between_sightings
+from crownlink.growth.intervals import between_sightings
 
 YEARS = np.array([0.0, 2, 5, 6])
 

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from growing import one_interval, simulated
+from growing import model_of, one_interval, simulated
 from scipy import optimize, special, stats
 from seeds import generator
 
-from crownlink.config._growth import Form
-from crownlink.growth._coordinates import Whitening, coordinates
-from crownlink.growth._fit import fit_draw
-from crownlink.growth._model import fast_data, shared_inputs
-from crownlink.growth._nuts import sampler_for
-from crownlink.growth._pilot import full_fit
-from crownlink.growth._sample import GrowthSample
-from crownlink.growth._warp import Warp
+from crownlink.growth.curves.michaelis_menten_warp import Warp
+from crownlink.growth.sample import GrowthSample
+from crownlink.growth.sampler.coordinates import coordinates
+from crownlink.growth.sampler.nuts import sampler_for
+from crownlink.growth.sampler.pilot import full_fit
+from crownlink.growth.sampler.short_fit import fit_draw
+from crownlink.growth.sampler.stan_data import fast_data
+from crownlink.growth.sampler.whitening import Whitening
 
 
 def without_covariates(volume, growth):
@@ -50,24 +50,26 @@ def test_the_warp_makes_two_lobes_nearly_one_normal():
 def test_stan_undoes_the_warp_with_its_jacobian():
     rng = generator(2)
     sample, warp = simulated(rng, 50), Warp.of(two_lobes(rng))
-    shared = shared_inputs(sample, "skew_t", Form())
-    size, warped = len(coordinates(shared)), {**shared, **warp.inputs}
+    model = model_of(sample, spread="power")
+    size = len(coordinates(model))
 
-    def density(point, inputs):
-        sampler.write("data", fast_data(sample, inputs, Whitening(np.zeros(size), np.eye(size))))
+    def density(point, warp):
+        sampler.write(
+            "data", fast_data(sample, model, Whitening(np.zeros(size), np.eye(size), warp))
+        )
         sampler.write("point", {"params_r": point})
         words = ["method=log_prob", "unconstrained_params=point.json"]
         return sampler.call("density", [], words, digits=15)[1][0]
 
-    with sampler_for(sample, shared) as sampler:
+    with sampler_for(sample, model) as sampler:
         for point in rng.normal(size=(5, size)):
             ahead, behind = (warp.undo(point + h * np.eye(size)[None])[0] for h in (1e-6, -1e-6))
             jacobian = np.linalg.slogdet((ahead - behind) / 2e-6)[1]
-            expected = density(warp.undo(point[None, None])[0, 0], shared)[0] + jacobian
-            found, *gradient = density(point, warped)
+            expected = density(warp.undo(point[None, None])[0, 0], Warp())[0] + jacobian
+            found, *gradient = density(point, warp)
             assert found == pytest.approx(expected, abs=1e-5)
             for axis, step in enumerate(1e-5 * np.eye(size)[:2]):
-                rise = density(point + step, warped)[0] - density(point - step, warped)[0]
+                rise = density(point + step, warp)[0] - density(point - step, warp)[0]
                 assert gradient[axis] == pytest.approx(rise / 2e-5, abs=1e-3)
 
 
@@ -78,7 +80,7 @@ def test_short_fits_weigh_two_lobes_as_quadrature_does():
     errors = 0.7 * stats.norm.ppf(np.arange(0.5, 150) / 150)[rng.permutation(150)]
     growth = 3 * saturation(volume, 1, 12) + [*[0.1] * 5, *np.outer(errors, [1, -1]).ravel()]
     priors = {"alpha": (0, 5), "gamma_max": 1500, "beta0_sd": 10, "tau_max": 100}
-    sample, form = without_covariates(volume, growth), Form(spread="constant", priors=priors)
+    sample = without_covariates(volume, growth)
 
     alphas, gammas = np.linspace(0.01, 5, 250), np.geomspace(0.01, 1500, 250)
     shares = saturation(volume, alphas[:, None, None], gammas[:, None])
@@ -91,7 +93,7 @@ def test_short_fits_weigh_two_lobes_as_quadrature_does():
     far = mass[gammas > 100].sum()
     assert 0.1 < far < 0.9
 
-    pilot, fit = full_fit(sample, "normal", form, rng)
+    pilot, fit = full_fit(sample, model_of(sample, "normal", **priors), rng)
     pooled = pd.concat(fit_draw(sample, pilot, 200, rng).draws for _ in range(16))
     assert fit.sound
     assert (pooled["gamma"] > 100).mean() == pytest.approx(far, abs=0.04)
@@ -117,6 +119,7 @@ def test_the_fit_is_in_the_better_of_a_rising_and_a_falling_mode(trees, loss):
     best = min(rising, falling, key=lambda found: found.cost)
     assert (best is rising) == (loss == 12)
 
-    _, fit = full_fit(without_covariates(volume, growth), "normal", Form(spread="constant"), rng)
+    sample = without_covariates(volume, growth)
+    _, fit = full_fit(sample, model_of(sample, "normal"), rng)
     assert fit.sound
     assert abs(fit.draws["beta0"].mean() - best.x[0]) < 2 * fit.draws["beta0"].std()

@@ -4,13 +4,15 @@ import arviz
 import numpy as np
 import pandas as pd
 import pytest
+from growing import model_of, simulated
 from scipy.signal import lfilter
 from seeds import generator
 
-from crownlink._posterior import convergence
-from crownlink.growth._pool import pooled_summary, warn_of_estimates, warn_of_fits
-from crownlink.growth._types import Fit
-from crownlink.io._posteriors import read_fits, read_posterior, write_fits, write_posterior
+from crownlink.core.posterior import convergence
+from crownlink.growth.pool import pooled_summary, warn_of_estimates, warn_of_fits
+from crownlink.growth.sampler.types import Fit
+from crownlink.growth.storage import read_fits, write_fits
+from crownlink.io.posteriors import read_posterior, write_posterior
 
 
 def fits_with(rng, k, between_sd):
@@ -89,8 +91,8 @@ def test_warnings(means, k, expected, caplog):
     typical = {"alpha": 2, "gamma": 50, "beta0": 9, "beta[a]": 1, "tau": 2, "omega": 8}
     mean = pd.Series({**typical, "mean_growth": 5, **means}, name="mean").rename_axis("parameter")
     summary = mean.to_frame().assign(sd=mean / 100, q05=mean * 0.985, q50=mean, q95=mean * 1.01)
-    priors = {"alpha_bounds": [0.5, 5], "gamma_bounds": [0, 500], "tau_max": 10}
+    priors = {"gamma_max": 500, "tau_max": 10, "beta0_sd": 20, "beta_sd": 1}
     facts = pd.DataFrame({"observed_mean_growth": [4.7, 5.3], "observed_mean_growth_se": 0.4})
     warn_of_fits([SimpleNamespace(sound=True)] * k)
-    warn_of_estimates(summary.reset_index(), {**priors, "beta0_sd": 20, "beta_sd": 1}, facts)
+    warn_of_estimates(summary.reset_index(), model_of(simulated(generator(5), 20), **priors), facts)
     assert expected in caplog.text if expected else not caplog.text

@@ -6,13 +6,13 @@ import pytest
 import shapely
 from seeds import generator
 
-from crownlink._errors import InputError
-from crownlink._grid import Grid, Raster
-from crownlink.covariates._layers import CovariateLayers
-from crownlink.domain._shape import interior
-from crownlink.growth._checks import check_sample, warn_of_misfit, warn_of_selection
-from crownlink.growth._sample import Stand, growth_sample, linked_trees, sample_facts
-from crownlink.linkage._types import LinkageDraw
+from crownlink.core.errors import InputError
+from crownlink.core.grid import Grid, Raster
+from crownlink.core.outlines import interior
+from crownlink.covariates.layers import CovariateLayers
+from crownlink.growth.checks import check_sample, warn_of_misfit, warn_of_selection
+from crownlink.growth.sample import Stand, growth_sample, linked_trees, sample_facts
+from crownlink.linkage.types import LinkageDraw
 
 # Each tree is its latent position, and its records as (scan, volume, LNV).
 TREES = [

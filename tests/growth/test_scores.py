@@ -3,14 +3,14 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from growing import simulated, skew_t_logpdf
+from growing import model_of, simulated, skew_t_logpdf
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 from seeds import generator
 
-from crownlink.growth._families import replicate
-from crownlink.growth._scores import scaled_crps, score_fit
+from crownlink.growth.residuals import replicate
+from crownlink.growth.scores import scaled_crps, score_fit
 
 CURVE = {"alpha": 1.5, "gamma": 120, "beta0": 10, "beta[x0]": 2, "beta[x1]": -1, "tau": 1.5}
 GRID = np.linspace(-150, 150, 60_001)
@@ -56,7 +56,9 @@ def test_a_fits_score_matches_quadrature(shape, density):
         - residual
     )
     exact = -miss / spread - np.log(spread) / 2
-    found = score_fit(pd.DataFrame([{**CURVE, **shape}] * 200), sample, {}, generator(3))
+    found = score_fit(
+        pd.DataFrame([{**CURVE, **shape}] * 200), sample, model_of(sample), generator(3)
+    )
     assert found["scrps"] == pytest.approx(exact.mean(), abs=0.005)
     assert found["scrps_se"] == pytest.approx(stats.sem(exact), rel=0.03)
 
@@ -64,7 +66,7 @@ def test_a_fits_score_matches_quadrature(shape, density):
 def test_scoring_holds_no_matrix_of_draws_by_trees():
     sample, draws = simulated(generator(4), 20_000), pd.DataFrame([CURVE] * 200)
     tracemalloc.start()
-    score_fit(draws, sample, {}, generator(5))
+    score_fit(draws, sample, model_of(sample), generator(5))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20_000 * 200 * 8 / 4
@@ -72,7 +74,9 @@ def test_scoring_holds_no_matrix_of_draws_by_trees():
 
 def test_draws_that_take_turns_at_a_large_stand_score_all_of_it():
     sample, draws = simulated(generator(6), 14_000), pd.DataFrame([CURVE] * 100)
-    whole = score_fit(draws, sample, {}, generator(7))
-    turns = pd.DataFrame(score_fit(draws, sample, {}, generator(t), t) for t in range(3))
+    whole = score_fit(draws, sample, model_of(sample), generator(7))
+    turns = pd.DataFrame(
+        score_fit(draws, sample, model_of(sample), generator(t), t) for t in range(3)
+    )
     assert turns["scrps"].mean() == pytest.approx(whole["scrps"], abs=0.003)
     assert turns["scrps_se"].mean() == pytest.approx(whole["scrps_se"], rel=0.05)

@@ -7,21 +7,26 @@ import cmdstanpy
 import numpy as np
 import pandas as pd
 import pytest
-from growing import over_several_scans, simulated, skew_t_logpdf
+from growing import model_of, over_several_scans, simulated, skew_t_logpdf
 from scipy import linalg, special, stats
 from seeds import generator, shifted
 
-from crownlink._errors import StanError
-from crownlink.config._growth import Form
-from crownlink.growth import _fit
-from crownlink.growth._coordinates import Whitening, coordinates
-from crownlink.growth._families import FAMILIES, expected_growth
-from crownlink.growth._fit import fit_draw
-from crownlink.growth._model import PLAIN_PROGRAM, PROGRAM, fast_data, plain_data, shared_inputs
-from crownlink.growth._nuts import Effort, sampler_for
-from crownlink.growth._pilot import full_fit
-from crownlink.growth._scores import score_fit
-from crownlink.growth._toolchain import load_program
+from crownlink.core.errors import StanError
+from crownlink.growth.model import FAMILIES
+from crownlink.growth.sampler import short_fit
+from crownlink.growth.sampler.coordinates import coordinates
+from crownlink.growth.sampler.nuts import Effort, sampler_for
+from crownlink.growth.sampler.pilot import full_fit
+from crownlink.growth.sampler.short_fit import fit_draw
+from crownlink.growth.sampler.stan_data import (
+    PLAIN_PROGRAM,
+    PROGRAM,
+    fast_data,
+    plain_data,
+)
+from crownlink.growth.sampler.toolchain import load_program
+from crownlink.growth.sampler.whitening import Whitening
+from crownlink.growth.scores import score_fit
 
 pytestmark = pytest.mark.slow
 
@@ -44,7 +49,7 @@ generated quantities {
 
 
 def pilot_for(sample, rng, name="skew_t", spread="constant"):
-    return full_fit(sample, name, Form(spread=spread), rng, cores=2)
+    return full_fit(sample, model_of(sample, name, spread), rng, cores=2)
 
 
 @pytest.mark.parametrize(
@@ -82,11 +87,11 @@ def test_the_sampled_coordinates_carry_the_stated_posterior(positive):
     """Stan's lp__ is the log posterior of the paper's parameters plus a numerical Jacobian."""
     sample = simulated(generator(1), 15)
     priors = {"beta0_positive": positive, "gamma_min": 5, "tau_max": 4, "beta0_sd": 30}
-    shared = shared_inputs(sample, "skew_t", Form(spread="constant", priors=priors))
-    model = load_program(PLAIN_PROGRAM)
+    model = model_of(sample, **priors)
+    shared, program = model.constants, load_program(PLAIN_PROGRAM)
     options = {"chains": 1, "iter_warmup": 150, "iter_sampling": 25, "show_progress": False}
-    draws = model.sample(
-        plain_data(sample, shared), seed=shifted(1), sig_figs=16, **options
+    draws = program.sample(
+        plain_data(sample, model), seed=shifted(1), sig_figs=16, **options
     ).draws_pd()
     scalars = ("alpha", "gamma", "delta", "omega", "omega_excess")
     draws = draws.rename(columns={f"{name}[1]": name for name in scalars})
@@ -135,9 +140,9 @@ def test_the_sampled_coordinates_carry_the_stated_posterior(positive):
     assert np.ptp(gaps) < 1e-4 < draws["lp__"].std()
 
 
-def plain_density(sample, shared, point, folder):
+def plain_density(sample, model, point, folder):
     """The log density and its gradient."""
-    for name, values in (("data", plain_data(sample, shared)), ("point", {"params_r": point})):
+    for name, values in (("data", plain_data(sample, model)), ("point", {"params_r": point})):
         cmdstanpy.write_stan_json(folder / f"{name}.json", values)
     words = ["data", "file=data.json", "output", "file=out.csv", "sig_figs=15", *AT_A_POINT]
     subprocess.run([load_program(PLAIN_PROGRAM).exe_file, *words], cwd=folder, check=True)
@@ -150,14 +155,13 @@ def test_the_fast_program_has_the_plain_ones_density_and_gradient(tmp_path, fami
     rng = generator(7)
     sample = over_several_scans(rng, 100, scans)
     sample.growth[[3, 50]] = -3000, 3000
-    shared = shared_inputs(
-        sample, family, Form(spread=spread, priors={"beta0_positive": scans > 2})
-    )
-    shared |= {"pivot": -1.0, "pivot_width": 0.7}
-    size, gaps = len(coordinates(shared)), []
+    model = model_of(sample, family, spread, beta0_positive=scans > 2)
+    if family != "linear":
+        model = replace(model, curve=replace(model.curve, pivot=-1.0, pivot_width=0.7))
+    size, gaps = len(coordinates(model)), []
     whitening = Whitening(rng.normal(0, 0.5, size), np.tril(rng.normal(0, 0.2, (size, size))))
-    with sampler_for(sample, shared) as sampler:
-        sampler.write("data", fast_data(sample, shared, whitening))
+    with sampler_for(sample, model) as sampler:
+        sampler.write("data", fast_data(sample, model, whitening))
         for z in rng.normal(size=(4, size)):
             sampler.write("point", {"params_r": z})
             fast = sampler.call("density", [], AT_A_POINT, digits=15)[1][0]
@@ -165,7 +169,7 @@ def test_the_fast_program_has_the_plain_ones_density_and_gradient(tmp_path, fami
             if family != "linear":
                 bend = point[1] / 0.7
                 point[1] = -1 + 0.7 * np.sinh(bend)
-            density, *gradient = plain_density(sample, shared, point, tmp_path)
+            density, *gradient = plain_density(sample, model, point, tmp_path)
             gradient[1] = gradient[1] * np.cosh(bend) + np.tanh(bend) / 0.7
             gaps.append((fast[0] - density - np.log(np.cosh(bend)), abs(density)))
             # The trees are stored in single precision, and Stan's log Φ has an approximate slope.
@@ -180,8 +184,9 @@ def test_the_fast_program_has_the_plain_ones_density_and_gradient(tmp_path, fami
 def test_a_trees_intervals_have_the_stated_joint_density(tmp_path):
     rng = generator(8)
     sample = over_several_scans(rng, 20, scans=4)
-    shared, gaps = shared_inputs(sample, "linear", Form()), []
-    design = np.column_stack([np.ones(len(sample.volume)), plain_data(sample, shared)["x"]])
+    model, gaps = model_of(sample, "linear", "power"), []
+    shared = model.constants
+    design = np.column_stack([np.ones(len(sample.volume)), plain_data(sample, model)["x"]])
     for point in rng.normal(0, 0.7, (4, 9)):
         beta, shares = shared["growth_unit"] * point[:4], special.expit(point[4:])
         tau, by_size, by_years, first, partial = shares * [shared["tau_max"], 3, 1, 2, 2] - [
@@ -201,7 +206,7 @@ def test_a_trees_intervals_have_the_stated_joint_density(tmp_path):
             expected += stats.multivariate_normal.logpdf(
                 sample.growth[rows], design[rows] @ beta, covariance
             )
-        gaps.append(plain_density(sample, shared, point, tmp_path)[0] - expected)
+        gaps.append(plain_density(sample, model, point, tmp_path)[0] - expected)
     assert np.ptp(gaps) < 1e-6
 
 
@@ -214,7 +219,7 @@ def test_several_scans_and_a_spread_that_rises_with_size_are_recovered():
         assert (
             abs(fit.draws[name].mean() - value) < 3.5 * fit.draws[name].std() < max(0.2, value / 4)
         )
-    mu = expected_growth(fit.draws[:20], sample.volume, sample.covariates, pilot.shared)
+    mu = pilot.model.expected_growth(fit.draws[:20], sample.volume, sample.covariates)
     np.testing.assert_allclose(
         mu @ sample.intervals.share, fit.draws["mean_growth"][:20], rtol=1e-6
     )
@@ -228,7 +233,7 @@ def test_brisk_short_fits_pool_to_the_plain_programs_posterior():
     assert np.median([fit.leapfrog_steps for fit in fits]) <= 3
     options = {"chains": 2, "iter_warmup": 400, "iter_sampling": 1500, "show_progress": False}
     plain = load_program(PLAIN_PROGRAM).sample(
-        plain_data(sample, pilot.shared), seed=shifted(1), **options
+        plain_data(sample, pilot.model), seed=shifted(1), **options
     )
     pooled = pd.concat(fit.draws for fit in fits)
     for name in ("alpha", "gamma", "beta0", "tau", "delta", "omega", "mean_growth"):
@@ -264,12 +269,12 @@ def test_a_poor_fit_is_rerun_and_thinned(monkeypatch):
     rng = generator(4)
     sample = simulated(rng, 200)
     pilot = pilot_for(sample, rng)[0]
-    reckless = Effort(50, 1, adapt_delta=0.05)
-    monkeypatch.setattr(_fit, "_BRISK", reckless)
-    monkeypatch.setattr(_fit, "_SHORT_EFFORTS", (reckless, *_fit._SHORT_EFFORTS[1:]))
+    reckless = Effort(50, adapt_delta=0.05)
+    monkeypatch.setattr(short_fit, "_BRISK", reckless)
+    monkeypatch.setattr(short_fit, "_SHORT_EFFORTS", (reckless, *short_fit._SHORT_EFFORTS[1:]))
     fit = fit_draw(sample, pilot, 200, rng)
     assert fit.attempts > 1 and fit.sound and len(fit.draws) == 200
-    monkeypatch.setattr(_fit, "_SHORT_EFFORTS", (reckless,))
+    monkeypatch.setattr(short_fit, "_SHORT_EFFORTS", (reckless,))
     assert not fit_draw(sample, pilot, 200, rng).sound
 
 
@@ -284,8 +289,8 @@ def test_scrps_picks_the_skewed_t_on_skewed_t_data():
     sample, scores = simulated(rng, 1500, delta=0.6, omega=3.5), {}
     for name in FAMILIES:
         pilot, fit = pilot_for(sample, rng, name)
-        scores[name] = score_fit(fit.draws, sample, pilot.shared, rng)["scrps"]
-        mu = expected_growth(fit.draws, sample.volume, sample.covariates, pilot.shared)
+        scores[name] = score_fit(fit.draws, sample, pilot.model, rng)["scrps"]
+        mu = pilot.model.expected_growth(fit.draws, sample.volume, sample.covariates)
         assert fit.sound
         np.testing.assert_allclose(mu.mean(axis=1), fit.draws["mean_growth"], rtol=1e-6)
     assert sorted(scores, key=scores.get) == ["linear", "normal", "skew_normal", "skew_t"]

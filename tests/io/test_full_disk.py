@@ -10,13 +10,13 @@ import shapely
 from seeds import generator
 from sites import UTM
 
-from crownlink._grid import Grid, Raster
-from crownlink._job import plain_cause
-from crownlink.io._atomic import write_json
-from crownlink.io._points import write_points
-from crownlink.io._rasters import write_raster
-from crownlink.io._tables import write_csv, write_parquet
-from crownlink.io._vectors import write_geopackage
+from crownlink.core.atomic import write_json
+from crownlink.core.grid import Grid, Raster
+from crownlink.core.job import plain_cause
+from crownlink.io.points import write_points
+from crownlink.io.rasters import write_raster
+from crownlink.io.tables import write_csv, write_parquet
+from crownlink.io.vectors import write_geopackage
 
 VALUES = generator(1).uniform(0, 100, (100, 100))
 RASTER = Raster(VALUES, Grid(1.0).covering((0, 0, 100, 100)))
@@ -60,7 +60,9 @@ def test_a_write_that_runs_out_of_space_says_so_and_leaves_nothing(tmp_path, nam
     ],
 )
 def test_a_failed_job_shows_its_cause_on_the_console(tmp_path, fault, message, traceback):
-    script = f"import crownlink._job, resource\nwith crownlink._job.job('log', 'notes'): {fault}"
+    script = (
+        f"import crownlink.core.job, resource\nwith crownlink.core.job.job('log', 'notes'): {fault}"
+    )
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
     )

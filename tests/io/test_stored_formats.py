@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from crownlink.io._checkpoints import read_draw, read_problem, read_segment
-from crownlink.io._posteriors import read_posterior
-from crownlink.linkage._chain import run_segment
+from crownlink.io.posteriors import read_posterior
+from crownlink.linkage.chain import run_segment
+from crownlink.linkage.checkpoints import read_draw, read_problem, read_segment
 
 STORED = Path(__file__).parent / "format-1"
 

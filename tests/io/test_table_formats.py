@@ -9,12 +9,12 @@ import pytest
 import shapely
 from sites import SOUTH, UTM, WEST
 
-from crownlink._errors import InputError
-from crownlink.config._scans import Scan
-from crownlink.io._crs import make_frame
-from crownlink.io._tree_tables import read_tree_tables
-from crownlink.io._vectors import chosen_domain
-from crownlink.steps._frame import site_frame
+from crownlink.config.scans import Scan
+from crownlink.core.errors import InputError
+from crownlink.io.crs import make_frame
+from crownlink.io.site_frame import site_frame
+from crownlink.io.tree_tables import read_tree_tables
+from crownlink.io.vectors import chosen_domain
 
 TREES = pd.DataFrame(
     {

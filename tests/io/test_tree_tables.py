@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 from seeds import generator
 
-from crownlink._errors import InputError
-from crownlink.config._scans import Columns, Scan
-from crownlink.io._atomic import staged
-from crownlink.io._crs import Frame, make_frame
-from crownlink.io._tables import write_csv, write_latex
-from crownlink.io._tree_tables import check_tree_table, read_tree_tables
+from crownlink.config.scans import Columns, Scan
+from crownlink.core.atomic import staged
+from crownlink.core.errors import InputError
+from crownlink.io.crs import Frame, make_frame
+from crownlink.io.tables import write_csv, write_latex
+from crownlink.io.tree_tables import check_tree_table, read_tree_tables
 
 CLEAN = "id,x,y,volume\n007,10.5,20.25,1234.5\né1,30,40,2\n"
 SEMICOLONS = "id;x;y;volume\n007;10,5;20,25;1.234,5\né1;30;40;2\n"
@@ -153,7 +153,7 @@ def test_a_table_in_memory_gets_the_same_checks():
 
 
 def test_too_many_records_are_refused_before_they_are_parsed(read, monkeypatch):
-    monkeypatch.setattr("crownlink.config._limits.MOST_RECORDS", 2)
+    monkeypatch.setattr("crownlink.config.limits.MOST_RECORDS", 2)
     with pytest.raises(InputError, match=r"trees\.csv has 3 records, above the limit of 2"):
         read("x,y,volume\n" + "not,even,numbers\n" * 3)
 

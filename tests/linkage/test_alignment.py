@@ -4,7 +4,7 @@ import shapely
 from linking import pose, run_chains, two_scans
 from seeds import generator
 
-from crownlink.linkage._results import traces
+from crownlink.linkage.results import traces
 
 PLOT = shapely.box(0, 0, 80, 80)
 

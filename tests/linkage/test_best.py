@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from crownlink.linkage._best import best_linkage
+from crownlink.linkage.best import best_linkage
 
 
 def test_likely_pairs_join_but_do_not_chain():

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from linking import link_probabilities, pose, run_chains, two_scans
 from seeds import generator, shifted
 
-from crownlink._errors import InputError
-from crownlink._posterior import summarise
-from crownlink.io import _checkpoints as stored
-from crownlink.linkage._chain import run_segment, warm_up
-from crownlink.linkage._draws import take_draws
-from crownlink.linkage._pairs import PairCounter
-from crownlink.linkage._results import pair_probabilities, traces, warn_of_doubt, warn_of_trouble
-from crownlink.linkage._schedule import plan_segments, sweeps_to_keep
+from crownlink.core.errors import InputError
+from crownlink.core.posterior import summarise
+from crownlink.linkage import checkpoints as stored
+from crownlink.linkage.chain import run_segment, warm_up
+from crownlink.linkage.draws import take_draws
+from crownlink.linkage.pairs import PairCounter
+from crownlink.linkage.results import pair_probabilities, traces, warn_of_doubt, warn_of_trouble
+from crownlink.linkage.schedule import plan_segments, sweeps_to_keep
 
 PLOT = shapely.box(0, 0, 50, 50)
 SCANS = two_scans(generator(1), 150, 50, 0.4, shift=(0.3, 0.2))

@@ -7,12 +7,12 @@ from scipy import stats
 from seeds import generator, shifted
 from shared_data import shared
 
-from crownlink.io import _checkpoints as stored
-from crownlink.linkage._chain import run_segment, warm_up
-from crownlink.linkage._results import pair_probabilities, traces
-from crownlink.linkage._turnover import away_from_the_border, rate_table
-from crownlink.linkage.demographic._setup import set_up
-from crownlink.steps._linkage import fates_of
+from crownlink.linkage import checkpoints as stored
+from crownlink.linkage.chain import run_segment, warm_up
+from crownlink.linkage.demographic.setup import set_up
+from crownlink.linkage.linking import Linking
+from crownlink.linkage.results import pair_probabilities, traces
+from crownlink.linkage.turnover import away_from_the_border, rate_table
 
 PLOT = shapely.box(0, 0, 90, 90)
 
@@ -35,7 +35,7 @@ def stand(rng, scans=2):
 
 def fates(tables):
     problem, records, names = pose(tables, PLOT, model="demographic")
-    table = fates_of(run_chains(problem), records, names)
+    table = Linking(problem, run_chains(problem)).fates(records, names)
     return table.assign(id=table["id"].astype(int)).set_index(["scan", "id"])
 
 
@@ -88,7 +88,9 @@ def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
         state = stored.read_segment(paths[-1]).end
     pieces = stored.read_chains(paths)
     np.testing.assert_equal(traces(pieces, names), traces(whole, names))
-    pd.testing.assert_frame_equal(*(fates_of(c, records, names) for c in (pieces, whole)))
+    pd.testing.assert_frame_equal(
+        *(Linking(problem, c).fates(records, names) for c in (pieces, whole))
+    )
 
 
 @pytest.mark.slow

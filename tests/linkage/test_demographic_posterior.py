@@ -17,11 +17,10 @@ from linking import partitions, pose, run_chains
 from scipy import special, stats
 from seeds import generator
 
-from crownlink.linkage._results import pair_probabilities, traces
-from crownlink.linkage.demographic import _sampler, _setup
-from crownlink.linkage.demographic._forest import pieces_of
-from crownlink.linkage.demographic._regroup import regroup_patches
-from crownlink.linkage.demographic._sampler import DemographicSampler
+from crownlink.linkage.demographic.forest import pieces_of
+from crownlink.linkage.demographic.regroup import regroup_patches
+from crownlink.linkage.demographic.sampler import DemographicSampler
+from crownlink.linkage.results import pair_probabilities, traces
 
 pytestmark = pytest.mark.slow
 
@@ -236,8 +235,8 @@ def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
 @pytest.mark.parametrize("moves", ["patches alone", "the others, some quiet"])
 def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypatch):
     """With several size classes, many splits and misses, and a record out of reach of some."""
-    monkeypatch.setattr(_setup, "_RECORDS_IN_CLASS", 0.5)
-    monkeypatch.setattr(_setup, "_REACH_IN_SIGMAS", 0)
+    monkeypatch.setattr("crownlink.linkage.demographic.setup._RECORDS_IN_CLASS", 0.5)
+    monkeypatch.setattr("crownlink.linkage.demographic.setup._REACH_IN_SIGMAS", 0)
     sampler, records, _ = posed(scans, translation_sd=0, max_distance=4.4)
     now, rng = sampler.parameters, generator(3)
     now.expected_trees[:] = rng.uniform(0.01, 0.05, now.expected_trees.shape)
@@ -262,7 +261,7 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
     rows, is_piece = [], []
     sampler.apply_parameters()
     sampler.move_records()
-    monkeypatch.setattr(_sampler, "_PATCHES_FOR_A_SPLIT", 0)
+    monkeypatch.setattr("crownlink.linkage.demographic.sampler._PATCHES_FOR_A_SPLIT", 0)
     for _ in range(30_000 if moves == "patches alone" else 120_000):
         if moves == "patches alone":
             regroup_patches(sampler.forest, sampler.tables, sampler.patches, 1, rng)

@@ -10,7 +10,7 @@ import shapely
 from linking import link_probabilities, partitions, pose, run_chains
 from scipy.special import ndtr
 
-from crownlink.linkage._results import traces
+from crownlink.linkage.results import traces
 
 SQUARE = [(0, 0, 6, 6)]
 L_SHAPE = [(0, 0, 6, 3), (0, 3, 3, 6)]

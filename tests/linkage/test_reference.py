@@ -7,7 +7,7 @@ import shapely
 from linking import link_probabilities, pose, run_chains
 from shared_data import shared
 
-from crownlink.linkage._results import traces
+from crownlink.linkage.results import traces
 
 
 @pytest.mark.slow

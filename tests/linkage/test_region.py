@@ -4,7 +4,7 @@ import shapely
 from scipy import stats
 from seeds import generator
 
-from crownlink.linkage._region import draw_inside, mass_inside, near_border, region_of
+from crownlink.linkage.region import draw_inside, mass_inside, near_border, region_of
 
 RING = shapely.Point(0, 0).buffer(20).difference(shapely.Point(3, 0).buffer(6))
 ISLANDS = RING.union(shapely.box(30, -5, 40, 40))

@@ -7,9 +7,9 @@ import shapely
 from linking import pose, run_chains, two_scans
 from seeds import generator
 
-from crownlink.linkage._pairs import PairCounter
-from crownlink.linkage._results import pair_probabilities, traces
-from crownlink.linkage.paper._textbook import TextbookChain
+from crownlink.linkage.pairs import PairCounter
+from crownlink.linkage.paper.textbook import TextbookChain
+from crownlink.linkage.results import pair_probabilities, traces
 
 
 @pytest.mark.slow

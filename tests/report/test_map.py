@@ -8,7 +8,7 @@ from browser import opened
 from jinja2.utils import htmlsafe_json_dumps
 from seeds import generator
 
-from crownlink.report._page import _ASSETS, map_data
+from crownlink.report.page import _ASSETS, map_data
 
 pytestmark = pytest.mark.slow
 

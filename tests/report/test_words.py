@@ -3,12 +3,14 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from growing import model_of, simulated
+from seeds import generator
 
-from crownlink.config._site import parse_config
-from crownlink.io._tables import write_latex
-from crownlink.report._findings import FittedModel, rounded, with_interval
-from crownlink.report._methods import methods_text
-from crownlink.report._tables import effect_table
+from crownlink.config.site import parse_config
+from crownlink.io.tables import write_latex
+from crownlink.report.findings import FittedModel, rounded, with_interval
+from crownlink.report.methods import methods_text
+from crownlink.report.tables import effect_table
 
 SCANS = [{"name": name, "date": year, "trees": name} for name, year in (("a", 2015), ("b", 2019))]
 
@@ -17,8 +19,9 @@ def fitted_model():
     draws = {"alpha": 1, "gamma": 100, "beta0": 10, "beta[a]": 4, "beta[b]": -2, "beta[a:b]": 1}
     z = np.linspace(-1, 1, 11)
     covariates = pd.DataFrame({"a": z, "b": z + 1, "a:b": z * (z + 1)})
+    model = model_of(simulated(generator(1), 20))
     return FittedModel(
-        pd.DataFrame([draws] * 3), {}, np.full(11, 100.0), z, np.ones(11), covariates
+        pd.DataFrame([draws] * 3), model, np.full(11, 100.0), z, np.ones(11), covariates
     )
 
 

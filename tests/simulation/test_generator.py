@@ -7,17 +7,17 @@ from scipy import stats
 from scipy.spatial import KDTree
 from seeds import generator, shifted
 
-from crownlink._allometry import crown_radius
-from crownlink._errors import ConfigError
-from crownlink.config._simulation import TrueGrowth, World
-from crownlink.config._site import parse_config
-from crownlink.config._study import study_of
-from crownlink.simulation._arrivals import ArrivalProcess
-from crownlink.simulation._history import Curve, live
-from crownlink.simulation._reference import papers_stand
-from crownlink.simulation._scanning import scan_history
-from crownlink.simulation._summary import coverage_table, published_values
-from crownlink.simulation._trial import pairwise_accuracy
+from crownlink.config.simulation import TrueGrowth, World
+from crownlink.config.site import parse_config
+from crownlink.config.study import study_of
+from crownlink.core.allometry import crown_radius
+from crownlink.core.errors import ConfigError
+from crownlink.simulation.arrivals import ArrivalProcess
+from crownlink.simulation.history import Curve, live
+from crownlink.simulation.reference import papers_stand
+from crownlink.simulation.scanning import scan_history
+from crownlink.simulation.summary import coverage_table, published_values
+from crownlink.simulation.trial import pairwise_accuracy
 
 REFERENCE = papers_stand(0.06, shifted(1))
 

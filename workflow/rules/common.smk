@@ -5,28 +5,25 @@ import os
 import re
 import shutil
 import sys
-import time
 from pathlib import Path
 
 from crownlink import CrownlinkError
-from crownlink.config._crowns import Canopy, Delineation
-from crownlink.config._files import input_files, locate_files, reference_files
-from crownlink.config._fingerprints import fingerprint, with_companions
-from crownlink.config._growth import Form, Selection
-from crownlink.config._jobs import jobs_for
-from crownlink.config._linkage import LinkagePriors
-from crownlink.config._site import parse_config
-from crownlink.config._study import study_of
-from crownlink.config._yaml import check_yaml
-from crownlink.linkage._schedule import (
+from crownlink.config.crowns import Canopy, Delineation
+from crownlink.config.files import input_files, locate_files, reference_files
+from crownlink.config.fingerprints import fingerprint, with_companions
+from crownlink.config.growth import FitName, Form, Selection
+from crownlink.config.jobs import jobs_for
+from crownlink.config.linkage import LinkagePriors
+from crownlink.config.site import parse_config
+from crownlink.config.study import study_of
+from crownlink.config.yaml import check_yaml
+from crownlink.linkage.schedule import (
     KEPT_AT_LEAST,
     plan_segments,
     sweeps_kept_per_chain,
     sweeps_to_keep,
 )
-from crownlink.report._closing import closing_message
 
-STARTED = time.time()
 DEMO = {
     "scans": ["resources/demo/2015.laz", "resources/demo/2021.laz"],
     "wetness": "resources/demo/wetness.tif",
@@ -79,7 +76,8 @@ wildcard_constraints:
     start=r"\d+",
     end=r"\d+",
     stand=r"[^/]+",
-    fit=r"[a-z_]+",
+    method="la|ndm|pom",
+    model=r"[a-z_]+",
 
 
 def scans_of(*sources):
@@ -158,12 +156,14 @@ def each_fit(pattern):
 
 
 def aside(wildcards):
-    return "" if wildcards.fit == SITE.fits[0] else wildcards.fit
+    """The fit's name, unless it is the one that gives the report's answer."""
+    name = FitName(wildcards.method, wildcards.model)
+    return "" if name == SITE.fits[0] else str(name)
 
 
 def overlay_files(wildcards):
     first = SITE.scans[0]
-    if not wildcards.fit.startswith("pom"):
+    if wildcards.method != "pom":
         return []
     if first.trees:
         return [f"{OUT}/trees/{first.name}.parquet"]
@@ -211,9 +211,10 @@ def stand_settings():
 
 
 def fit_batches(wildcards):
+    name = FitName(wildcards.method, wildcards.model)
     draws, size = SITE.growth.draws, SITE.growth.batch_size
     return [
-        f"{OUT}/work/fits/{wildcards.fit}/{start}-{min(start + size, draws)}.json"
+        f"{OUT}/work/fits/{name}/{start}-{min(start + size, draws)}.json"
         for start in range(0, draws, size)
     ]
 
@@ -257,21 +258,5 @@ def all_notes():
         names.append(f"trees/{scan.name}")
     names += ["define_domain", "prepare_linkage", "summarise_linkage", "prepare_covariates"]
     for fit in SITE.fits:
-        names += [f"fit_pilot/{fit}"] * fit.startswith("la_") + [f"growth/{fit}"]
+        names += [f"fit_pilot/{fit}"] * (fit.method == "la") + [f"growth/{fit}"]
     return [f"{OUT}/notes/{name}.json" for name in names]
-
-
-def check_headers():
-    """Not a rule: jobs that waited for one would rerun with it, and Snakemake overlooks changed
-    params behind an input that is marked ancient.
-    """
-    from crownlink.steps._check import check_inputs
-
-    for remark in SITE.remarks:
-        logger.warning(remark)
-    try:
-        # The demo's files are yet to be made.
-        if SITE.scans and all(map(os.path.exists, input_files(SITE))):
-            check_inputs(SITE)
-    except CrownlinkError as error:
-        refuse(error)

@@ -27,15 +27,15 @@ rule fit_pilot:
         draws=f"{OUT}/linkage/draws.npz",
         stan=rules.compile_stan.output.version,
     output:
-        pilot=f"{OUT}/growth/{{fit}}_pilot.json",
-        sample=f"{OUT}/work/fits/{{fit}}.parquet",
-        notes=f"{OUT}/notes/fit_pilot/{{fit}}.json",
+        pilot=f"{OUT}/growth/{{method}}_{{model}}_pilot.json",
+        sample=f"{OUT}/work/fits/{{method}}_{{model}}.parquet",
+        notes=f"{OUT}/notes/fit_pilot/{{method}}_{{model}}.json",
     log:
-        log=f"{OUT}/logs/fit_pilot/{{fit}}.log",
+        log=f"{OUT}/logs/fit_pilot/{{method}}_{{model}}.log",
     benchmark:
-        f"{OUT}/benchmarks/fit_pilot/{{fit}}.tsv"
+        f"{OUT}/benchmarks/fit_pilot/{{method}}_{{model}}.tsv"
     wildcard_constraints:
-        fit=r"la_[a-z_]+",
+        method="la",
     conda:
         ENVIRONMENT
     threads: 4
@@ -56,13 +56,13 @@ rule fit_draws:
     input:
         **STAND_FILES,
         draws=f"{OUT}/linkage/draws.npz",
-        pilot=f"{OUT}/growth/{{fit}}_pilot.json",
+        pilot=f"{OUT}/growth/{{method}}_{{model}}_pilot.json",
     output:
-        fits=f"{OUT}/work/fits/{{fit}}/{{start}}-{{end}}.json",
+        fits=f"{OUT}/work/fits/{{method}}_{{model}}/{{start}}-{{end}}.json",
     log:
-        log=f"{OUT}/logs/fit_draws/{{fit}}/{{start}}-{{end}}.log",
+        log=f"{OUT}/logs/fit_draws/{{method}}_{{model}}/{{start}}-{{end}}.log",
     benchmark:
-        f"{OUT}/benchmarks/fit_draws/{{fit}}/{{start}}-{{end}}.tsv"
+        f"{OUT}/benchmarks/fit_draws/{{method}}_{{model}}/{{start}}-{{end}}.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -81,17 +81,17 @@ rule pool_fits:
     """The linkage-averaged posterior of one model."""
     input:
         batches=fit_batches,
-        pilot=f"{OUT}/growth/{{fit}}_pilot.json",
+        pilot=f"{OUT}/growth/{{method}}_{{model}}_pilot.json",
     output:
-        posterior=f"{OUT}/growth/{{fit}}.nc",
-        tables=f"{OUT}/work/fits/{{fit}}.json",
-        notes=f"{OUT}/notes/growth/{{fit}}.json",
+        posterior=f"{OUT}/growth/{{method}}_{{model}}.nc",
+        tables=f"{OUT}/work/fits/{{method}}_{{model}}.json",
+        notes=f"{OUT}/notes/growth/{{method}}_{{model}}.json",
     log:
-        log=f"{OUT}/logs/pool_fits/{{fit}}.log",
+        log=f"{OUT}/logs/pool_fits/{{method}}_{{model}}.log",
     benchmark:
-        f"{OUT}/benchmarks/pool_fits/{{fit}}.tsv"
+        f"{OUT}/benchmarks/pool_fits/{{method}}_{{model}}.tsv"
     wildcard_constraints:
-        fit=r"la_[a-z_]+",
+        method="la",
     conda:
         ENVIRONMENT
     threads: 1
@@ -111,17 +111,17 @@ rule fit_baseline:
         overlay=overlay_files,
         stan=rules.compile_stan.output.version,
     output:
-        pilot=f"{OUT}/growth/{{fit}}_pilot.json",
-        sample=f"{OUT}/work/fits/{{fit}}.parquet",
-        posterior=f"{OUT}/growth/{{fit}}.nc",
-        tables=f"{OUT}/work/fits/{{fit}}.json",
-        notes=f"{OUT}/notes/growth/{{fit}}.json",
+        pilot=f"{OUT}/growth/{{method}}_{{model}}_pilot.json",
+        sample=f"{OUT}/work/fits/{{method}}_{{model}}.parquet",
+        posterior=f"{OUT}/growth/{{method}}_{{model}}.nc",
+        tables=f"{OUT}/work/fits/{{method}}_{{model}}.json",
+        notes=f"{OUT}/notes/growth/{{method}}_{{model}}.json",
     log:
-        log=f"{OUT}/logs/fit_baseline/{{fit}}.log",
+        log=f"{OUT}/logs/fit_baseline/{{method}}_{{model}}.log",
     benchmark:
-        f"{OUT}/benchmarks/fit_baseline/{{fit}}.tsv"
+        f"{OUT}/benchmarks/fit_baseline/{{method}}_{{model}}.tsv"
     wildcard_constraints:
-        fit=r"(ndm|pom)_[a-z_]+",
+        method="ndm|pom",
     conda:
         ENVIRONMENT
     threads: 1

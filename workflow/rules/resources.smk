@@ -1,7 +1,7 @@
 # Memory (MB) and time (minutes) that grow with the work, and on each retry.
 
-from crownlink.config._jobs import square_kilometres
-from crownlink.io._atomic import read_json
+from crownlink.config.jobs import square_kilometres
+from crownlink.core.atomic import read_json
 
 
 def scaled(base, per_input_mb=0):

@@ -1,0 +1,115 @@
+"""Check every input before any heavy work."""
+
+import filecmp
+import itertools
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from crownlink.cli.extents import Extent, scan_extent
+from crownlink.config.scans import Scan
+from crownlink.config.site import Site
+from crownlink.core.errors import ConfigError, InputError, no_overlap
+from crownlink.core.grid import Bounds
+from crownlink.io.crs import Frame
+from crownlink.io.points import read_point_header
+from crownlink.io.rasters import BLOCK, Mosaic, chosen_bands
+from crownlink.io.site_frame import site_frame
+from crownlink.io.vectors import chosen_domain, is_vector_file, read_polygons
+from crownlink.linkage.records import refuse_unlinkable
+
+_LARGEST_TABLE_AT_START = 20e6
+# Scans of a few trees may be shifted past each other.
+_SLACK = 5.0
+
+
+def check_inputs(site: Site) -> None:
+    """Check the inputs as a run starts. Large tables wait for their jobs, to spare a login node."""
+    if site.scans:
+        inspect_inputs(site, [scan for scan in site.scans if not _is_large_table(scan)])
+
+
+def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Extent]]:
+    """Checks these of the site's scans, and all its other inputs."""
+    frame = site_frame(**site.scans[0].frame_inputs(site.crs))
+    for scan in scans:
+        _refuse_copies(scan)
+    extents = [scan_extent(scan, frame) for scan in scans]
+    bounds = {f"scan '{extent.scan.name}'": extent.bounds for extent in extents}
+    if (domain := chosen_domain(site.domain, frame)) is not None:
+        bounds["the config's domain"] = domain.bounds
+    _common_box(bounds)
+    _check_layers(site, frame, bounds)
+    return frame, extents
+
+
+def compare_scans(extents: Sequence[Extent]) -> None:
+    """What would stop the linkage, though not the finding of trees."""
+    for one, other in itertools.combinations([e.scan for e in extents if e.trees is None], 2):
+        files = [getattr(scan, scan.source) for scan in (one, other)]
+        if len(files[0]) == len(files[1]) and all(map(_same_content, *files)):
+            raise InputError(
+                f"Scan '{other.name}' ({files[1][0]}) is a copy of scan '{one.name}' "
+                f"({files[0][0]}). Give each scan its own files."
+            )
+    refuse_unlinkable({f"scan '{e.scan.name}'": e.trees for e in extents if e.trees is not None})
+
+
+def _is_large_table(scan: Scan) -> bool:
+    return sum(Path(path).stat().st_size for path in scan.trees or ()) > _LARGEST_TABLE_AT_START
+
+
+def _same_content(one: str, other: str) -> bool:
+    return filecmp.cmp(one, other, shallow=False)
+
+
+def _refuse_copies(scan: Scan) -> None:
+    """Points that come twice pass for a denser scan. Repeats in tables are caught row by row."""
+    alike: dict[tuple[int, Bounds], list[str]] = defaultdict(list)
+    for header in map(read_point_header, scan.points or ()):
+        earlier = alike[header.count, header.bounds]
+        for path in earlier if header.count else ():
+            if _same_content(path, header.path):
+                raise InputError(
+                    f"Scan '{scan.name}': {header.path} is a copy of {path}. Remove one."
+                )
+        earlier.append(header.path)
+
+
+def _check_layers(site: Site, frame: Frame, bounds: Mapping[str, Bounds]) -> None:
+    layers: dict[str, tuple[Sequence[str], Sequence[int]]] = {
+        f"covariate '{name}'": ([raster.path], chosen_bands(name, raster))
+        for name, raster in site.covariates.rasters.items()
+    }
+    layers |= {f"the terrain of '{s.name}'": (s.terrain, [1]) for s in site.scans if s.terrain}
+    if site.covariates.elevation:
+        layers["covariates.elevation"] = site.covariates.elevation, [1]
+    if site.mask and is_vector_file(site.mask.path):
+        if site.mask.values:
+            raise ConfigError(
+                f"mask.values applies to a raster, but {site.mask.path} holds polygons. Remove it."
+            )
+        _common_box({**bounds, "the mask": read_polygons(site.mask.path, frame).bounds})
+    elif site.mask:
+        layers["the mask"] = [site.mask.path], [1]
+    for label, (paths, bands) in layers.items():
+        mosaic = Mosaic.of(paths, frame)
+        box = _common_box({**bounds, f"{label} ({paths[0]})": mosaic.grid.bounds})
+        grid = mosaic.grid.covering(box)
+        # With no scan read yet, the box is the whole raster, which may be a continent's.
+        if bounds and not any(mosaic.has_data(grid.blocks(2 * BLOCK), band) for band in bands):
+            raise InputError(
+                f"{paths[0]} ({label}) has no data inside the domain: it holds only nodata where "
+                "the scans are. Check its extent, CRS and nodata value."
+            )
+
+
+def _common_box(bounds: Mapping[str, Bounds]) -> Bounds:
+    west, south, east, north = np.reshape(list(bounds.values()), (-1, 4)).T
+    low = west.max(initial=-np.inf) - _SLACK, south.max(initial=-np.inf) - _SLACK
+    high = east.min(initial=np.inf) + _SLACK, north.min(initial=np.inf) + _SLACK
+    if low[0] > high[0] or low[1] > high[1]:
+        raise no_overlap(bounds)
+    return (*low, *high)

@@ -1,0 +1,123 @@
+"""What a run says as it ends. The Snakefile imports it, so it needs no numerical library."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+from crownlink.core.atomic import read_json
+from crownlink.growth.plain_mean import pooled_plain_mean
+from crownlink.report.warnings import split_warnings
+
+_SIMULATION_NOTES = ("score_simulation.json", "prepare_reference/own.json")
+
+Row = dict[str, str]
+
+
+def closing_message(
+    results: Path, note_paths: Sequence[str], started: float, removed: Sequence[str]
+) -> str:
+    """The main findings, and the warnings, which by now have scrolled away."""
+
+    def is_fresh(path: Path) -> bool:
+        return path.exists() and path.stat().st_mtime >= started
+
+    def warnings_in(paths: Sequence[Path]) -> list[str]:
+        fresh = (read_json(path) for path in paths if is_fresh(path))
+        return list(dict.fromkeys(line for notes in fresh for line in notes["warnings"]))
+
+    ending = f"Results are in {results.absolute()}"
+    has_simulated = is_fresh(results / "simulation/coverage.csv")
+    if (results / "warnings.txt").exists() and (
+        is_fresh(results / "warnings.txt") or not has_simulated
+    ):
+        findings = [*_on_linkage(results), *_on_growth(results)]
+        lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
+    else:
+        findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
+        lines = warnings_in(list(map(Path, note_paths)))
+    if has_simulated:
+        findings += _on_simulation(results)
+        lines += warnings_in([results / "notes" / name for name in _SIMULATION_NOTES])
+        ending += "\nStart with figures/coverage_table.csv and figures/precision_recall.png"
+    if is_fresh(results / "draws.parquet"):
+        ending += f"\nThe draws are in {(results / 'draws.parquet').absolute()}"
+    if removed:
+        lines.append(
+            f"This run has outdated {', '.join(removed)}, now removed. Results beyond its target "
+            "are still the old ones: run without a target before you use them."
+        )
+    main, aside = split_warnings(lines)
+    paragraphs = ["\n".join(findings)] * bool(findings) + [f"Warning: {line}" for line in main]
+    if aside:
+        paragraphs.append(f"warnings.txt has {len(aside)} about the other methods and models.")
+    paragraphs.append(ending)
+    if (results / "report.html").exists():
+        paragraphs[-1] += f"\nThe report is {(results / 'report.html').absolute()}"
+    return "".join(f"\n{paragraph}\n" for paragraph in paragraphs)
+
+
+def _rows(path: Path) -> list[Row]:
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _estimate(row: Row, scale: float = 1, form: str = ".3g") -> str:
+    mean, low, high = (format(scale * float(row[key]), form) for key in ("mean", "q05", "q95"))
+    return f"{mean} ({low} to {high})"
+
+
+def _on_linkage(results: Path) -> list[str]:
+    rows = {row["parameter"]: row for row in _rows(results / "linkage/summary.csv")}
+    lines = [
+        "Findings, with 90% intervals",
+        f"  Distinct trees: {_estimate(rows['n_trees'], form=',.0f')}",
+    ]
+    for row in _rows(results / "linkage/rates.csv"):
+        if row["size_class"] == "all":
+            what = "Lost" if row["rate"] == "loss" else "New"
+            between = f"{row['scan_a']} to {row['scan_b']}"
+            lines.append(f"  {what}, {between}: {_estimate(row, 100)} % a year")
+    return lines
+
+
+def _of_main_fit(path: Path) -> list[Row]:
+    rows = _rows(path)
+    return [row for row in rows if all(row[key] == rows[0][key] for key in ("method", "model"))]
+
+
+def _on_growth(results: Path) -> list[str]:
+    main, fits = (_of_main_fit(results / "growth" / name) for name in ("summary.csv", "fits.csv"))
+    lines = [f"  Mean growth, by the curve: {_estimate(main[-1])} m³ a year"]
+    if "observed_mean_growth_se" in fits[0]:
+        columns = (
+            [float(row[f"observed_mean_growth{end}"]) for row in fits] for end in ("", "_se")
+        )
+        plain = "{:.3g} ({:.3g} to {:.3g})".format(*pooled_plain_mean(*columns))
+        lines.append(f"  Mean growth, plain: {plain} m³ a year")
+    effects = []
+    for row in main:
+        if row["parameter"].startswith("beta["):
+            name = row["parameter"][5:-1]
+            effects.append(f"    {name}: {_estimate(row)}")
+    saturates = any(row["parameter"] == "gamma" for row in main)
+    changed = "a very large tree's growth" if saturates else "growth"
+    heading = f"  Change in {changed}, in m³ a year, for one sd of"
+    return lines + [heading] * bool(effects) + effects
+
+
+def _on_simulation(results: Path) -> list[str]:
+    by_method: dict[str, dict[str, list[float]]] = {}
+    for row in _rows(results / "simulation/accuracy.csv"):
+        measures = by_method.setdefault(row["method"], {})
+        measures.setdefault(row["measure"], []).append(float(row["mean"] or "nan"))
+    for row in _rows(results / "simulation/coverage.csv"):
+        measures = by_method.setdefault(row["method"], {})
+        if row["parameter"] != "mean_growth":  # 0.9 is not its nominal coverage
+            measures.setdefault("coverage", []).append(float(row["coverage"]))
+    return ["Means over the simulation's cells and parameters"] + [
+        f"  {method}: "
+        + ", ".join(f"{name} {sum(values) / len(values):.3f}" for name, values in measures.items())
+        for method, measures in by_method.items()
+    ]

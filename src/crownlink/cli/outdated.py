@@ -1,0 +1,27 @@
+"""Remove the result files that a run has left behind, and that would now misdescribe it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+_DESCRIBE_THE_WHOLE_RUN = ("warnings.txt", "account.csv", "provenance.json", "report.html")
+_ONLY_DEMOGRAPHIC = (
+    "linkage/fates.csv",
+    "linkage/rates.csv",
+    "figures/turnover.png",
+    "figures/turnover.pdf",
+)
+
+
+def remove_outdated(results: Path, note_paths: Sequence[str]) -> list[str]:
+    """Remove them, and return the names of those that a whole run would make again."""
+    summary = results / "linkage/summary.csv"
+    if summary.exists() and "\nn_split," not in summary.read_text(encoding="utf-8"):
+        for name in _ONLY_DEMOGRAPHIC:
+            (results / name).unlink(missing_ok=True)
+    notes = [path for path in map(Path, note_paths) if path.exists()]
+    last_change = max((path.stat().st_mtime for path in notes), default=0)
+    paths = [results / name for name in _DESCRIBE_THE_WHOLE_RUN]
+    outdated = [path for path in paths if path.exists() and path.stat().st_mtime < last_change]
+    for path in outdated:
+        path.unlink()
+    return [path.name for path in outdated]

@@ -1,0 +1,147 @@
+"""Turn the config's paths and globs into lists of files."""
+
+import glob
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+
+from crownlink.config.covariates import RasterCovariate
+from crownlink.config.fingerprints import with_companions
+from crownlink.config.limits import MOST_FILES_IN_SCAN
+from crownlink.config.scans import Scan
+from crownlink.config.site import Site
+from crownlink.core.errors import ConfigError
+
+
+def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
+    """The config with every input path expanded. Files in `generated` need not exist yet."""
+    finder = _Finder(Path(site.data_dir).expanduser(), generated)
+    scans = tuple(_locate_scan(scan, finder) for scan in site.scans)
+    _refuse_reuse(scans)
+    rasters = _locate_rasters(site.covariates.rasters, "covariates", finder)
+    elevation = finder.all(site.covariates.elevation or (), "covariates.elevation") or None
+    located: dict[str, object] = {
+        "data_dir": ".",
+        "scans": scans,
+        "covariates": site.covariates.model_copy(
+            update={"rasters": rasters, "elevation": elevation}
+        ),
+    }
+    if isinstance(site.domain, str):
+        located["domain"] = finder.one(site.domain, "domain")
+    if site.mask:
+        located["mask"] = site.mask.model_copy(update={"path": finder.one(site.mask.path, "mask")})
+    if reference := site.simulation.reference:
+        files = {
+            "trees": finder.all(reference.trees, "simulation.reference.trees"),
+            "rasters": _locate_rasters(reference.rasters, "simulation.reference", finder),
+        }
+        update = {"reference": reference.model_copy(update=files)}
+        located["simulation"] = site.simulation.model_copy(update=update)
+    return site.model_copy(update=located)
+
+
+class _Finder:
+    def __init__(self, folder: Path, generated: Collection[str]) -> None:
+        self.folder = folder
+        self.generated = generated
+
+    def all(self, patterns: Iterable[str], key: str) -> tuple[str, ...]:
+        found = [file for pattern in patterns for file in self._expand(pattern, key)]
+        if len(found) > MOST_FILES_IN_SCAN:
+            raise ConfigError(
+                f"{key}: {len(found):,} files match, above the limit of {MOST_FILES_IN_SCAN:,}. "
+                "Narrow the pattern, or merge the tiles."
+            )
+        return tuple({Path(file).resolve(): file for file in found}.values())
+
+    def one(self, pattern: str, key: str) -> str:
+        found = self._expand(pattern, key)
+        if len(found) > 1:
+            raise ConfigError(f"{key}: '{pattern}' matches {len(found)} files. Name just one.")
+        return found[0]
+
+    def _expand(self, pattern: str, key: str) -> list[str]:
+        # A Mac stores an accent apart from its letter, and a keyboard types them as one.
+        spellings = [unicodedata.normalize(form, pattern) for form in ("NFC", "NFD")]
+        found = next(filter(None, (self._matches(p, key) for p in [pattern, *spellings])), [])
+        if not found:
+            path = (self.folder / Path(pattern).expanduser()).absolute()
+            raise ConfigError(
+                f"{key}: no file matches '{path}'. Correct the path; a relative one "
+                "starts at 'data_dir', which by default is the working directory."
+                + " Part its folders with '/'."
+                * ("\\" in pattern)
+            )
+        for file in found:
+            if "{" in file or "}" in file:
+                raise ConfigError(
+                    f"{key}: Snakemake cannot take the braces in '{file}'. Rename it."
+                )
+        return found
+
+    def _matches(self, pattern: str, key: str) -> list[str]:
+        given = Path(pattern).expanduser()
+        path = self.folder / given
+        if path.is_file() or str(path) in self.generated:
+            return [str(path)]
+        if path.is_dir():
+            raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{path}/*.laz'.")
+        matches = glob.glob(str(given), root_dir=self.folder, recursive=True)  # noqa: PTH207
+        return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
+
+
+def _locate_rasters(
+    rasters: Mapping[str, RasterCovariate], key: str, finder: _Finder
+) -> dict[str, RasterCovariate]:
+    return {
+        name: raster.model_copy(update={"path": finder.one(raster.path, f"{key}.rasters.{name}")})
+        for name, raster in rasters.items()
+    }
+
+
+def _locate_scan(scan: Scan, finder: _Finder) -> Scan:
+    located: dict[str, object] = {
+        key: finder.all(patterns, f"scan '{scan.name}', {key}")
+        for key in (scan.source, "terrain")
+        if (patterns := getattr(scan, key))
+    }
+    if scan.pdal_pipeline:
+        key = f"scan '{scan.name}', pdal_pipeline"
+        located["pdal_pipeline"] = finder.one(scan.pdal_pipeline, key)
+    return scan.model_copy(update=located)
+
+
+def _refuse_reuse(scans: Iterable[Scan]) -> None:
+    # One table may hold several scans, told apart by `where`, `columns` or `layer`.
+    readers: dict[tuple[Path, str], str] = {}
+    for scan in scans:
+        selection = scan.model_dump_json(include={"where", "columns", "layer"})
+        for file in getattr(scan, scan.source):
+            first = readers.setdefault((Path(file).resolve(), selection), scan.name)
+            if first != scan.name:
+                raise ConfigError(
+                    f"scans: '{first}' and '{scan.name}' both read '{file}'. "
+                    "Give each scan its own files."
+                )
+
+
+def input_files(site: Site) -> list[str]:
+    """Every file that a located config reads."""
+    files: list[str | None] = []
+    for scan in site.scans:
+        files += [*getattr(scan, scan.source), *(scan.terrain or ()), scan.pdal_pipeline]
+    files += [raster.path for raster in site.covariates.rasters.values()]
+    files += site.covariates.elevation or ()
+    files += [
+        site.domain if isinstance(site.domain, str) else None,
+        site.mask.path if site.mask else None,
+    ]
+    return list(dict.fromkeys(with_companions(file for file in files if file)))
+
+
+def reference_files(site: Site) -> list[str]:
+    """Those of the simulation's reference stand."""
+    reference = site.simulation.reference
+    files = [*reference.trees, *(r.path for r in reference.rasters.values())] if reference else []
+    return list(with_companions(files))

@@ -1,0 +1,43 @@
+"""Tell quickly whether input files have changed, whatever their time stamps say."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from crownlink.config.formats import SHAPEFILE_PARTS
+
+_SAMPLES = 8
+_SAMPLE_BYTES = 8192
+_READ_WHOLE_UP_TO = 20_000_000
+
+
+def with_companions(paths: Iterable[str]) -> list[str]:
+    """A Shapefile keeps its volumes and its CRS in files beside it."""
+    files = []
+    for path in paths:
+        files.append(path)
+        if path.lower().endswith(".shp"):
+            endings = [case for part in SHAPEFILE_PARTS for case in (part, part.upper())]
+            beside = [Path(path).with_suffix(ending) for ending in endings]
+            files += [str(file) for file in beside if file.exists()]
+    return files
+
+
+def fingerprint(paths: Iterable[str]) -> str:
+    """Of the files' contents; of a large set, from their sizes and samples.
+
+    Snakemake reruns for an input that is newer than the results, but a file that was unpacked or
+    moved into place keeps its old time.
+    """
+    files = [file for file in map(Path, with_companions(paths)) if file.exists()]
+    sizes = [file.stat().st_size for file in files]
+    whole, digest = sum(sizes) <= _READ_WHOLE_UP_TO, hashlib.sha256(repr(sizes).encode())
+    for file, size in zip(files, sizes, strict=True):
+        with file.open("rb") as opened:
+            if whole:
+                digest.update(opened.read())
+                continue
+            for sample in range(_SAMPLES):
+                opened.seek(max(size - _SAMPLE_BYTES, 0) * sample // (_SAMPLES - 1))
+                digest.update(opened.read(_SAMPLE_BYTES))
+    return digest.hexdigest()[:16]

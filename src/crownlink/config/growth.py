@@ -1,0 +1,84 @@
+"""The `growth` section."""
+
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from crownlink.config.section import DISTINCT, ONE_OR_MANY, Bounds, Section
+
+
+class GrowthPriors(Section):
+    alpha: Bounds = (0.5, 5.0)
+    """Bounds of the uniform prior on α."""
+    gamma_min: NonNegativeFloat = 0.0
+    """Lower bound of the uniform prior on γ, m³."""
+    gamma_max: PositiveFloat | None = None
+    """Its upper bound. Unset: the largest size among the fitted trees."""
+    beta0_sd: PositiveFloat | None = None
+    """Sd of the normal prior on β₀, m³/yr. Unset: the prior is on the growth of a tree of
+    median size, with 20 × the root mean square of growth."""
+    beta0_positive: bool = False
+    """Whether β₀ is held above 0."""
+    beta_sd: PositiveFloat | None = None
+    """Sd of the normal prior on each effect, m³/yr. Unset: it is on the effect at the median
+    size, with 5 × the root mean square of growth."""
+    tau_max: PositiveFloat | None = None
+    """Upper bound of the uniform prior on τ, m³/yr. Unset: 10 × the root mean square of growth."""
+    delta_sd: PositiveFloat = 0.25
+    """Sd of the normal prior on the skewed t's δ, within (−1, 1)."""
+    omega_shape: PositiveFloat = 2.0
+    """Shape of the gamma prior on ω, above 2."""
+    omega_rate: PositiveFloat = 0.1
+    """Its rate."""
+
+
+class Selection(Section):
+    """The keys that turn linked trees into rows to fit."""
+
+    ratio_bounds: Bounds | None = None
+    """Fits only trees whose last volume over their first lies strictly between these. The paper's
+    `[0.9, 1.6]` raises mean growth: see docs/limitations.md. Unset: no filter."""
+    edge_buffer: NonNegativeFloat = 15.0
+    """Fits only trees more than this far inside the domain, m."""
+    size: Literal["adjusted", "mean", "first"] = "adjusted"
+    """The volume that growth is set against. `first` is the paper's, and its errors flatten the
+    curve. `mean` is over a tree's scans. `adjusted` takes that mean back to the start of the
+    interval, by the growth that is usual for such a tree."""
+
+
+class Form(Section):
+    """The keys that, with the model's name, define a posterior."""
+
+    spread: Literal["power", "constant"] = "power"
+    """The sd of growth is a power of size, or, as in the paper, one τ for all trees."""
+    priors: GrowthPriors = GrowthPriors()
+
+
+class Growth(Form, Selection):
+    methods: Annotated[tuple[Literal["la", "ndm", "pom"], ...], ONE_OR_MANY, DISTINCT] | None = (
+        Field(None, min_length=1)
+    )
+    """Any of `la` (linkage averaging) and the baselines `ndm` (nearest distance matching) and
+    `pom` (polygon overlap matching). Unset: all that can run. The report's answer is from the
+    first of these three that runs."""
+    models: Annotated[
+        tuple[Literal["skew_t", "skew_normal", "normal", "linear"], ...], ONE_OR_MANY, DISTINCT
+    ] = Field(("skew_t",), min_length=1)
+    """Any of the Michaelis-Menten curve with `skew_t`, `skew_normal` or `normal` errors, and
+    `linear`. The report's answer is from the first."""
+    draws: int = Field(100, ge=1)
+    """k, the number of linkage draws that are fitted."""
+    samples: int = Field(200, ge=100)
+    """Posterior draws that each fit adds to the pool."""
+    batch_size: int = Field(25, ge=1)
+    """Fits in one job. It has no effect on the results."""
+
+
+class FitName(NamedTuple):
+    """One model by one method. As text it is `<method>_<model>`, which names its files."""
+
+    method: str
+    model: str
+
+    def __str__(self) -> str:
+        return f"{self.method}_{self.model}"

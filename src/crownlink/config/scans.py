@@ -1,0 +1,155 @@
+"""The `scans` section, and the time between scans."""
+
+import datetime
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from crownlink.config.dates import parse_date
+from crownlink.config.formats import VECTORS
+from crownlink.config.section import ONE_OR_MANY, FilePath, Files, Name, Section
+
+_SOURCES = ("points", "chm", "trees")
+_KEYS_FOR = {
+    "columns": ("trees",),
+    "where": ("trees",),
+    "layer": ("trees",),
+    "normalise": ("points",),
+    "terrain": ("points",),
+    "pdal_pipeline": ("points",),
+    "height_unit": ("points", "chm"),
+}
+
+
+class Columns(Section):
+    # A column may be headed by a year.
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    x: str = "x"
+    """Column of eastings."""
+    y: str = "y"
+    """Column of northings."""
+    volume: str = "volume"
+    """Column of crown volumes, m³."""
+    id: str | None = None
+    """Column of ids. Unset: `id` if there is one, or else the data row's number from 0."""
+    height: str | None = None
+    """Column of heights, m. Unset: `height` if there is one."""
+    volume_change: str | None = None
+    """For `pom`, in the earliest scan: column of the whole change in volume, m³, under each crown
+    by the latest scan."""
+    relative_change: str | None = None
+    """Or that change as a share of the volume."""
+
+    @model_validator(mode="after")
+    def _no_overlap(self) -> Self:
+        if self.volume_change and self.relative_change:
+            raise ValueError("'volume_change' and 'relative_change' say the same. Keep one.")
+        if len({self.x, self.y, self.volume}) < 3:
+            raise ValueError("'x', 'y' and 'volume' need a column each. Two name the same one.")
+        return self
+
+
+class Scan(Section):
+    name: Name
+    """Names the scan's files and parameters in the results."""
+    date: datetime.date | int
+    """`2019-08-21`, `21 Aug 2019` or `2019`. Beside a full date, a bare year takes that date's day
+    and month."""
+    points: Files | None = None
+    """LAS, LAZ or COPC files. Give exactly one of `points`, `chm` and `trees`."""
+    chm: Files | None = None
+    """Canopy height rasters."""
+    trees: Files | None = None
+    """Tree tables: CSV, TSV, Excel, Parquet, GeoPackage, Shapefile or GeoJSON."""
+    layer: str | None = None
+    """The sheet or layer of `trees`, for a file that has several."""
+    columns: Columns = Columns()
+    where: dict[str, Annotated[tuple[bool | float | str, ...], ONE_OR_MANY]] = Field({})
+    """Keeps the rows of `trees` where each column has the value, or one of a list of values."""
+    normalise: Literal["auto", "ground", "none"] = "auto"
+    """`ground` subtracts the ground returns' surface, `none` takes heights as already above
+    ground, and `auto` tells which from the data."""
+    terrain: Files | None = None
+    """Elevation rasters to subtract in place of the ground returns, in the points' height unit."""
+    height_unit: Literal["metre", "foot", "us_foot"] | None = None
+    """Unit of the heights in `points` or `chm`. Unset: what the files state."""
+    pdal_pipeline: FilePath | None = None
+    """A PDAL pipeline of filters to run each file of `points` through first."""
+
+    @property
+    def source(self) -> str:
+        return next(key for key in _SOURCES if getattr(self, key) is not None)
+
+    @property
+    def frame_file(self) -> str | None:
+        """The file whose CRS is the scan's. None for tables that cannot carry one."""
+        first = getattr(self, self.source)[0]
+        return None if self.trees and Path(first).suffix.lower() not in VECTORS else first
+
+    def frame_inputs(self, crs: str | None) -> dict[str, Any]:
+        """All that a site's coordinates depend on, if this is its earliest scan."""
+        path = self.frame_file or f"scan '{self.name}'"
+        layer = {"layer": self.layer} if self.layer and self.frame_file else {}
+        return {"crs": crs, "source": self.source, "path": path, **layer}
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _read_date(cls, given: Any) -> datetime.date | int:
+        return parse_date(given)
+
+    @field_validator("layer", mode="before")
+    @classmethod
+    def _year_as_text(cls, given: Any) -> Any:
+        return str(given) if type(given) is int else given
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(getattr(self, key) is not None for key in _SOURCES) != 1:
+            raise ValueError("give exactly one of 'points', 'chm' and 'trees'.")
+        if not getattr(self, self.source):
+            raise ValueError(f"'{self.source}' is empty. List at least one file.")
+        for key, sources in _KEYS_FOR.items():
+            if self.source not in sources and getattr(self, key) != Scan.model_fields[key].default:
+                raise ValueError(f"'{key}' does not apply to a scan of '{self.source}'. Remove it.")
+        if self.terrain and self.normalise != "auto":
+            raise ValueError("'terrain' and 'normalise' both say how to find heights. Keep one.")
+        return self
+
+
+def full_date(scan: Scan, scans: Sequence[Scan]) -> datetime.date:
+    """The scan's date; a bare year borrows the day and month of the nearest full date."""
+    if isinstance(scan.date, datetime.date):
+        return scan.date
+    year = scan.date
+    dates = sorted(other.date for other in scans if isinstance(other.date, datetime.date))
+    nearest = min(dates, key=lambda date: abs(date.year - year), default=datetime.date(year, 1, 1))
+    day = 28 if (nearest.month, nearest.day) == (2, 29) else nearest.day
+    return datetime.date(year, nearest.month, day)
+
+
+def decimal_year(scan: Scan, scans: Sequence[Scan]) -> float:
+    """Measured in a leap year's days, so that anniversaries are whole years apart."""
+    date = full_date(scan, scans)
+    return date.year + (date.replace(year=2000) - datetime.date(2000, 1, 1)).days / 366
+
+
+def future_dates(scans: Sequence[Scan]) -> list[str]:
+    return [
+        f"Scan '{scan.name}' is dated {scan.date}, which is yet to come. Growth is per year, so "
+        "check it."
+        for scan in scans
+        if full_date(scan, scans).year > datetime.date.today().year
+    ]
+
+
+def borrowed_dates(scans: Sequence[Scan]) -> list[str]:
+    """A remark on each bare year that stands beside a full date."""
+    bare = [scan for scan in scans if not isinstance(scan.date, datetime.date)]
+    return [
+        f"Scan '{scan.name}' has a year but no date, and is taken as {full_date(scan, scans)} "
+        "to match the other scans."
+        for scan in (bare if len(bare) < len(scans) else [])
+    ]

@@ -1,0 +1,194 @@
+"""The whole config."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import ValidationError, field_validator, model_validator
+
+from crownlink.config.covariates import Covariates
+from crownlink.config.crowns import Crowns
+from crownlink.config.growth import FitName, Growth
+from crownlink.config.linkage import Linkage
+from crownlink.config.report import Figures, Scaling
+from crownlink.config.scans import Scan, borrowed_dates, decimal_year, full_date, future_dates
+from crownlink.config.section import ONE_OR_MANY, FilePath, Name, Section, suggest
+from crownlink.config.simulation import Simulation
+from crownlink.core.errors import ConfigError
+
+_POM_NEEDS = (
+    "It needs points or rasters in the earliest scan and a later one, or an earliest table with "
+    "columns.volume_change or columns.relative_change."
+)
+
+
+class Mask(Section):
+    path: FilePath
+    """A raster or a polygon file; only what it covers is kept. `mask: file` is short for this."""
+    values: Annotated[tuple[float, ...], ONE_OR_MANY] = ()
+    """The raster values to keep. Unset: all but 0 and nodata."""
+
+
+class Site(Section):
+    name: Name
+    """Results go to `results/<name>/`."""
+    seed: int = 1
+    """Every random number follows from it."""
+    data_dir: FilePath = "."
+    """The folder at which relative input paths start."""
+    crs: str | None = None
+    """CRS of the inputs that carry none, such as `EPSG:32611`. With none anywhere: local metres."""
+    domain: tuple[float, float, float, float] | FilePath | None = None
+    """`[xmin, ymin, xmax, ymax]` in the earliest scan's coordinates, or a polygon file.
+    Unset: where all scans have data."""
+    mask: Mask | None = None
+    scans: tuple[Scan, ...] = ()
+    crowns: Crowns = Crowns()
+    covariates: Covariates = Covariates()
+    linkage: Linkage = Linkage()
+    growth: Growth = Growth()
+    figures: Figures = Figures()
+    scaling: Scaling = Scaling()
+    simulation: Simulation = Simulation()
+
+    @property
+    def overlay_scan(self) -> Scan | None:
+        """The scan whose volumes POM compares with the earliest's; None if POM cannot run."""
+        if not self.scans:
+            return None
+        first, *later = self.scans
+        if first.columns.volume_change or first.columns.relative_change:
+            return later[-1]
+        return next((scan for scan in reversed(later) if not (first.trees or scan.trees)), None)
+
+    @property
+    def methods(self) -> list[str]:
+        wanted = self.growth.methods or ["la", "ndm", "pom"][: 3 if self.overlay_scan else 2]
+        return [method for method in ("la", "ndm", "pom") if method in wanted]
+
+    @property
+    def fits(self) -> list[FitName]:
+        """Each model by each method. The first gives the report's answer."""
+        return [FitName(method, model) for method in self.methods for model in self.growth.models]
+
+    @property
+    def remarks(self) -> list[str]:
+        """On what was assumed or left out for the user."""
+        left_out = bool(self.scans) and not self.growth.methods and not self.overlay_scan
+        unused = self.linkage.model != "paper" and self.linkage.q != Linkage().q
+        return [
+            *borrowed_dates(self.scans),
+            *future_dates(self.scans),
+            *(["linkage.q is not used. It is for linkage.model: paper."] * unused),
+            *([f"The baseline pom is left out. {_POM_NEEDS}"] * left_out),
+            *self.covariates.remarks,
+        ]
+
+    @property
+    def years(self) -> list[float]:
+        """Time of each scan since the first."""
+        times = [decimal_year(scan, self.scans) for scan in self.scans]
+        return [round(time - times[0], 9) for time in times]
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _bare_epsg_code(cls, given: Any) -> Any:
+        return f"EPSG:{given}" if str(given).isdigit() else given
+
+    @field_validator("domain", mode="before")
+    @classmethod
+    def _box_or_file(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple):
+            return given
+        try:
+            xmin, ymin, xmax, ymax = map(float, given)
+        except (TypeError, ValueError):
+            raise ValueError("give four numbers, [xmin, ymin, xmax, ymax], or a file.") from None
+        if not (xmin < xmax and ymin < ymax):
+            raise ValueError(f"{list(given)} is empty. The order is [xmin, ymin, xmax, ymax].")
+        return xmin, ymin, xmax, ymax
+
+    @field_validator("mask", mode="before")
+    @classmethod
+    def _bare_path(cls, given: Any) -> Any:
+        return given if given is None or isinstance(given, dict | Mask) else {"path": given}
+
+    @field_validator("scans")
+    @classmethod
+    def _in_order_of_date(cls, scans: tuple[Scan, ...]) -> tuple[Scan, ...]:
+        if len(scans) == 1:
+            raise ValueError("growth needs two or more scans. Add another.")
+        for one, other in itertools.combinations(scans, 2):
+            if one.name.casefold() == other.name.casefold():
+                raise ValueError(f"two scans are named '{one.name}'. Rename one.")
+            if full_date(one, scans) == full_date(other, scans):
+                raise ValueError(
+                    f"'{one.name}' and '{other.name}' share a date, so no growth lies between "
+                    "them. Give each its own full date."
+                )
+        return tuple(sorted(scans, key=lambda scan: full_date(scan, scans)))
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        if not self.scans:
+            return self
+        sweeps = self.linkage.chains * self.linkage.iterations
+        if self.growth.draws > sweeps:
+            raise ValueError(
+                f"growth.draws is {self.growth.draws}, but the linkage runs only {sweeps} sweeps. "
+                "Lower it, or raise linkage.iterations."
+            )
+        if "pom" in self.methods and not self.overlay_scan:
+            raise ValueError(f"growth.methods lists pom, which cannot run. {_POM_NEEDS}")
+        for name in self.figures.covariates:
+            if name not in self.covariates.names:
+                raise ValueError(
+                    f"figures.covariates lists '{name}', which is not a covariate. "
+                    f"{suggest(name, self.covariates.names)}"
+                )
+        radius = self.covariates.competition_radius
+        if self.covariates.competition and self.growth.edge_buffer < radius:
+            raise ValueError(
+                f"growth.edge_buffer is under covariates.competition_radius ({radius:g} m), so "
+                "trees near the edge would seem to have fewer neighbours. Make it as large."
+            )
+        if self.covariates.terrain and not self.covariates.elevation and not self.ground_scan:
+            raise ValueError(
+                "covariates.terrain needs elevations, and no scan has points with their ground. "
+                "Give an elevation raster as covariates.elevation."
+            )
+        return self
+
+    @property
+    def frame_inputs(self) -> dict[str, Any]:
+        """All that the site's coordinate system depends on."""
+        return self.scans[0].frame_inputs(self.crs) if self.scans else {}
+
+    @property
+    def ground_scan(self) -> Scan | None:
+        """The scan whose ground gives the terrain covariates."""
+        return next((scan for scan in self.scans if scan.points and scan.normalise != "none"), None)
+
+
+def parse_config(config: Mapping[str, Any]) -> Site:
+    try:
+        return Site.model_validate(dict(config))
+    except ValidationError as error:
+        problems = dict.fromkeys(_explain(problem) for problem in error.errors())
+        raise ConfigError("\n  ".join(["The config has to be corrected:", *problems])) from None
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    # pydantic adds the name of each type it tried to the location.
+    steps = [step for step in problem["loc"] if not re.search(r"\[.*\]", str(step))]
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
+    if problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        cause = "is missing. Add it."
+    elif problem["type"] in ("model_type", "dict_type"):
+        cause = f"needs keys and values under it, not {problem['input']!r}."
+    else:
+        cause = f"{problem['msg'].replace('tuple', 'list')}, not {problem['input']!r}."
+    return f"{key.lstrip('.')}: {cause}" if key else cause

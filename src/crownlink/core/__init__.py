@@ -1,0 +1,1 @@
+"""What every package needs: errors, grids, seeds, numba, files and jobs."""

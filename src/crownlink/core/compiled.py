@@ -1,0 +1,63 @@
+"""numba compilation with a cache that cannot go stale, and that jobs can share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from llvmlite import binding as llvm
+
+from crownlink.core.cache import cache_folder
+
+_SETTINGS: Any = numba.config
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use, and cache the machine code in the user's cache."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """For a helper in a hot loop. It may not allocate or return arrays.
+
+    numba otherwise counts references to each array argument on every call, which can cost more
+    than the helper's own work.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # numba reads this setting as it decorates; the caller's own functions keep theirs.
+    users_folder = _SETTINGS.CACHE_DIR
+    _SETTINGS.CACHE_DIR = folder = _package_cache(Path(inspect.getfile(function)).parent)
+    try:
+        dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(
+            function
+        )
+    finally:
+        _SETTINGS.CACHE_DIR = users_folder
+    if hasattr(dispatcher, "compile"):  # not with NUMBA_DISABLE_JIT
+        dispatcher.compile = functools.partial(_one_at_a_time, dispatcher.compile, folder)
+    return cast(Function, dispatcher)
+
+
+def _one_at_a_time(compile_or_load: Callable[[Any], Any], folder: str, signature: Any) -> Any:
+    """Two jobs that both add to numba's index can leave it pointing at each other's code."""
+    with FileLock(f"{folder}.lock", is_singleton=True):
+        return compile_or_load(signature)
+
+
+@functools.cache
+def _package_cache(package: Path) -> str:
+    # numba checks only a function's own file, and would miss an edit to a function it calls.
+    folders = [package, *(f for f in package.parents if Path(__file__).parents[1] in f.parents)]
+    files = sorted(path for folder in folders for path in folder.glob("*.py"))
+    sources = (path.read_text(encoding="utf-8") for path in files)
+    # The code is for this processor, and cluster nodes of another kind get their own.
+    processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    return str(cache_folder("numba", *processor, *sources))

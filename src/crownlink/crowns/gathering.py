@@ -1,0 +1,36 @@
+"""One table of a scan's trees, from its chunks."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from crownlink.core.errors import InputError
+from crownlink.crowns.chunk import DelineatedChunk
+
+log = logging.getLogger(__name__)
+
+_MOST_EMPTY_SHARE = 0.05
+
+
+def gather_trees(chunks: Sequence[DelineatedChunk], scan: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """The scan's trees from north to south, and their crowns as WKB."""
+    parts = [pd.DataFrame({**c.trees, "crown": c.crowns}) for c in chunks if len(c.crowns)]
+    if not parts:
+        raise InputError(
+            f"No tree was found in scan '{scan}': nothing in its canopy reaches crowns.min_height. "
+            "Check that it holds more than ground returns, and check its 'height_unit'."
+        )
+    trees = pd.concat(parts).sort_values(["y", "x"], ascending=[False, True], ignore_index=True)
+    crowns = trees.pop("crown").to_numpy()
+    empty_share = sum(c.empty_cells for c in chunks) / sum(c.covered_cells for c in chunks)
+    if empty_share > _MOST_EMPTY_SHARE:
+        log.warning(
+            "%.0f%% of the cells within the canopy of scan '%s' are empty, and add nothing to "
+            "volumes. For points, use a coarser crowns.resolution or the pit_free method; for "
+            "rasters, store open ground as 0 and not as nodata.",
+            100 * empty_share,
+            scan,
+        )
+    return trees, crowns

@@ -1,0 +1,1 @@
+"""How growth depends on size. Each curve is one subclass of `curve.Curve`."""

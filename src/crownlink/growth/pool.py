@@ -1,0 +1,150 @@
+"""Pool the fits to k linkage draws into one posterior."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from crownlink.core.posterior import describe
+from crownlink.growth.model import Model
+from crownlink.growth.plain_mean import means_part, pooled_plain_mean
+from crownlink.growth.sampler.types import Fit, Pilot
+
+log = logging.getLogger(__name__)
+
+_ENOUGH_FITS = 10
+
+
+def pooled_summary(fits: Sequence[Fit], pilot: Pilot) -> pd.DataFrame:
+    """A row for each parameter, from the fits' draws together.
+
+    R-hat across the fits would only measure how the linkage draws differ, so `r_hat` is the
+    pilot's, or the root mean square of the fits' own if that is worse.
+    """
+    rows = []
+    for name in fits[0].draws:
+        draws = np.array([fit.draws[name] for fit in fits])
+        r_hat, ess = np.array([fit.convergence.loc[name, ["r_hat", "ess_bulk"]] for fit in fits]).T
+        ess = np.minimum(ess, [len(fit.draws) if fit.attempts > 1 else np.inf for fit in fits])
+        within = draws.var(axis=1, ddof=1)
+        share, pooled_ess = np.nan, ess.sum()
+        if len(fits) > 1:
+            # Part of the spread between the fits' means is just their Monte Carlo error.
+            between = max(draws.mean(axis=1).var(ddof=1) - np.nanmean(within / ess), 0)
+            share = between / (between + within.mean())
+            pooled_ess = 1 / (share / len(fits) + (1 - share) / ess.sum())
+        rows.append(
+            {
+                "parameter": name,
+                **describe(draws),
+                "r_hat": np.maximum(pilot.r_hat[name], np.sqrt(np.mean(r_hat**2))),
+                "ess_bulk": pooled_ess,
+                "linkage_share": share,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def single_summary(fit: Fit) -> pd.DataFrame:
+    """The same rows for a method with one linkage, and so no doubt about it."""
+    return pd.DataFrame(
+        {
+            "parameter": name,
+            **describe(fit.draws[name].to_numpy()),
+            **fit.convergence.loc[name],
+            "linkage_share": 0.0,
+        }
+        for name in fit.draws
+    )
+
+
+def fit_diagnostics(fit: Fit) -> dict[str, float]:
+    return {
+        "attempts": fit.attempts,
+        "divergences": fit.divergences,
+        "max_r_hat": fit.convergence["r_hat"].max(skipna=False),
+        "min_ess_bulk": fit.convergence["ess_bulk"].min(skipna=False),
+        "sound": fit.sound,
+        "leapfrog_steps": fit.leapfrog_steps,
+    }
+
+
+def warn_of_full_fit(fit: Fit) -> None:
+    if not fit.sound:
+        log.warning(
+            "The full growth fit could not be made sound (R-hat %.3f for %s, %d divergences), so "
+            "the estimates may be wrong. The data may say too little about the curve, or suit two "
+            "different ones: narrow growth.priors, or fit more trees.",
+            fit.convergence["r_hat"].max(),
+            fit.convergence["r_hat"].fillna(np.inf).idxmax(),
+            fit.divergences,
+        )
+
+
+def warn_of_fits(fits: Sequence[Fit]) -> None:
+    if len(fits) < _ENOUGH_FITS:
+        log.warning(
+            "growth.draws is only %d, too few for the intervals to hold the doubt about links. "
+            "Raise it; the default is 100.",
+            len(fits),
+        )
+    if poor := [fit for fit in fits if not fit.sound]:
+        log.warning(
+            "%d of %d growth fits stayed poor after being rerun at greater length (%d divergences "
+            "in all). They are pooled with the rest, so the intervals may be off; growth/fits.csv "
+            "lists them. Narrower growth.priors or more trees may help.",
+            len(poor),
+            len(fits),
+            sum(fit.divergences for fit in poor),
+        )
+
+
+def warn_of_estimates(summary: pd.DataFrame, model: Model, facts: pd.DataFrame) -> None:
+    """Warn of estimates that the priors set, or that miss the data. `facts` is by sample."""
+    rows = summary.set_index("parameter")
+    if heavy_tails := rows["q50"].get("omega", np.inf) < 2.1:
+        log.warning(
+            "Growth has tails as heavy as the skewed t allows (omega is near 2), from wrong "
+            "links or a constant growth.spread. tau then depends on its prior bound, and the "
+            "curve follows the bulk of the trees: do not report tau as a standard deviation."
+        )
+    fitted, error = rows.loc["mean_growth", ["mean", "sd"]]
+    plain = pooled_plain_mean(facts["observed_mean_growth"], facts["observed_mean_growth_se"])
+    if means_part(fitted, error, plain[0]):
+        log.warning(
+            "mean_growth is %.3g m³ a year, but the plain mean of the same trees is %.3g (%.3g to "
+            "%.3g). Report the plain mean if the curve does not follow the data, or if the "
+            "extreme changes, which sway it more, are real and not wrong links.",
+            fitted,
+            *plain,
+        )
+    _warn_of_priors(rows, model, check_tau=not heavy_tails)
+
+
+def _warn_of_priors(rows: pd.DataFrame, model: Model, check_tau: bool) -> None:
+    priors = model.priors
+    bounds = {name: (low, high) for name, low, high in model.curve.shape}
+    bounds |= {"tau": (0, priors.tau_max)} if check_tau else {}
+    for name, (low, high) in bounds.items():
+        q05, q95 = rows.loc[name, ["q05", "q95"]]
+        at_top = q95 > high - 0.1 * (high - q05)
+        if at_top or (low > 0 and q05 < low + 0.03 * (q95 - low)):
+            log.warning(
+                "%s reaches the %s bound of its prior, %.5g, so the prior helps to set it and the "
+                "estimates that go with it. Widen growth.priors, or report that bound.",
+                name,
+                "upper" if at_top else "lower",
+                high if at_top else low,
+            )
+    for name in rows.index[rows.index.str.startswith("beta")]:
+        prior_sd, is_at_median = priors.beta_sd, priors.beta_at_median
+        if name == "beta0":
+            prior_sd, is_at_median = priors.beta0_sd, priors.beta0_at_median
+        if not is_at_median and abs(rows.loc[name, "mean"]) > 2 * prior_sd:
+            log.warning(
+                "%s is far out in its prior, whose sd is %.3g, and is pulled towards 0. "
+                "Widen growth.priors.",
+                name,
+                prior_sd,
+            )

@@ -1,0 +1,159 @@
+"""From one linkage draw to the trees that a growth model is fitted to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crownlink.core.arrays import Floats, Integers
+from crownlink.core.errors import InputError
+from crownlink.covariates.layers import CovariateLayers
+from crownlink.growth.intervals import Intervals, between_sightings
+from crownlink.linkage.types import LinkageDraw
+
+STATUSES = (
+    "seen in one scan only",
+    "near the edge",
+    "without covariate data",
+    "outside the ratio bounds",
+    "fitted",
+)
+PAPERS_RATIO_BOUNDS = (0.9, 1.6)
+_LEAST_TREES = 10
+
+
+@dataclass(frozen=True)
+class GrowthSample:
+    """A row for each interval of each fitted tree."""
+
+    volume: Floats
+    """The size that growth is set against."""
+    growth: Floats
+    covariates: pd.DataFrame
+    intervals: Intervals
+    scans: int = 2
+
+    @property
+    def trees(self) -> int:
+        return int(self.intervals.tree[-1]) + 1
+
+    def every(self, stride: int, first: int = 0) -> "GrowthSample":
+        """Trees are ordered in space, so these are spread over the stand."""
+        if stride == 1:
+            return self
+        rows = self.intervals.tree % stride == first
+        intervals = Intervals(self.intervals.tree[rows] // stride, self.intervals.years[rows])
+        return GrowthSample(
+            self.volume[rows], self.growth[rows], self.covariates[rows], intervals, self.scans
+        )
+
+
+@dataclass(frozen=True)
+class Stand:
+    """What the samples of all draws share."""
+
+    records: pd.DataFrame
+    years: Sequence[float]
+    interior: shapely.Geometry
+    covariates: CovariateLayers
+    ratio_bounds: tuple[float, float] | None
+    size: str = "first"
+
+
+@dataclass(frozen=True)
+class Trees:
+    """All the trees of one linkage."""
+
+    positions: Floats
+    volumes: Floats
+    """Shaped (tree, scan); NaN where the tree was not seen."""
+    first_volume: Floats
+    ratio: Floats
+    growth: Floats
+    covariates: pd.DataFrame
+    status: pd.Categorical
+    """`fitted`, or the first reason not to be."""
+
+
+def linked_trees(stand: Stand, draw: LinkageDraw) -> Trees:
+    scans, trees = len(stand.years), len(draw.positions)
+    cell = draw.tree.astype(np.int64) * scans + stand.records["scan"].to_numpy()
+    volumes = np.bincount(cell, stand.records["volume"], trees * scans).reshape(trees, scans)
+    records = np.arange(len(cell))
+    return assessed_trees(
+        stand, draw.positions, np.where(volumes > 0, volumes, np.nan), records, draw.tree
+    )
+
+
+def assessed_trees(
+    stand: Stand, positions: Floats, volumes: Floats, records: Integers, tree: Integers
+) -> Trees:
+    """Each tree's growth, covariates and status. `tree` gives the tree of each of `records`."""
+    seen, rows = ~np.isnan(volumes), np.arange(len(volumes))
+    first, last = seen.argmax(axis=1), seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
+    before, after = volumes[rows, first], volumes[rows, last]
+    ratio = after / before
+    elapsed = np.take(stand.years, last) - np.take(stand.years, first)
+    growth = (after - before) / np.where(last > first, elapsed, np.nan)
+
+    earliest = stand.records["scan"].to_numpy()[records] == first[tree]
+    covariates = stand.covariates.for_trees(positions, records[earliest], tree[earliest])
+    low, high = stand.ratio_bounds or (-np.inf, np.inf)
+    faults = [
+        last == first,
+        ~shapely.contains_xy(stand.interior, *positions.T),
+        covariates.isna().any(axis=1).to_numpy(),
+        (ratio <= low) | (ratio >= high),
+    ]
+    status = pd.Categorical.from_codes(np.select(faults, range(len(faults)), len(faults)), STATUSES)
+    return Trees(positions, volumes, before, ratio, growth, covariates, status)
+
+
+def growth_sample(stand: Stand, trees: Trees) -> GrowthSample:
+    covariates, kept = trees.covariates, trees.status == "fitted"
+    if kept.sum() < _LEAST_TREES + covariates.shape[1]:
+        listed = ", ".join(f"{count} {reason}" for reason, count in _counts(trees).items())
+        widen = ", or widen growth.ratio_bounds" if stand.ratio_bounds else ""
+        raise InputError(
+            f"Too few trees are left to fit growth ({listed}); it takes "
+            f"{_LEAST_TREES + covariates.shape[1]}. Use a larger area, or lower growth.edge_buffer"
+            f"{widen}. The median ratio of volumes is {_median_ratio(trees):.3g}; if that is far "
+            "from 1, first check that the scans share their units."
+        )
+    x = covariates.to_numpy(float)[kept]
+    intervals, size, growth = between_sightings(
+        trees.volumes[kept], np.asarray(stand.years, float), x, stand.size
+    )
+    by_row = pd.DataFrame(x[intervals.tree], columns=covariates.columns)
+    return GrowthSample(size, growth, by_row, intervals, len(stand.years))
+
+
+def sample_facts(stand: Stand, trees: Trees) -> dict[str, float]:
+    """What became of the trees, and what the ratio filter does to their growth, or would do."""
+    eligible = trees.status.codes >= STATUSES.index("outside the ratio bounds")
+    growth, ratio = trees.growth[eligible], trees.ratio[eligible]
+    low, high = stand.ratio_bounds or PAPERS_RATIO_BOUNDS
+    passes = (low < ratio) & (ratio < high)
+    fitted = trees.status[eligible] == "fitted"
+    fifths = np.array_split(~fitted[np.argsort(trees.first_volume[eligible])], 5)
+    return {
+        **{f"trees {fate}": count for fate, count in _counts(trees).items()},
+        "observed_mean_growth": float(growth[fitted].mean()),
+        "observed_mean_growth_se": float(growth[fitted].std(ddof=1) / np.sqrt(fitted.sum())),
+        "unfiltered_mean_growth": float(growth.mean()),
+        "filtered_mean_growth": float(growth[passes].mean()) if passes.any() else np.nan,
+        "median_volume_ratio": _median_ratio(trees),
+        "most_filtered_share": float(max(fifth.mean() for fifth in fifths)),
+    }
+
+
+def _counts(trees: Trees) -> dict[str, int]:
+    counts = np.bincount(trees.status.codes, minlength=len(STATUSES))
+    return dict(zip(STATUSES, counts.tolist(), strict=True))
+
+
+def _median_ratio(trees: Trees) -> float:
+    ratios = trees.ratio[trees.status != "seen in one scan only"]
+    return float(np.median(ratios)) if len(ratios) else np.nan

@@ -1,0 +1,184 @@
+"""Run growth_fast.stan through CmdStan's command line.
+
+cmdstanpy would take longer to start a chain and read its draws than a small fit takes to sample.
+"""
+
+import functools
+import json
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from crownlink.core.arrays import Floats, Integers
+from crownlink.core.errors import StanError
+from crownlink.core.posterior import convergence_table
+from crownlink.growth.model import Model
+from crownlink.growth.sample import GrowthSample
+from crownlink.growth.sampler.packing import packed_trees
+from crownlink.growth.sampler.stan_data import PROGRAM, fast_data, reported
+from crownlink.growth.sampler.toolchain import executable_of
+from crownlink.growth.sampler.types import Fit
+from crownlink.growth.sampler.whitening import Whitening
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How carefully NUTS is tuned."""
+
+    warmup: int
+    adapt_delta: float = 0.8
+    max_depth: int = 10
+    adapts_metric: bool = False
+
+
+@dataclass(frozen=True)
+class Run:
+    names: list[str]
+    values: Floats
+    """Of the named parameters. Like `points`, shaped (chain, draw, ...)."""
+    points: Floats
+    divergences: int
+    step_size: float
+    leapfrog_steps: float
+    """For one draw, on average."""
+    log_density: Floats
+    """Each chain's mean."""
+
+    @functools.cached_property
+    def convergence(self) -> pd.DataFrame:
+        """`r_hat` and `ess_bulk` by parameter; NaN for a stuck chain."""
+        return pd.DataFrame(convergence_table(self.values), index=self.names)
+
+    def judged(self, draws: int, attempt: int, r_hat: float, ess: float) -> Fit:
+        """The fit with so many draws a chain, which is sound if it meets these limits."""
+        measures = self.convergence
+        mixed = (measures["r_hat"].to_numpy() <= r_hat) & (measures["ess_bulk"].to_numpy() >= ess)
+        sound = bool(mixed.all()) and not self.divergences
+        kept = self.thinned(draws)
+        return Fit(kept, measures, self.divergences, attempt, sound, self.leapfrog_steps)
+
+    def followed_by(self, later: Self) -> Self:
+        lengths = [self.values.shape[1], later.values.shape[1]]
+        return replace(
+            later,
+            values=np.concatenate([self.values, later.values], axis=1),
+            points=np.concatenate([self.points, later.points], axis=1),
+            divergences=self.divergences + later.divergences,
+            leapfrog_steps=np.average([self.leapfrog_steps, later.leapfrog_steps], weights=lengths),
+        )
+
+    def of_chains(self, chains: Integers) -> Self:
+        if np.array_equal(chains, np.arange(len(self.values))):
+            return self
+        values, points, log_density = self.values, self.points, self.log_density
+        return replace(
+            self, values=values[chains], points=points[chains], log_density=log_density[chains]
+        )
+
+    def thinned(self, draws: int) -> pd.DataFrame:
+        """So many from each chain. Stan's own thinning would hide the divergences in between."""
+        kept = self.values[:, :: self.values.shape[1] // draws][:, :draws]
+        return pd.DataFrame(kept.reshape(-1, len(self.names)), columns=self.names)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """The program with one model, and one sample's trees."""
+
+    sample: GrowthSample
+    model: Model
+    folder: Path
+    cores: int
+
+    def run(
+        self,
+        whitening: Whitening,
+        starts: Floats,
+        effort: Effort,
+        draws: int,
+        rng: np.random.Generator,
+        step_size: float = 0.5,
+    ) -> Run:
+        """A chain of so many draws from each of `starts`."""
+        self.write("data", fast_data(self.sample, self.model, whitening))
+        seed = int(rng.integers(2**31))
+
+        def chain(number: int) -> tuple[list[str], Floats]:
+            start = self.write(f"start{number}", {"z": whitening.whiten(starts[number])})
+            words = [f"id={number + 1}", "random", f"seed={seed}", f"init={start}"]
+            return self.call(f"draws{number}", words, _sampling(effort, draws, step_size))
+
+        with ThreadPoolExecutor(self.cores) as pool:
+            (columns, *_), tables = zip(*pool.map(chain, range(len(starts))), strict=True)
+        table = np.array(tables)
+        places = reported(columns, list(self.sample.covariates), self.model)
+        z = table[..., [place for place, name in enumerate(columns) if name.startswith("z.")]]
+        return Run(
+            names=list(places),
+            values=table[..., list(places.values())],
+            points=whitening.restore(z),
+            divergences=int(table[..., columns.index("divergent__")].sum()),
+            step_size=float(np.median(table[:, 0, columns.index("stepsize__")])),
+            leapfrog_steps=float(table[..., columns.index("n_leapfrog__")].mean()),
+            log_density=table[..., columns.index("lp__")].mean(axis=1),
+        )
+
+    def write(self, name: str, variables: Mapping[str, Any]) -> str:
+        text = json.dumps(variables, default=lambda array: array.tolist())
+        (self.folder / f"{name}.json").write_text(text)
+        return f"{name}.json"
+
+    def call(
+        self, name: str, general: Sequence[str], method: Sequence[str], digits: int = 9
+    ) -> tuple[list[str], Floats]:
+        """The columns and rows that the program writes."""
+        output = ["output", f"file={name}.csv", "refresh=0", f"sig_figs={digits}"]
+        done = subprocess.run(
+            [_executable(), *general, "data", "file=data.json", *output, *method],
+            cwd=self.folder,
+            env={**os.environ, "CROWNLINK_TREES": "trees.bin"},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if done.returncode:
+            raise StanError(
+                f"Stan could not fit the growth model (exit status {done.returncode}).\n"
+                f"{(done.stdout + done.stderr)[-2000:]}"
+            )
+        lines = (self.folder / f"{name}.csv").read_text().splitlines()
+        header, *rows = (line for line in lines if line and not line.startswith("#"))
+        return header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2)
+
+
+@contextmanager
+def sampler_for(sample: GrowthSample, model: Model, cores: int = 1) -> Iterator[Sampler]:
+    _executable()  # before any thread asks for it
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "trees.bin").write_bytes(packed_trees(sample, model).data)
+        yield Sampler(sample, model, Path(folder), cores)
+
+
+@functools.cache
+def _executable() -> Path:
+    return executable_of(PROGRAM)
+
+
+def _sampling(effort: Effort, draws: int, step_size: float) -> list[str]:
+    words = ["method=sample", f"num_samples={draws}", f"num_warmup={effort.warmup}"]
+    words += ["algorithm=hmc", "engine=nuts", f"max_depth={effort.max_depth}"]
+    words += [f"metric={'dense_e' if effort.adapts_metric else 'diag_e'}", f"stepsize={step_size}"]
+    words += ["adapt", "engaged=1", f"delta={effort.adapt_delta}"]
+    if effort.adapts_metric:
+        return [*words, "init_buffer=40", "window=25", "term_buffer=20"]
+    # Stan has no switch for tuning the step size alone; a window of 0 never closes.
+    return [*words, "init_buffer=0", "window=0", f"term_buffer={effort.warmup}"]

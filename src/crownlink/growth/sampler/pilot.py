@@ -1,0 +1,100 @@
+"""One full fit, from dispersed starts. It is a baseline's result, or it tunes the short fits."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from crownlink.core.arrays import Floats
+from crownlink.core.posterior import R_HAT_LIMIT
+from crownlink.growth.model import Model
+from crownlink.growth.sample import GrowthSample
+from crownlink.growth.sampler.coordinates import coordinates, dispersed_starts, rough_whitening
+from crownlink.growth.sampler.nuts import Effort, Run, sampler_for
+from crownlink.growth.sampler.types import Fit, Pilot
+from crownlink.growth.sampler.whitening import Whitening
+
+log = logging.getLogger(__name__)
+
+PILOT_DRAWS = 500
+"""Kept from each chain."""
+_PILOT_ESS = 400
+_SCOUTED_TREES = 5000
+_SCOUTING_DRAWS = 60
+_SCOUTING = Effort(150, max_depth=7, adapts_metric=True)
+_SETTLING = Effort(50, max_depth=5)
+_PILOT_EFFORTS = (Effort(75, 0.85), Effort(150, 0.95), Effort(300, 0.98), Effort(500, 0.995))
+
+
+def full_fit(
+    sample: GrowthSample,
+    model: Model,
+    rng: np.random.Generator,
+    cores: int = 1,
+    *,
+    only_tunes: bool = False,
+) -> tuple[Pilot, Fit]:
+    """The tuning for further fits, and this one's draws, chain after chain.
+
+    A poor fit is run again, longer and with smaller steps; just once if it `only_tunes`.
+    """
+    model, whitening, starts = _scout(sample, model, rng, cores)
+    is_large, is_smooth, curve = sample.trees > _SCOUTED_TREES, True, model.curve
+    with sampler_for(sample, model, cores) as sampler:
+        if is_large:
+            run = sampler.run(whitening, starts, _SETTLING, _SCOUTING_DRAWS, rng)
+            whitening, starts = whitening.fitted_to(run.points), run.points[:, -1]
+        for attempt, effort in enumerate(_PILOT_EFFORTS, start=1):
+            run = sampler.run(whitening, starts, effort, attempt * PILOT_DRAWS, rng)
+            fit = run.judged(PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)
+            log.info("Pilot, attempt %d: %d divergences", attempt, run.divergences)
+            main = run.of_chains(curve.in_main_mode(run.log_density))
+            points, is_smooth = main.points, is_smooth and not run.divergences
+            if not is_smooth or curve.needs_warp(run.convergence):
+                whitening, points = whitening.rewarped(points, straight=not is_smooth)
+            whitening, starts = whitening.fitted_to(points), points[:, -1]
+            # On a large sample, no length of chain would cross between modes.
+            is_hopeless = is_large and curve.has_two_modes(main.convergence)
+            if fit.sound or is_hopeless or (only_tunes and attempt == 2):
+                break
+    r_hat = fit.convergence["r_hat"].to_dict()
+    return Pilot(model, whitening, run.step_size, r_hat, run.divergences), fit
+
+
+def _scout(
+    sample: GrowthSample, model: Model, rng: np.random.Generator, cores: int
+) -> tuple[Model, Whitening, Floats]:
+    """Find the posterior from dispersed starts, on few enough trees for that to be cheap.
+
+    Returns the model in better coordinates, and a whitening and starts in those.
+    """
+    some = sample.every(-(-sample.trees // _SCOUTED_TREES))
+    starts = dispersed_starts(some, model, rng)
+
+    def scout() -> tuple[Run, Whitening]:
+        rough = rough_whitening(starts, len(some.growth), model)
+        with sampler_for(some, model, cores) as sampler:
+            return sampler.run(rough, starts, _SCOUTING, _SCOUTING_DRAWS, rng), rough
+
+    run, rough = scout()
+    if some is not sample and model.curve.has_two_modes(run.convergence):
+        # A part of the trees may favour another mode than all of them do.
+        some, starts = sample, run.points[:, -1]
+        run, rough = scout()
+    run = run.of_chains(model.curve.in_main_mode(run.log_density))
+    reference = _telling_volume(some, model, run.thinned(_SCOUTING_DRAWS))
+    curve, points = model.curve.straightened(
+        run.points, coordinates(model), (model.reference_volume, reference)
+    )
+    found = rough.fitted_to(points)
+    narrowed = replace(found, factor=found.factor * np.sqrt(some.trees / sample.trees))
+    return replace(model, curve=curve, reference_volume=reference), narrowed, points[:, -1]
+
+
+def _telling_volume(sample: GrowthSample, model: Model, draws: pd.DataFrame) -> float:
+    """The volume at which a first fit finds that the data say most about the curve's height."""
+    some = draws[:: len(draws) // 20]
+    sd = model.spread.sd(some, sample.volume, sample.intervals.years)
+    weights = ((model.curve.effect_factor(some, sample.volume) / sd) ** 2).mean(axis=0)
+    return float(np.exp(np.average(np.log(sample.volume), weights=weights)))

@@ -1,0 +1,131 @@
+"""Find Stan, and compile each program once into a locked cache."""
+
+import importlib.util
+import logging
+import os
+import platform
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import cmdstanpy
+from filelock import FileLock
+
+from crownlink.core.cache import cache_folder
+from crownlink.core.errors import StanError
+from crownlink.core.progress import announce
+
+log = logging.getLogger(__name__)
+
+PROGRAMS = Path(__file__).parent / "stan"
+_LAUNCHER = Path(__file__).parent / "launcher"
+_LAUNCHER_FILES = ("makefile", "main.cpp", "arguments.hpp")
+
+
+def load_program(program: Path) -> cmdstanpy.CmdStanModel:
+    return cmdstanpy.CmdStanModel(exe_file=str(executable_of(program)))
+
+
+def executable_of(program: Path) -> Path:
+    """The compiled program. If several jobs ask at once, one builds it and the others wait.
+
+    Functions that one of crownlink's own programs only declares are in its .hpp file.
+    """
+    # cmdstanpy would narrate every chain on the console; its log goes to the job's file.
+    cmdstanpy.utils.get_logger().handlers.clear()
+    source = _with_includes(program)
+    header = program.with_suffix(".hpp") if program.parent == PROGRAMS else None
+    cpp = header.read_text(encoding="utf-8") if header and header.exists() else ""
+    stan = _users_cmdstan() or _launcher()
+    cmdstanpy.set_cmdstan_path(str(stan))
+    folder = cache_folder("stan-program", source, cpp, str(stan), platform.machine())
+    executable = folder / "program"
+    if not executable.exists():
+        # One lock for all programs: they share the objects that make builds inside `stan`.
+        with _lock(cache_folder("stan-build", str(stan))):
+            if not executable.exists():
+                log.info("Using the Stan in %s", stan)
+                announce(f"Compiling {program.name}. That takes a minute or two, just this once.")
+                _compile(source, cpp, executable)
+    return executable
+
+
+def stan_version(model: cmdstanpy.CmdStanModel) -> str:
+    info = model.exe_info()
+    return ".".join(info[f"stan_version_{part}"] for part in ("major", "minor", "patch"))
+
+
+def _with_includes(program: Path) -> str:
+    """Included files are looked for beside the program, and then among crownlink's own."""
+
+    def included(found: re.Match[str]) -> str:
+        beside = program.parent / found[1]
+        return _with_includes(beside if beside.exists() else PROGRAMS / found[1])
+
+    if not program.is_file():
+        raise StanError(f"The Stan file {program} does not exist. Correct the path.")
+    text = program.read_text(encoding="utf-8-sig")
+    return re.sub(r"""^\s*#include\s+["'<]?([^\s"'>]+).*$""", included, text, flags=re.MULTILINE)
+
+
+def _users_cmdstan() -> Path | None:
+    chosen = os.environ.get("CMDSTAN")
+    try:
+        return Path(cmdstanpy.cmdstan_path())
+    except ValueError as error:
+        if chosen:
+            raise StanError(
+                f"CMDSTAN is {chosen}, which is not a built CmdStan ({error}). "
+                "Correct it, or unset it to use the Stan that comes with crownlink."
+            ) from error
+        return None
+
+
+def _launcher() -> Path:
+    """A folder that cmdstanpy takes for CmdStan, over the Stan inside the httpstan wheel."""
+    found = importlib.util.find_spec("httpstan")
+    if found is None or found.origin is None:
+        raise StanError(
+            "No Stan was found: the httpstan package is missing, as it is on Linux for ARM. "
+            "Install CmdStan (conda install -c conda-forge cmdstan) and set CMDSTAN to its folder."
+        )
+    httpstan = Path(found.origin).parent
+    sources = [(_LAUNCHER / name).read_text(encoding="utf-8") for name in _LAUNCHER_FILES]
+    # Executables link to libraries inside the environment, so its path is part of the key.
+    folder = cache_folder("stan-launcher", str(httpstan), platform.machine(), *sources)
+    if not folder.exists():
+        with _lock(folder):
+            if not folder.exists():
+                staged = Path(tempfile.mkdtemp(dir=folder.parent))
+                for name in _LAUNCHER_FILES:
+                    shutil.copy(_LAUNCHER / name, staged)
+                (staged / "httpstan").symlink_to(httpstan)
+                (staged / "bin").mkdir()
+                (staged / "bin" / "stanc").symlink_to("../httpstan/stanc")
+                staged.rename(folder)
+    return folder
+
+
+def _lock(folder: Path) -> FileLock:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(folder.with_suffix(".lock"))
+
+
+def _compile(source: str, cpp: str, executable: Path) -> None:
+    if not shutil.which(os.environ.get("MAKE", "make")):
+        raise StanError("Stan needs make and a C++ compiler. Install make and g++.")
+    executable.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        program = Path(scratch) / f"{executable.name}.stan"
+        program.write_text(source, encoding="utf-8")
+        header = Path(scratch) / "functions.hpp"
+        header.write_text(cpp, encoding="utf-8")
+        try:
+            built = cmdstanpy.compile_stan_file(program, user_header=header if cpp else None)
+        except ValueError as error:
+            raise StanError(
+                f"The Stan program did not compile. If the fault below is not in the program: Stan "
+                f"needs g++ 9 or later and about 3 GB of memory.\n{error}"
+            ) from error
+        Path(shutil.copy(built, executable.with_suffix(".part"))).replace(executable)

@@ -1,0 +1,32 @@
+"""What growth fits give."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from crownlink.growth.model import Model
+from crownlink.growth.sampler.whitening import Whitening
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """What a full fit passes on to the short ones."""
+
+    model: Model
+    whitening: Whitening
+    step_size: float
+    r_hat: dict[str, float]
+    divergences: int
+
+
+@dataclass(frozen=True)
+class Fit:
+    draws: pd.DataFrame
+    """A column for each parameter."""
+    convergence: pd.DataFrame
+    """`r_hat` and `ess_bulk` by parameter, before any thinning."""
+    divergences: int
+    attempts: int
+    sound: bool
+    leapfrog_steps: float = math.nan

@@ -1,0 +1,45 @@
+"""Read the stand that growth jobs share, and the volumes that POM finds in it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from crownlink.config.growth import Selection
+from crownlink.core.arrays import Floats
+from crownlink.core.outlines import interior
+from crownlink.covariates.storage import read_covariates
+from crownlink.crowns.overlay import volumes_under
+from crownlink.growth.sample import Stand
+from crownlink.io.rasters import BLOCK, Mosaic
+from crownlink.io.tables import read_parquet
+from crownlink.io.vectors import read_crowns, read_polygons
+
+
+def read_stand(
+    records: str,
+    domain: str,
+    covariates: str,
+    years: Sequence[float],
+    interactions: Sequence[tuple[str, str]],
+    selection: Mapping[str, Any],
+) -> Stand:
+    """The stand from its three files. `selection` holds the config's keys for `Selection`."""
+    settings = Selection(**selection)
+    return Stand(
+        records=read_parquet(records),
+        years=years,
+        interior=interior(read_polygons(domain), settings.edge_buffer),
+        covariates=read_covariates(covariates, interactions),
+        ratio_bounds=settings.ratio_bounds,
+        size=settings.size,
+    )
+
+
+def read_overlaid_volumes(paths: Sequence[str]) -> Floats:
+    """POM's later volumes, from the earliest table; or from its crowns and two canopies."""
+    if len(paths) == 1:
+        table = read_parquet(paths[0])
+        return (table["volume"] + table["volume_change"]).to_numpy()
+    crowns, earlier, later = read_crowns(paths[0]), Mosaic.of(paths[1:2]), Mosaic.of(paths[2:])
+    # On the earlier canopy's cells, of which the crowns are made.
+    pieces = (later.read(chunk, "average") for chunk in earlier.chunks(2 * BLOCK))
+    return volumes_under(crowns, pieces)

@@ -1,0 +1,193 @@
+"""The site's coordinate system, always in metres, and the way into it from each file's own."""
+
+import functools
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS, Proj, Transformer
+from pyproj.exceptions import CRSError
+
+from crownlink.core.arrays import Floats
+from crownlink.core.errors import ConfigError, InputError
+from crownlink.core.grid import Bounds
+
+log = logging.getLogger(__name__)
+
+METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "us_foot": 1200 / 3937}
+_MOST_AREA_DISTORTION = 0.03
+
+
+@dataclass(frozen=True)
+class Frame:
+    crs: CRS | None = None
+    """Of the site: the earliest scan's, in metres. None is local metres."""
+    assumed: CRS | None = None
+    """The config's `crs`, for files that carry none."""
+    native: CRS | None = None
+    """The earliest scan's as it came, in which the config's `domain` is given."""
+
+    def crs_of(self, declared: CRS | None, path: str, is_scan: bool = True) -> CRS | None:
+        """The CRS in which to read a file that declares `declared`."""
+        crs = declared or self.assumed
+        if crs is None and self.crs is not None:
+            raise InputError(
+                f"{path} has no CRS that can be read, but the earliest scan is in "
+                f"{self.crs.name}. Set 'crs' in the config to the CRS of that file."
+            )
+        if crs is not None and self.crs is None:
+            if is_scan:
+                raise InputError(
+                    f"{path} is in {crs.name}, but the earliest scan has no CRS that can be read. "
+                    "Set 'crs' in the config to the CRS of that scan."
+                )
+            log.warning(
+                "%s is in %s, but the scans have no CRS, so its coordinates are used as they are. "
+                "Set 'crs' in the config to the scans' CRS.",
+                path,
+                crs.name,
+            )
+            return None
+        return crs
+
+    def is_site(self, crs: CRS | None) -> bool:
+        return crs is None or _transformer(crs, self.crs) is None
+
+    def to_site(self, x: Floats, y: Floats, crs: CRS | None, path: str) -> tuple[Floats, Floats]:
+        transformer = _transformer(crs, self.crs) if crs else None
+        if crs is None or transformer is None:
+            return x, y
+        east, north = transformer.transform(x, y)
+        if not (np.isfinite(east).all() and np.isfinite(north).all()):
+            raise _misplaced(path, crs)
+        return east, north
+
+    def bounds_in_site(self, bounds: Bounds, crs: CRS | None, path: str) -> Bounds:
+        across, up = np.meshgrid(np.linspace(*bounds[::2], 9), np.linspace(*bounds[1::2], 9))
+        x, y = self.to_site(across.ravel(), up.ravel(), crs, path)
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def make_frame(config_crs: str | None, declared: CRS | None, path: str) -> Frame:
+    """From the config's `crs` and what the earliest scan's first file declares."""
+    assumed = _assumed_crs(config_crs)
+    native = declared or assumed
+    if native is None:
+        return Frame()
+    if not _horizontal(native).is_projected:
+        raise InputError(
+            f"{path} is in {native.name}, in degrees or without a map projection, and the earliest "
+            "scan sets the site's coordinates. Reproject it to one in metres, such as UTM."
+        )
+    return Frame(in_unit(_horizontal(native), 1.0), assumed, native)
+
+
+def make_frame_for_degrees(
+    config_crs: str | None, declared: CRS, place: Sequence[float], path: str
+) -> Frame:
+    """For trees in longitude and latitude around `place`: the config's `crs`, or their UTM zone.
+
+    Unlike a canopy, a table loses nothing by being projected.
+    """
+    longitude, latitude = place
+    if abs(longitude) > 360 or abs(latitude) > 90:
+        raise _misplaced(path, declared)
+    assumed = _assumed_crs(config_crs)
+    zone = int((longitude + 180) % 360 // 6) + 1
+    utm = CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+    site = assumed if assumed and assumed.is_projected else utm
+    return Frame(in_unit(_horizontal(site), 1.0), assumed, declared)
+
+
+def _assumed_crs(config_crs: str | None) -> CRS | None:
+    try:
+        return CRS.from_user_input(config_crs) if config_crs else None
+    except CRSError:
+        raise ConfigError(f"crs: '{config_crs}' is not a known CRS. Write EPSG:<code>.") from None
+
+
+def _misplaced(path: str, crs: CRS) -> InputError:
+    return InputError(
+        f"{path} has coordinates that cannot be in {crs.name}. Correct the file's CRS, or "
+        "'crs' in the config, and check that x and y are not swapped."
+    )
+
+
+def refuse_distortion(frame: Frame, x: float, y: float, path: str) -> None:
+    """Web Mercator's metres are not ground metres: at 45° it would double every volume."""
+    if frame.crs is None:
+        return
+    projection = Proj(frame.crs)
+    scale = projection.get_factors(*projection(x, y, inverse=True)).areal_scale
+    if not abs(scale - 1) < _MOST_AREA_DISTORTION:
+        raise InputError(
+            f"{path} is in {frame.crs.name}, which scales areas there by {scale:.2f}, and volumes "
+            "with them. Check that the CRS is right and that x and y are not swapped, or "
+            "reproject the scan to a local CRS such as UTM."
+        )
+
+
+def parse_crs(text: str | None) -> CRS | None:
+    """None also for a CRS that pyproj rejects or that places nothing on the Earth."""
+    try:
+        crs = CRS.from_user_input(text) if text else None
+    except CRSError:
+        return None
+    return crs if crs and _horizontal(crs).geodetic_crs else None
+
+
+def crs_label(crs: CRS) -> str:
+    code = crs.to_authority(min_confidence=90)
+    return f"{':'.join(code)} ({crs.name})" if code else crs.name
+
+
+def from_epsg(code: int | None) -> CRS | None:
+    """None for a user-defined (32767) or unknown code."""
+    try:
+        return CRS.from_epsg(code) if code else None
+    except CRSError:
+        return None
+
+
+def horizontal_unit(crs: CRS | None) -> float:
+    """Metres for each unit of x and y; 1 where those are not lengths."""
+    projected = crs is not None and _horizontal(crs).is_projected
+    return crs.axis_info[0].unit_conversion_factor if crs and projected else 1.0
+
+
+def vertical_unit(crs: CRS | None) -> float | None:
+    axes = crs.axis_info if crs else []
+    return next((axis.unit_conversion_factor for axis in axes if axis.direction == "up"), None)
+
+
+def _horizontal(crs: CRS) -> CRS:
+    if crs.is_compound:
+        return _horizontal(crs.sub_crs_list[0])
+    if crs.is_bound and crs.source_crs:
+        return _horizontal(crs.source_crs)
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def in_unit(crs: CRS, metres: float) -> CRS:
+    """The same projection, with x and y in units of so many metres."""
+    if not crs.is_projected or math.isclose(horizontal_unit(crs), metres):
+        return crs
+    unit = next(name for name, size in METRES_PER_UNIT.items() if size == metres)
+    definition = _horizontal(crs).to_json_dict()
+    definition.pop("id", None)
+    definition["name"] += f" ({unit})"
+    for axis in definition["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": unit, "conversion_factor": metres}
+    return CRS.from_json_dict(definition)
+
+
+@functools.cache
+def _transformer(source: CRS, site: CRS) -> Transformer | None:
+    """None where coordinates need no change."""
+    source = _horizontal(source)
+    if source.equals(site, ignore_axis_order=True):
+        return None
+    transformer = Transformer.from_crs(source, site, always_xy=True)
+    return None if transformer.name == "noop" else transformer

@@ -1,0 +1,16 @@
+"""Write figures."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from crownlink.core.atomic import PathLike, staged
+
+
+def write_figure(png: PathLike, figure: Figure) -> None:
+    """Also writes a PDF beside it."""
+    with staged(png) as scratch:
+        figure.savefig(scratch)
+    figure.set_layout_engine("none")  # the layout is settled, and takes as long as the drawing
+    with staged(Path(png).with_suffix(".pdf")) as scratch:
+        figure.savefig(scratch, metadata={"CreationDate": None})

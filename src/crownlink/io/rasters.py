@@ -1,0 +1,326 @@
+"""Read any set of raster tiles onto a grid in the site's coordinates, and write GeoTIFF."""
+
+import functools
+import math
+import warnings
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from pyproj import CRS
+from rasterio.enums import Resampling
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.warp import reproject, transform_bounds
+from rasterio.windows import Window
+
+from crownlink.config.covariates import RasterCovariate
+from crownlink.config.limits import MOST_CELLS_IN_COVARIATE, MOST_CELLS_IN_EXTENT
+from crownlink.core.arrays import Floats
+from crownlink.core.atomic import PathLike, not_written, staged
+from crownlink.core.errors import ConfigError, InputError
+from crownlink.core.grid import Bounds, Grid, Raster
+from crownlink.io.crs import METRES_PER_UNIT, Frame, horizontal_unit, parse_crs, vertical_unit
+
+BLOCK = 512
+_NODATA = -9999.0
+# GDAL will not resample without a CRS; with the same one on both sides, any will do.
+_STAND_IN_CRS = "EPSG:3857"
+
+
+@dataclass(frozen=True)
+class RasterHeader:
+    path: str
+    crs: CRS | None
+    transform: rasterio.Affine
+    shape: tuple[int, int]
+    bands: int
+    height_unit: float | None
+    tags: Mapping[str, str]
+
+    @property
+    def bounds(self) -> Bounds:
+        rows, columns = self.shape
+        x, y = self.transform @ (np.array([0, columns, 0, columns]), np.array([0, 0, rows, rows]))
+        return x.min(), y.min(), x.max(), y.max()
+
+
+@contextmanager
+def _blaming(path: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", NotGeoreferencedWarning)
+            yield
+    except NotGeoreferencedWarning:
+        raise InputError(f"{path} does not say where it lies. Georeference it.") from None
+    except RasterioError as error:
+        raise InputError(
+            f"{path} cannot be read as a raster ({error.__cause__ or error}). "
+            "It may be cut short; copy it again."
+        ) from error
+
+
+def read_raster_header(path: str) -> RasterHeader:
+    with _blaming(path), rasterio.open(path) as file:
+        if _is_cut_short(file):
+            raise InputError(f"{path} is shorter than its header says. Copy it again.")
+        crs = parse_crs(file.crs.to_wkt() if file.crs else None)
+        unit = _unit_from_name(file.units[0]) or vertical_unit(crs)
+        return RasterHeader(path, crs, file.transform, file.shape, file.count, unit, file.tags())
+
+
+def _is_cut_short(file: rasterio.DatasetReader) -> bool:
+    """Whether a TIFF ends before its last block does."""
+    if file.driver != "GTiff":
+        return False
+    row, column = (np.array(file.shape) - 1) // file.block_shapes[-1]
+    start, size = (
+        int(file.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", file.count) or 0)
+        for item in ("OFFSET", "SIZE")
+    )
+    return start + size > Path(file.name).stat().st_size
+
+
+def _unit_from_name(name: str | None) -> float | None:
+    name = (name or "").lower()
+    if "foot" in name or "feet" in name or "ft" in name:
+        return METRES_PER_UNIT["us_foot" if "us" in name else "foot"]
+    return {"m": 1.0, "cm": 0.01}.get(name, 1.0 if name.startswith("met") else None)
+
+
+def raster_height_unit(header: RasterHeader, frame: Frame, chosen: str | None) -> float:
+    crs = frame.crs_of(header.crs, header.path)
+    stated = METRES_PER_UNIT[chosen] if chosen else header.height_unit
+    if stated is None and horizontal_unit(crs) != 1:
+        raise InputError(
+            f"{header.path} has x and y in feet, and does not say what its heights are in. "
+            "Set the scan's 'height_unit' to metre, foot or us_foot."
+        )
+    return stated or 1.0
+
+
+@dataclass(frozen=True)
+class _Tile:
+    header: RasterHeader
+    crs: CRS | None
+    """None if it is the site's."""
+    bounds: Bounds
+    scale: float
+
+
+class Mosaic:
+    """Where tiles overlap, the first that has data counts."""
+
+    def __init__(
+        self,
+        headers: Sequence[RasterHeader],
+        frame: Frame | None = None,
+        scales: Sequence[float] | None = None,
+    ) -> None:
+        """Without a `frame`, the tiles are known to be in the site's coordinates."""
+        self._frame = frame or Frame()
+        self._tiles = []
+        for header, scale in zip(headers, scales or [1.0] * len(headers), strict=True):
+            crs = frame.crs_of(header.crs, header.path, is_scan=False) if frame else None
+            crs = None if self._frame.is_site(crs) else crs
+            bounds = self._frame.bounds_in_site(header.bounds, crs, header.path)
+            self._tiles.append(_Tile(header, crs, bounds, scale))
+        self._boxes = np.array([tile.bounds for tile in self._tiles])
+        # Open files keep GDAL's decoded blocks, which the next chunk often shares.
+        self._open = functools.lru_cache(maxsize=16)(rasterio.open)
+
+    @classmethod
+    def of(cls, paths: Iterable[PathLike], frame: Frame | None = None) -> "Mosaic":
+        return cls([read_raster_header(str(path)) for path in paths], frame)
+
+    @functools.cached_property
+    def grid(self) -> Grid:
+        """Covers all tiles, on the first one's own cells where those are square and north-up."""
+        tile = self._tiles[0]
+        a, b, west, d, e, north = tile.header.transform[:6]
+        if tile.crs is None and b == d == 0 and math.isclose(a, -e) and a > 0:
+            size = round(a, 9)
+            lattice = Grid(size, (_remainder(west, size), _remainder(north, size)))
+        else:
+            rows, columns = tile.header.shape
+            x, y = tile.header.transform @ (
+                columns // 2 + np.array([0.0, 1, 0]),
+                rows // 2 + np.array([0.0, 0, 1]),
+            )
+            x, y = self._frame.to_site(x, y, tile.crs, tile.header.path)
+            lattice = Grid(float(f"{np.hypot(x[1:] - x[0], y[1:] - y[0]).min():.2g}"))
+        return lattice.covering((*self._boxes[:, :2].min(0), *self._boxes[:, 2:].max(0)))
+
+    def chunks(self, side: int) -> list[Grid]:
+        """The pieces of `grid` that some tile reaches."""
+        whole, places = self.grid, set()
+        for tile in self._tiles:
+            rows, columns = whole.slices_of(whole.overlap(whole.covering(tile.bounds)))
+            for row in range(rows.start // side, math.ceil(rows.stop / side)):
+                ends = columns.start // side, math.ceil(columns.stop / side)
+                places |= {(row, column) for column in range(*ends)}
+        return [
+            whole.overlap(
+                whole.window(whole.first_row + r * side, whole.first_column + c * side, side, side)
+            )
+            for r, c in sorted(places)
+        ]
+
+    def pieces(self) -> Iterator[Raster]:
+        """The whole mosaic, a few blocks at a time."""
+        return (self.read(chunk) for chunk in self.chunks(2 * BLOCK))
+
+    def read(self, grid: Grid, resampling: str = "nearest", band: int = 1) -> Raster:
+        if grid.rows * grid.columns > MOST_CELLS_IN_COVARIATE:
+            raise InputError(
+                f"{self._tiles[0].header.path} has {grid.rows} × {grid.columns} cells over the "
+                f"site, above the limit of {MOST_CELLS_IN_COVARIATE:,}. Use a coarser raster."
+            )
+        values = np.full(grid.shape, np.nan, np.float32)
+        low, high = np.reshape(grid.bounds, (2, 2))
+        reached = (self._boxes[:, :2] < high).all(axis=1) & (self._boxes[:, 2:] > low).all(axis=1)
+        for index in np.flatnonzero(reached):
+            tile = self._tiles[index]
+            part = grid.overlap(grid.covering(tile.bounds))
+            if part.rows and part.columns:
+                target = values[grid.slices_of(part)]
+                with _blaming(tile.header.path):
+                    found = self._read_tile(tile, part, Resampling[resampling], band)
+                np.copyto(target, found, where=np.isnan(target))
+        return Raster(values, grid)
+
+    def has_data(self, grids: Iterable[Grid], band: int = 1) -> bool:
+        """Reads no further than the first of `grids` that has some."""
+        return any(np.isfinite(self.read(grid, band=band).values).any() for grid in grids)
+
+    def _read_tile(self, tile: _Tile, grid: Grid, resampling: Resampling, band: int) -> Floats:
+        file = self._open(tile.header.path)
+        to_cells = ~file.transform @ grid.transform
+        column, row = round(to_cells.c), round(to_cells.f)
+        same_cells = to_cells.almost_equals(rasterio.Affine.translation(column, row), 1e-6)
+        if tile.crs is None and same_cells:
+            return _read_window(file, Window(column, row, grid.columns, grid.rows), band, tile)
+
+        source, site = (tile.crs, self._frame.crs) if tile.crs else (_STAND_IN_CRS, _STAND_IN_CRS)
+        west, south, east, north = transform_bounds(site, source, *grid.padded(2).bounds)
+        corners = np.array([west, west, east, east]), np.array([south, north, south, north])
+        columns, rows = ~file.transform @ corners
+        window = Window.from_slices(
+            (max(int(rows.min()) - 2, 0), min(max(int(rows.max()) + 3, 0), file.height)),
+            (max(int(columns.min()) - 2, 0), min(max(int(columns.max()) + 3, 0), file.width)),
+        )
+        values = np.full(grid.shape, np.nan, np.float32)
+        if window.width and window.height:
+            reproject(
+                _read_window(file, window, band, tile),
+                values,
+                src_transform=file.window_transform(window),
+                src_crs=source,
+                src_nodata=np.nan,
+                dst_transform=grid.transform,
+                dst_crs=site,
+                dst_nodata=np.nan,
+                resampling=resampling,
+            )
+        return values
+
+
+def _remainder(edge: float, size: float) -> float:
+    return round(edge - round(edge / size) * size, 8)
+
+
+def _read_window(file: rasterio.DatasetReader, window: Window, band: int, tile: _Tile) -> Floats:
+    stored = file.read(band, window=window, masked=True)
+    # These stand for nodata even in files that forget to declare it.
+    values = stored.data.astype(np.result_type(stored.dtype, np.float32), copy=False)
+    undeclared = (values == _NODATA) | (values == -32768) | ~(np.abs(values) < 1e30)
+    values[np.ma.getmaskarray(stored) | undeclared] = np.nan
+    scaled = values * file.scales[band - 1] + file.offsets[band - 1]
+    return (scaled * tile.scale).astype(np.float32, copy=False)
+
+
+def read_raster(path: PathLike) -> Raster:
+    """The whole of a raster that crownlink wrote."""
+    mosaic = Mosaic.of([path])
+    return mosaic.read(mosaic.grid)
+
+
+def refuse_vast(grid: Grid, label: str) -> None:
+    if grid.rows * grid.columns > MOST_CELLS_IN_EXTENT:
+        raise InputError(
+            f"{label} would span {grid.rows:,} × {grid.columns:,} cells, from {grid.bounds[:2]} to "
+            f"{grid.bounds[2:]}, above the limit of {MOST_CELLS_IN_EXTENT:,}. Remove the files or "
+            "points that lie far from the rest."
+        )
+
+
+def write_raster(
+    path: PathLike,
+    grid: Grid,
+    pieces: Iterable[Raster],
+    crs: CRS | None,
+    compress: bool = True,
+    tags: Mapping[str, object] | None = None,
+) -> None:
+    """Holds one piece in memory at a time. Cells outside all pieces are nodata."""
+    refuse_vast(grid, str(path))
+    layout = {"compress": "deflate", "zlevel": 1, "predictor": 3} if compress else {}
+    if compress:
+        layout |= {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "sparse_ok": True}
+    bands = ((piece.grid, np.nan_to_num(piece.values, nan=_NODATA)[None]) for piece in pieces)
+    wkt = crs.to_wkt() if crs else None
+    _write(path, grid, bands, tags or {}, count=1, nodata=_NODATA, crs=wkt, **layout)
+
+
+def write_bands(path: PathLike, bands: Sequence[Raster], crs: str) -> None:
+    grid, values = bands[0].grid, np.array([band.values for band in bands])
+    _write(path, grid, [(grid, values)], {}, count=len(bands), crs=crs)
+
+
+def _write(
+    path: PathLike,
+    grid: Grid,
+    pieces: Iterable[tuple[Grid, Floats]],
+    tags: Mapping[str, object],
+    **profile: object,
+) -> None:
+    """Reads the pieces back, since a write that fails as GDAL closes the file raises nothing."""
+    profile |= {"width": grid.columns, "height": grid.rows, "transform": grid.transform}
+    profile |= {"driver": "GTiff", "dtype": "float32", "bigtiff": "if_safer"}
+    written = []
+    with (
+        staged(path) as scratch,
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+    ):
+        try:
+            with rasterio.open(scratch, "w", **profile) as file:
+                file.update_tags(**tags)
+                for part, values in pieces:
+                    window = Window.from_slices(*grid.slices_of(part))
+                    stored = np.ascontiguousarray(values, np.float32)
+                    file.write(stored, window=window)
+                    written.append((window, zlib.crc32(stored.data)))
+            with rasterio.open(scratch) as file:
+                whole = all(zlib.crc32(file.read(window=w).data) == crc for w, crc in written)
+        except RasterioError as error:
+            raise not_written(path) from error
+        if not whole:
+            raise not_written(path)
+
+
+def chosen_bands(name: str, raster: RasterCovariate) -> Sequence[int]:
+    count = read_raster_header(raster.path).bands
+    if max(raster.bands, default=1) > count:
+        raise ConfigError(
+            f"covariates.rasters.{name}: {raster.path} has no band {max(raster.bands)}. "
+            f"Its bands are 1 to {count}."
+        )
+    if count > 1 and not raster.bands and not raster.reduce:
+        raise ConfigError(
+            f"covariates.rasters.{name}: {raster.path} has {count} bands. Choose some with "
+            "'bands', or combine them all with 'reduce'."
+        )
+    return raster.bands or range(1, count + 1)

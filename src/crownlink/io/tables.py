@@ -1,0 +1,88 @@
+"""Write and read the result tables."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from crownlink.core.atomic import PathLike, staged, write_text
+
+_FORMULA = re.compile(r"[=+\-@\t\r]")
+_LATEX_ESCAPES = str.maketrans(
+    {
+        **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+        **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+        **{"<": "$<$", ">": "$>$", "[": "{[}", "²": "$^2$", "³": "$^3$", "−": "$-$"},
+    }
+)
+_TEXT_COLUMN = re.compile(r"id|id_.*|scan|scan_[ab]|subject")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def write_csv(path: PathLike, table: pd.DataFrame) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = table.select_dtypes(exclude=["number", "bool"])
+    safe = table.assign(**{name: text[name].map(_defused, na_action="ignore") for name in text})
+    with staged(path) as scratch:
+        safe.to_csv(scratch, index=False, float_format="%.10g", lineterminator="\n")
+
+
+def _defused(cell: object) -> object:
+    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell
+
+
+def write_parquet(path: PathLike, table: pd.DataFrame) -> None:
+    with staged(path) as scratch:
+        table.to_parquet(scratch, index=False)
+
+
+def read_parquet(path: PathLike) -> pd.DataFrame:
+    return pd.read_parquet(path)
+
+
+def write_parquet_parts(path: PathLike, tables: Iterable[pd.DataFrame]) -> None:
+    """One row group for each table, with one in memory at a time."""
+    parts = (pa.Table.from_pandas(table, preserve_index=False) for table in tables)
+    first = next(parts)
+    with staged(path) as scratch, pq.ParquetWriter(scratch, first.schema) as file:
+        for part in itertools.chain([first], parts):
+            file.write_table(part, row_group_size=len(part))
+
+
+def read_parquet_parts(path: PathLike) -> Iterator[pd.DataFrame]:
+    with pq.ParquetFile(path) as file:
+        for part in range(file.num_row_groups):
+            yield file.read_row_group(part).to_pandas()
+
+
+def write_latex(path: PathLike, table: pd.DataFrame) -> None:
+    """A `tabular` of cells that are already text."""
+
+    def row(cells: Iterable[object]) -> str:
+        return " & ".join(str(cell).translate(_LATEX_ESCAPES) for cell in cells) + r" \\"
+
+    lines = [rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}", r"\hline", row(table), r"\hline"]
+    lines += [*map(row, table.to_numpy()), r"\hline", r"\end{tabular}"]
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def read_csv(path: PathLike, numbers: Iterable[str] = ()) -> pd.DataFrame:
+    """A table that crownlink wrote. All but `numbers` stays text, since a scan may be "2015"."""
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    return table.assign(**{name: pd.to_numeric(table[name], errors="coerce") for name in numbers})
+
+
+def read_rates(path: PathLike) -> pd.DataFrame:
+    return read_csv(path, ["volume_min", "volume_max", "trees", "mean", "sd", "q05", "q50", "q95"])
+
+
+def read_result_table(path: PathLike) -> pd.DataFrame:
+    """Numbers as numbers, and text as it was before `write_csv` defused it."""
+    text = [name for name in pd.read_csv(path, nrows=0) if _TEXT_COLUMN.fullmatch(name)]
+    table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values="")
+    defused = f"^'(?={_FORMULA.pattern})"
+    return table.assign(**{name: table[name].str.replace(defused, "", regex=True) for name in text})

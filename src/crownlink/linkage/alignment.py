@@ -1,0 +1,92 @@
+"""Each scan's shift and rotation, and a coarse search for them.
+
+An alignment is a row (tx, ty, θ): a tree at s, measured from the domain's centre, is recorded
+at R(θ) s + t.
+"""
+
+import math
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
+
+from crownlink.core.arrays import Floats
+
+_BIN = 0.25
+_MATCH_RADIUS = 1.0
+_LEAST_Z_SCORE = 6.0
+_RECORDS_IN_BLOCK = 100
+_MOST_BLOCKS_ACROSS = 16
+
+
+def to_first_frame(points: Floats, alignment: Floats) -> Floats:
+    """Undo one alignment, or one for each point."""
+    x, y = points[:, 0] - alignment[..., 0], points[:, 1] - alignment[..., 1]
+    cos, sin = np.cos(alignment[..., 2]), np.sin(alignment[..., 2])
+    return np.column_stack([cos * x + sin * y, cos * y - sin * x])
+
+
+def search_alignment(
+    first: Floats, later: Floats, radius: float, rotation_bound: float
+) -> tuple[Floats, int]:
+    """The mode of the offsets between two scans, and how many records it matches.
+
+    Gives no shift and no matches where no offset stands out from chance.
+    """
+    tree = KDTree(first)
+    crowding = tree.query_ball_point(_spread(later, 100), radius, return_length=True).mean()
+    sample = _spread(later, int(np.clip(1e5 / (crowding + 1), 300, 3000)))
+    # Neighbouring angles move the farthest record by a metre.
+    steps = min(math.ceil(rotation_bound * np.hypot(*sample.T).max()), 500)
+    angles = sorted(np.linspace(-rotation_bound, rotation_bound, 2 * steps + 1), key=abs)
+    _, z_score, alignment = max(
+        (_offset_mode(tree, sample, angle, radius) for angle in angles), key=lambda mode: mode[0]
+    )
+    if z_score < _LEAST_Z_SCORE:
+        return np.zeros(3), 0
+    for _ in range(5):
+        distance, nearest = tree.query(to_first_frame(later, alignment))
+        close = distance < 1.5 * _MATCH_RADIUS
+        alignment = _least_squares(first[nearest[close]], later[close], rotation_bound)
+    return alignment, int(close.sum())
+
+
+def local_shifts(first: Floats, aligned: Floats, radius: float) -> Floats:
+    """Rows of (x, y, shift) for each block of an aligned scan whose own shift is clear."""
+    blocks = min(int(math.sqrt(len(aligned) / _RECORDS_IN_BLOCK)), _MOST_BLOCKS_ACROSS)
+    tree, found = KDTree(first), []
+    for strip in np.array_split(aligned[np.argsort(aligned[:, 0])], blocks) if blocks > 1 else []:
+        for block in np.array_split(strip[np.argsort(strip[:, 1])], blocks):
+            _, z_score, offset = _offset_mode(tree, _spread(block, 500), 0.0, radius)
+            if z_score >= _LEAST_Z_SCORE:
+                found.append((*block.mean(axis=0), math.hypot(*offset[:2])))
+    return np.reshape(found, (-1, 3))
+
+
+def _spread(points: Floats, most: int) -> Floats:
+    return points[:: math.ceil(len(points) / most)]
+
+
+def _offset_mode(
+    first: KDTree, later: Floats, angle: float, radius: float
+) -> tuple[float, float, Floats]:
+    unrotated = to_first_frame(later, np.array([0, 0, angle]))
+    pairs = KDTree(unrotated).sparse_distance_matrix(first, radius, output_type="ndarray")
+    offsets = unrotated[pairs["i"]] - first.data[pairs["j"]]
+    side = math.ceil(radius / _BIN)
+    cells = np.rint(offsets / _BIN).astype(int) + side
+    counts = np.bincount(cells @ [2 * side + 1, 1], minlength=(2 * side + 1) ** 2)
+    density = gaussian_filter(counts.reshape(2 * side + 1, -1).astype(float), 0.5 / _BIN)
+    mode = (np.array(np.unravel_index(density.argmax(), density.shape)) - side) * _BIN
+    matched = np.count_nonzero(np.hypot(*(offsets - mode).T) < _MATCH_RADIUS)
+    by_chance = len(offsets) * (_MATCH_RADIUS / radius) ** 2
+    shift = to_first_frame(mode[None], np.array([0, 0, -angle]))[0]
+    return density.max(), (matched - by_chance) / math.sqrt(by_chance + 4), np.append(shift, angle)
+
+
+def _least_squares(first: Floats, later: Floats, rotation_bound: float) -> Floats:
+    a, b = first - first.mean(axis=0), later - later.mean(axis=0)
+    angle = math.atan2((a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]).sum(), (a * b).sum())
+    angle = float(np.clip(angle, -rotation_bound, rotation_bound))
+    shift = (later - to_first_frame(first, np.array([0, 0, -angle]))).mean(axis=0)
+    return np.append(shift, angle)

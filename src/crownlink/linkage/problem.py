@@ -1,0 +1,171 @@
+"""Everything that defines one linkage posterior, worked out once for all chains."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+from scipy.special import ndtr
+
+from crownlink.config.linkage import LinkagePriors
+from crownlink.core.arrays import Floats, Integers
+from crownlink.core.errors import ConfigError, InputError
+from crownlink.domain.shape import centre_of
+from crownlink.linkage.alignment import local_shifts, search_alignment, to_first_frame
+from crownlink.linkage.region import region_of
+from crownlink.linkage.rounding import grid_spacing
+from crownlink.linkage.start import rough_sigma
+from crownlink.linkage.types import Demography, Priors, Problem
+
+log = logging.getLogger(__name__)
+
+_DOMAIN_MARGIN = 1.0
+_NOTICEABLE_SHIFT = 0.5
+_DISPLACED = 1.0
+_SEARCH_RADIUS = 10.0
+
+
+def pose_problem(
+    records: pd.DataFrame,
+    scan_names: Sequence[str],
+    domain: shapely.Geometry,
+    settings: LinkagePriors,
+) -> Problem:
+    """The records' `scan` indexes `scan_names`, earliest first."""
+    points, scan = records[["x", "y"]].to_numpy(), records["scan"].to_numpy()
+    centre = centre_of(domain)
+    local = np.ascontiguousarray(points - centre)
+    by_scan = [local[scan == index] for index in range(len(scan_names))]
+    for name, ours in zip(scan_names, by_scan, strict=True):
+        if not len(ours):
+            raise InputError(
+                f"Scan '{name}' has no trees inside the domain. Check 'domain', 'mask' and "
+                "'crs', and that x and y are not swapped."
+            )
+    largest = max(map(len, by_scan))
+    priors = Priors(
+        # Without the nudge, 1.15 × 100 falls just short of 115.
+        max_trees=max(1, min(len(local), math.floor(settings.q * largest + 1e-9))),
+        variance_shape=settings.variance_shape,
+        variance_scale=settings.variance_scale,
+        variance_min=_least_variance(by_scan, settings),
+        variance_max=settings.variance_max,
+        translation_sd=settings.translation_sd,
+        rotation_bound=settings.rotation_bound if settings.rotation else 0.0,
+        rotation_concentration=settings.rotation_concentration,
+    )
+    later_scans = zip(scan_names[1:], by_scan[1:], strict=True)
+    alignment = np.array(
+        [np.zeros(3), *(_rough_alignment(by_scan[0], *later, priors) for later in later_scans)]
+    )
+    for name, later, row in zip(scan_names[1:], by_scan[1:], alignment[1:], strict=True):
+        _warn_of_warping(by_scan[0], name, to_first_frame(later, row), centre)
+    local_domain, demography = shapely.transform(domain, lambda xy: xy - centre), None
+    if settings.model == "demographic":
+        volume, height = (records[column].to_numpy(float) for column in ("volume", "height"))
+        cut_off = _chance_of_being_cut_off(local, scan, alignment, local_domain, priors)
+        demography = Demography(volume, height, cut_off, settings.max_distance)
+    region = region_of(_where_trees_may_stand(local_domain, alignment))
+    return Problem(centre, local, scan.astype(np.int32), region, priors, alignment, demography)
+
+
+def _chance_of_being_cut_off(
+    points: Floats, scan: Integers, alignment: Floats, domain: shapely.Geometry, priors: Priors
+) -> Floats:
+    """Without it, two lone records along the border would rather be one tree than both be lost."""
+    aligned = to_first_frame(points, alignment[scan])
+    sd = math.sqrt(
+        2 * np.clip(rough_sigma(aligned, scan) ** 2, priors.variance_min, priors.variance_max)
+    )
+    border = shapely.get_coordinates(shapely.segmentize(domain.boundary, max(sd / 2, 0.1)))
+    nearest_border, chance = KDTree(border), np.ones(len(points))
+    shapely.prepare(domain)
+    for other, (tx, ty, theta) in enumerate(alignment):
+        records = np.flatnonzero((scan != other) & (chance > 0))
+        there = to_first_frame(aligned[records], np.array([0, 0, -theta])) + np.array([tx, ty])
+        distance, _ = nearest_border.query(there, distance_upper_bound=5 * sd)
+        chance[records] *= ndtr(
+            np.where(shapely.contains_xy(domain, *there.T), -1, 1) * distance / sd
+        )
+    return chance
+
+
+def _rough_alignment(first: Floats, name: str, later: Floats, priors: Priors) -> Floats:
+    radius = max(_SEARCH_RADIUS, 5 * priors.translation_sd)
+    alignment, matches = search_alignment(first, later, radius, priors.rotation_bound)
+    shift = math.hypot(*alignment[:2])
+    if not matches and min(len(first), len(later)) >= 100:
+        log.warning(
+            "No shift of up to %g m lines the trees of scan '%s' up with the first scan's, so its "
+            "links may be chance. Check the scans' CRS; for a larger shift raise "
+            "linkage.translation_sd, and for a turned scan set linkage.rotation.",
+            radius,
+            name,
+        )
+    # Each match is worth a unit or more of log likelihood, which the prior has to outweigh.
+    if shift**2 > 2 * matches * priors.translation_sd**2:
+        if shift > _NOTICEABLE_SHIFT:
+            log.warning(
+                "Scan '%s' looks shifted by %.1f m, which linkage.translation_sd (%g m) rules "
+                "out. Raise it, or many trees will be linked wrongly.",
+                name,
+                shift,
+                priors.translation_sd,
+            )
+        alignment[:2] = 0
+    return alignment
+
+
+def _warn_of_warping(first: Floats, name: str, aligned: Floats, centre: Floats) -> None:
+    """A displaced flight strip leaves σ and R-hat looking fine, while its trees go unlinked."""
+    shifts = local_shifts(first, aligned, _SEARCH_RADIUS)
+    displaced = shifts[shifts[:, 2] >= _DISPLACED]
+    if len(displaced):
+        worst = displaced[displaced[:, 2].argmax()]
+        log.warning(
+            "One shift does not line up all of scan '%s': %d of %d blocks are displaced, by up to "
+            "%.1f m near x = %.0f, y = %.0f. Trees there go unlinked or are linked wrongly. Set "
+            "linkage.rotation if the scan is turned; otherwise register its strips or tiles, or "
+            "leave that part out of the domain.",
+            name,
+            len(displaced),
+            len(shifts),
+            worst[2],
+            *worst[:2] + centre,
+        )
+
+
+def _where_trees_may_stand(domain: shapely.Geometry, alignment: Floats) -> shapely.Geometry:
+    """D*: the domain widened by 1 m, and by the ground that a clearly displaced scan shows.
+
+    Left outside, that scan's edge records would pull the shift towards 0 and inflate σ.
+    """
+    views = [domain]
+    corners = shapely.get_coordinates(domain.envelope)
+    for row in alignment:
+        if np.hypot(*(to_first_frame(corners, row) - corners).T).max() > _NOTICEABLE_SHIFT:
+            views.append(shapely.transform(domain, lambda xy, row=row: to_first_frame(xy, row)))
+    return shapely.union_all(views).buffer(_DOMAIN_MARGIN, join_style="mitre", mitre_limit=2)
+
+
+def _least_variance(by_scan: Sequence[Floats], settings: LinkagePriors) -> float:
+    """Positions on a grid coincide exactly, which would drive σ to 0 and break all other links."""
+    cell = sorted(grid_spacing(points) for points in by_scan)[-2]
+    rounding_variance = cell**2 / 12
+    if rounding_variance <= settings.variance_min:
+        return settings.variance_min
+    if rounding_variance >= settings.variance_max:
+        raise ConfigError(
+            f"Positions lie on a {cell:g} m grid, which alone gives a variance of "
+            f"{rounding_variance:.3g} m². Raise linkage.variance_max above that."
+        )
+    log.warning(
+        "Positions lie on a %g m grid, so σ is held above its rounding error, %.2f m. "
+        "Tops located within their cells would link better.",
+        cell,
+        math.sqrt(rounding_variance),
+    )
+    return rounding_variance

@@ -1,0 +1,106 @@
+"""The results that figures and the report draw on, and the words for them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crownlink.config.growth import FitName
+from crownlink.config.site import Site
+from crownlink.core.arrays import Floats
+from crownlink.growth.model import FAMILIES, Model
+
+METHODS = {"la": "Linkage averaging", "ndm": "Nearest distance", "pom": "Polygon overlap"}
+MODELS = {name: family.label for name, family in FAMILIES.items()}
+
+_DRAWS_FOR_BANDS = 2000
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    draws: pd.DataFrame
+    model: Model
+    volume: Floats
+    """With the fields below, the rows of the first linkage draw."""
+    growth: Floats
+    years: Floats
+    covariates: pd.DataFrame
+
+    def some_draws(self, most: int = _DRAWS_FOR_BANDS) -> pd.DataFrame:
+        return self.draws.iloc[
+            np.linspace(0, len(self.draws) - 1, min(most, len(self.draws))).astype(int)
+        ]
+
+    def curve(self, volume: Floats, percentiles: Mapping[str, float]) -> Floats:
+        """`curve_at` these percentiles of the covariates. The others are at their medians."""
+        values: dict[str, float] = {}
+        for name, column in self.covariates.items():
+            if ":" in name:
+                values[name] = math.prod(values[part] for part in name.split(":"))
+            else:
+                values[name] = np.percentile(column, percentiles.get(name, 50))
+        return self.curve_at(volume, values)
+
+    def curve_at(self, volume: Floats, values: Mapping[str, float]) -> Floats:
+        """The 5th, 50th and 95th percentiles of μ, at standardised values of all covariates."""
+        covariates = pd.DataFrame(dict(values), index=range(len(volume)))
+        mu = self.model.expected_growth(self.some_draws(), volume, covariates)
+        return np.percentile(mu, [5, 50, 95], axis=0)
+
+    def adjusted_growth(self) -> Floats:
+        """Each tree's growth, as it would be at the mean covariates."""
+        draws, centred = self.some_draws(40), self.covariates - self.covariates.mean()
+        effects = (
+            draws[[f"beta[{name}]" for name in centred]].to_numpy(float) @ centred.to_numpy(float).T
+        )
+        return self.growth - (effects * self.model.curve.effect_factor(draws, self.volume)).mean(
+            axis=0
+        )
+
+
+@dataclass(frozen=True)
+class Findings:
+    site: Site
+    domain: shapely.Geometry
+    records: pd.DataFrame
+    traces: pd.DataFrame
+    growth: pd.DataFrame
+    scores: pd.DataFrame
+    scaling: Mapping[str, tuple[float, float]]
+    fitted: Mapping[FitName, FittedModel]
+    rates: pd.DataFrame | None
+    """Of loss and gain, if the linkage model gives them."""
+
+    @property
+    def main(self) -> FittedModel:
+        return self.fitted[self.site.fits[0]]
+
+    def estimates(self, method: str, model: str) -> pd.DataFrame:
+        ours = (self.growth["method"] == method) & (self.growth["model"] == model)
+        return self.growth[ours].set_index("parameter")
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To so many significant digits, with no exponent for everyday sizes."""
+    if not np.isfinite(value):
+        return "–"
+    if value and not 1e-5 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}".replace("-", "−")
+    decimals = digits - 1 - int(np.floor(np.log10(abs(value)))) if value else 0
+    return f"{value:,.{max(decimals, 0)}f}".replace("-", "−")
+
+
+def with_interval(middle: float, low: float, high: float, *, whole: bool = False) -> str:
+    """All three to the place of the second significant digit of the interval's width."""
+    if not high > low:
+        return rounded(middle, 1 if whole else 3)
+    decimals = 0 if whole else max(1 - int(np.floor(np.log10(high - low))), 0)
+    shown = (f"{round(value, decimals) + 0:,.{decimals}f}" for value in (middle, low, high))
+    return "{} ({} to {})".format(*shown).replace("-", "−")
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label

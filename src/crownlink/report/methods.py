@@ -1,0 +1,112 @@
+"""A methods paragraph that says what this run did, and the works that it cites."""
+
+from collections.abc import Mapping
+
+from crownlink.config.site import Site
+from crownlink.growth.model import FAMILIES
+
+_WORKS = {
+    "Bolin and Wallin 2023": "Bolin, D. and Wallin, J. (2023). Local scale invariance and "
+    "robustness of proper scoring rules. Statistical Science 38, 140–159.",
+    "Dalponte and Coomes 2016": "Dalponte, M. and Coomes, D. A. (2016). Tree-centric mapping of "
+    "forest carbon density from airborne laser scanning and hyperspectral data. Methods in Ecology "
+    "and Evolution 7, 1236–1245.",
+    "Drew, Kaplan and Breckheimer": "Drew, L., Kaplan, A. and Breckheimer, I. A Bayesian record "
+    "linkage approach to applications in tree demography using overlapping LiDAR scans.",
+    "Hansen 1994": "Hansen, B. E. (1994). Autoregressive conditional density estimation. "
+    "International Economic Review 35, 705–730.",
+    "Khosravipour et al. 2014": "Khosravipour, A., Skidmore, A. K., Isenburg, M., Wang, T. and "
+    "Hussin, Y. A. (2014). Generating pit-free canopy height models from airborne lidar. "
+    "Photogrammetric Engineering & Remote Sensing 80, 863–872.",
+    "Stan Development Team": "Stan Development Team. Stan modeling language, version {stan}.",
+}
+_SIZES = {
+    "first": "Volume was that at the start of the interval.",
+    "mean": "Volume was the mean over a tree's scans.",
+    "adjusted": "To avoid regression to the mean, volume at the start of the interval was "
+    "estimated from the mean over a tree's scans.",
+}
+_BASELINES = {"ndm": "nearest distance matching", "pom": "polygon overlap matching"}
+
+
+def methods_text(site: Site, versions: Mapping[str, str]) -> tuple[str, list[str]]:
+    sentences = [
+        f"We analysed {len(site.scans)} scans ({', '.join(str(s.date) for s in site.scans)}) with "
+        f"crownlink {versions['crownlink']}.",
+        *_on_crowns(site),
+        *_on_linkage(site),
+        *_on_growth(site),
+    ]
+    text = " ".join(sentences)
+    return text, [work.format(**versions) for name, work in _WORKS.items() if name in text]
+
+
+def _on_crowns(site: Site) -> list[str]:
+    crowns, sentences = site.crowns, []
+    if any(scan.points for scan in site.scans):
+        pit_free = crowns.method == "pit_free"
+        method = (
+            "the pit-free algorithm (Khosravipour et al. 2014)" if pit_free else "highest returns"
+        )
+        sentences.append(f"Canopy models of {crowns.resolution:g} m were built by {method}.")
+    if not all(scan.trees for scan in site.scans):
+        sentences.append(
+            f"Tree tops were local maxima in a window of diameter {crowns.window.intercept:g} m + "
+            f"{crowns.window.slope:g} × height. Crowns were grown from them (Dalponte and Coomes "
+            "2016), and a crown's volume was the canopy height summed over its area."
+        )
+    return sentences
+
+
+def _on_linkage(site: Site) -> list[str]:
+    linkage = site.linkage
+    moves = ["a shift"] * bool(linkage.translation_sd) + ["a rotation"] * linkage.rotation
+    allowing = f", allowing {' and '.join(moves)} between scans" if moves else ""
+    model = f"the Bayesian record linkage model of Drew, Kaplan and Breckheimer (q = {linkage.q:g})"
+    if linkage.model == "demographic":
+        model = (
+            "crownlink's demographic model, which extends the Bayesian record linkage of Drew, "
+            "Kaplan and Breckheimer with changes in size, heavy-tailed position errors, split "
+            "crowns and inferred rates of loss and gain"
+        )
+    return [
+        f"Records were linked within and across scans by {model}"
+        f"{allowing}, using {linkage.chains} chains of "
+        f"{linkage.iterations} sweeps after {linkage.warmup} of warm-up."
+    ]
+
+
+def _on_growth(site: Site) -> list[str]:
+    growth, (method, *others) = site.growth, site.methods
+    kept = f"Trees seen in two scans and more than {growth.edge_buffer:g} m inside the study area"
+    if growth.ratio_bounds:
+        kept += ", whose last volume was {:g} to {:g} times their first,".format(
+            *growth.ratio_bounds
+        )
+    family = FAMILIES[growth.models[0]]
+    model = f"{family.curve.in_words}, with {family.errors_in_words}"
+    sentences = [f"{kept} were used to model annual growth as {model}."]
+    sentences.append(_SIZES[growth.size])
+    if growth.spread == "power":
+        sentences.append("The standard deviation of growth was a power of that volume.")
+    if len(site.scans) > 2:
+        sentences.append("Every interval was fitted, with correlated errors within a tree.")
+    if names := [*site.covariates.names, *map(" × ".join, site.covariates.interactions)]:
+        sentences.append(f"Standardised covariates entered linearly: {', '.join(names)}.")
+    fitted = "The model was fitted in Stan (Stan Development Team) to "
+    if method == "la":
+        sentences.append(
+            f"{fitted}each of {growth.draws} posterior draws of the linkage, and the fits were "
+            "pooled, so that intervals include the uncertainty of the links."
+        )
+    else:
+        sentences.append(f"{fitted}the links from {_BASELINES[method]}.")
+    if others:
+        baselines = " and ".join(_BASELINES[other] for other in others)
+        sentences.append(f"For comparison it was also fitted after {baselines}.")
+    if len(growth.models) > 1:
+        sentences.append(
+            f"We compared {len(growth.models)} models by the scaled continuous ranked probability "
+            "score (Bolin and Wallin 2023)."
+        )
+    return sentences

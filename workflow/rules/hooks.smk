@@ -1,0 +1,64 @@
+# How a run starts and ends, and how it notices that the code has changed. Included last.
+
+import time
+
+from crownlink.cli.closing import closing_message
+from crownlink.cli.code_digest import code_digest
+from crownlink.cli.outdated import remove_outdated
+from crownlink.core.atomic import write_json
+from crownlink.report.warnings import KEPT_RULES, on_kept_results
+
+STARTED = time.time()
+
+
+def track_package_code():
+    """Make Snakemake's `code` trigger see the package behind each script.
+
+    Snakemake records a rule's source with its outputs, and reruns it if that changes. A param would
+    do the same, but `--rerun-triggers` could then not keep old results without ignoring the config.
+    """
+    for each in workflow.rules:
+        script = Path(ROOT, "scripts", f"{each.name}.py")
+        if each.script and script.exists():  # not if the workflow is read from a URL
+            each.run_func_src += f"# {code_digest(script)}"
+
+
+def note_kept_results():
+    """Name the rules whose results this run builds on, though their code has since changed."""
+    dag, records = workflow.dag, workflow.persistence
+    kept = [job for job in dag.jobs if not dag.needrun(job) and any(records.code_changed(job))]
+    names = sorted({job.name for job in kept})
+    write_json(Path(OUT, KEPT_RULES), names)
+    for line in on_kept_results(names):
+        logger.warning(f"Warning: {line}")
+
+
+def check_headers():
+    """Check the inputs before any job starts.
+
+    It is not a rule: jobs that waited for one would rerun with it, and Snakemake overlooks changed
+    params behind an input that is marked ancient.
+    """
+    from crownlink.cli.check import check_inputs
+
+    for remark in SITE.remarks:
+        logger.warning(remark)
+    try:
+        # The demo's files are yet to be made.
+        if SITE.scans and all(map(os.path.exists, input_files(SITE))):
+            check_inputs(SITE)
+    except CrownlinkError as error:
+        refuse(error)
+
+
+track_package_code()
+
+
+onstart:
+    check_headers()
+    note_kept_results()
+
+
+onsuccess:
+    removed = remove_outdated(Path(OUT), all_notes())
+    print(closing_message(Path(OUT), all_notes(), STARTED, removed), file=sys.stderr)
