@@ -40,7 +40,7 @@ def full_fit(
     A poor fit is run again, longer and with smaller steps; just once if it `only_tunes`.
     """
     model, whitening, starts = _scout(sample, model, rng, cores)
-    is_large, is_smooth, curve = sample.trees > _SCOUTED_TREES, True, model.curve
+    is_large, curve = sample.trees > _SCOUTED_TREES, model.curve
     with sampler_for(sample, model, cores) as sampler:
         if is_large:
             run = sampler.run(whitening, starts, _SETTLING, _SCOUTING_DRAWS, rng)
@@ -50,9 +50,9 @@ def full_fit(
             fit = run.judged(PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)
             log.info("Pilot, attempt %d: %d divergences", attempt, run.divergences)
             main = run.of_chains(curve.in_main_mode(run.log_density))
-            points, is_smooth = main.points, is_smooth and not run.divergences
-            if not is_smooth or curve.needs_warp(run.convergence):
-                whitening, points = whitening.rewarped(points, straight=not is_smooth)
+            points = main.points
+            if curve.needs_warp(run.convergence):
+                whitening, points = whitening.rewarped(points)
             whitening, starts = whitening.fitted_to(points), points[:, -1]
             # On a large sample, no length of chain would cross between modes.
             is_hopeless = is_large and curve.has_two_modes(main.convergence)

@@ -40,10 +40,10 @@ class Whitening:
         covariance = (own + earlier * np.outer(rescale, rescale)) / 2
         return Whitening(points.mean(axis=0), np.linalg.cholesky(covariance), self.warp)
 
-    def rewarped(self, points: Floats, straight: bool = False) -> tuple["Whitening", Floats]:
+    def rewarped(self, points: Floats) -> tuple["Whitening", Floats]:
         """The whitening with a warp that suits these draws, and the draws in its coordinates."""
         unwarped = self.warp.undo(points)
-        warp = Warp() if straight else Warp.of(unwarped)
+        warp = Warp.of(unwarped)
         return Whitening(self.centre, self.factor, warp), warp.apply(unwarped)
 
     @property
