@@ -62,6 +62,11 @@ def test_chains_start_apart_and_seeds_matter():
     assert warm_up(problem, shifted(1), 1, 5).sigma != warm_up(problem, shifted(2), 1, 5).sigma
 
 
+def test_a_start_with_too_few_links_does_not_overshoot_into_chance_ones():
+    problem, _, _ = pose(two_scans(generator(4), 400, 70, 0.45), shapely.box(0, 0, 70, 70))
+    assert max(warm_up(problem, shifted(seed), 1, 3).sigma for seed in range(100)) < 0.6
+
+
 def test_drawn_positions_scatter_about_their_records_in_the_first_scans_frame():
     scans = two_scans(generator(2), 100, 50, 0.2, shift=(3, 0))
     problem, records, _ = pose([s + 1000 for s in scans], shapely.box(1000, 1000, 1050, 1050))

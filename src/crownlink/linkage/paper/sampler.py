@@ -55,7 +55,10 @@ class PaperSampler(Sampler):
         )
         shape, scale = priors.variance_shape + freedom, priors.variance_scale + squares / 2
         bounds = priors.variance_min, priors.variance_max
-        state.sigma = math.sqrt(draw_variance(state.sigma**2, shape, scale, *bounds, rng))
+        # A slice from far out in one tail can land as far out in the other. From a start with σ
+        # too small, that would be in the false mode where links are chance.
+        variance = scale / shape if is_warming_up else state.sigma**2
+        state.sigma = math.sqrt(draw_variance(variance, shape, scale, *bounds, rng))
         self.moments /= state.sigma**2
         update_alignment(state.alignment, self.moments, priors, rng)
         return n_trees
