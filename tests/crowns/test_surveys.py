@@ -163,7 +163,7 @@ def test_tiles_without_ground_or_with_three_points_or_none_add_nothing(tmp_path,
     tiles = {
         "good": cloud,
         "no ground": cloud.assign(x=cloud["x"] + 300, classification=1),
-        "three": cloud[:3].assign(y=cloud["y"] + 300),
+        "three": cloud.query("classification == 2")[:3].eval("y = y + 300"),
         "empty": cloud[:0],
     }
     paths = [write_las(tmp_path / f"{name}.laz", tile) for name, tile in tiles.items()]
@@ -224,8 +224,9 @@ def test_return_numbers_of_zero_count_as_first(from_cloud, caplog):
 
 @pytest.mark.parametrize("density", [2.2, 50])
 def test_defaults_suit_sparse_and_dense_scans(from_cloud, density, caplog):
-    trees = from_cloud(cone_cloud(density)).trees.sort_values("x")
-    np.testing.assert_allclose(trees["volume"], np.pi * 7.2 * np.array([20, 26, 12, 16]), rtol=0.2)
+    scans = (from_cloud(cone_cloud(density, seed)).trees for seed in range(1, 5))
+    volume = np.mean([trees.sort_values("x")["volume"] for trees in scans], axis=0)
+    np.testing.assert_allclose(volume, np.pi * 7.2 * np.array([20, 26, 12, 16]), rtol=0.2)
     assert not caplog.text
 
 

@@ -94,7 +94,7 @@ def test_short_fits_weigh_two_lobes_as_quadrature_does():
     assert 0.1 < far < 0.9
 
     pilot, fit = full_fit(sample, model_of(sample, "normal", **priors), rng)
-    pooled = pd.concat(fit_draw(sample, pilot, 200, rng).draws for _ in range(16))
+    pooled = pd.concat(fit_draw(sample, pilot, 200, rng).draws for _ in range(48))
     assert fit.sound
     assert (pooled["gamma"] > 100).mean() == pytest.approx(far, abs=0.04)
 
@@ -106,7 +106,8 @@ def test_the_fit_is_in_the_better_of_a_rising_and_a_falling_mode(trees, loss):
     rng = generator(4)
     volume = np.exp(5 + 1.2 * stats.norm.ppf(np.arange(0.5, trees) / trees))
     growth = 3 * saturation(volume, 2, 30) - loss * saturation(volume, 3, 2000)
-    growth += rng.normal(0, 2, trees)
+    # In opposite pairs, so that the errors do not decide between the modes.
+    growth += np.outer(rng.normal(0, 2, trees // 2), [1, -1]).ravel()
     bounds = [-np.inf, 0.5, 0], [np.inf, 5, volume.max()]
     rising, falling = (
         optimize.least_squares(

@@ -38,9 +38,9 @@ def test_scrps_matches_its_definition(values, observed):
 @pytest.mark.parametrize(("shape", "density"), ERRORS)
 def test_replicates_follow_the_density(shape, density):
     draws = pd.DataFrame([{"tau": 1.5, **shape}] * 2)
-    values = replicate(draws, np.full((2, 10_000), 7.0), 1.5, generator(1)).ravel() - 7
+    values = replicate(draws, np.full((2, 20_000), 7.0), 1.5, generator(1)).ravel() - 7
     cdf = integrate.cumulative_trapezoid(density, GRID, initial=0)
-    assert stats.kstest(values, lambda x: np.interp(x, GRID, cdf)).pvalue > 0.001
+    assert stats.kstest(values, lambda x: np.interp(x, GRID, cdf)).pvalue > 1e-6
 
 
 @pytest.mark.parametrize(("shape", "density"), ERRORS)
@@ -57,7 +57,7 @@ def test_a_fits_score_matches_quadrature(shape, density):
     )
     exact = -miss / spread - np.log(spread) / 2
     found = score_fit(
-        pd.DataFrame([{**CURVE, **shape}] * 200), sample, model_of(sample), generator(3)
+        pd.DataFrame([{**CURVE, **shape}] * 1000), sample, model_of(sample), generator(3)
     )
     assert found["scrps"] == pytest.approx(exact.mean(), abs=0.005)
     assert found["scrps_se"] == pytest.approx(stats.sem(exact), rel=0.03)

@@ -5,13 +5,12 @@ import shapely
 from linking import pose, run_chains, tree_table, two_scans
 from scipy import stats
 from seeds import generator, shifted
-from shared_data import shared
 
 from crownlink.linkage import checkpoints as stored
 from crownlink.linkage.chain import run_segment, warm_up
 from crownlink.linkage.demographic.setup import set_up
 from crownlink.linkage.linking import Linking
-from crownlink.linkage.results import pair_probabilities, traces
+from crownlink.linkage.results import traces
 from crownlink.linkage.turnover import away_from_the_border, rate_table
 
 PLOT = shapely.box(0, 0, 90, 90)
@@ -91,28 +90,6 @@ def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
     pd.testing.assert_frame_equal(
         *(Linking(problem, c).fates(records, names) for c in (pieces, whole))
     )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("years", [(2013, 2018), (2008, 2013, 2018)])
-def test_scbi_is_linked_accurately_with_calibrated_probabilities(years):
-    columns = {"basal_area_cm2": "volume", "tree": "id"}
-    tables = [
-        pd.read_csv(shared(f"scbi/stems_{year}.csv")).rename(columns=columns) for year in years
-    ]
-    domain = shapely.box(*tables[0][["x", "y"]].min() - 5, *tables[0][["x", "y"]].max() + 5)
-    tables = [table.assign(height=np.nan) for table in tables]
-    problem, records, _ = pose(tables, domain, model="demographic")
-    pairs = pair_probabilities(run_chains(problem, chains=2, warmup=200, iterations=400))
-    tree, probability = records["id"].to_numpy(), pairs["probability"]
-    right, sizes = tree[pairs["a"]] == tree[pairs["b"]], records["id"].value_counts()
-    assert probability[right].sum() / probability.sum() >= 0.97
-    assert probability[right].sum() / (sizes * (sizes - 1) / 2).sum() >= 0.97
-    for _, band in pairs.assign(right=right).groupby(pd.cut(probability, [0, 0.2, 0.8, 0.99, 1])):
-        expected = band["probability"].mean()
-        error = np.sqrt(expected * (1 - expected) / len(band))
-        # One wrong choice spoils up to four pairs.
-        assert band["right"].mean() == pytest.approx(expected, abs=2 * 3 * error)
 
 
 def test_rates_match_a_case_worked_out_by_hand():

@@ -208,10 +208,15 @@ def from_the_prior(rng, count, scans, hyper, has_heights):
     )
 
 
-@pytest.mark.parametrize("scans", [TWO_SCANS, THREE_SCANS], ids=["two scans", "three scans"])
-def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
-    sampler, records, names = posed(scans, translation_sd=0.3, max_distance=20)
-    p = from_the_prior(generator(2), 200_000, len(scans), sampler.hyper, len(scans) == 2)
+@pytest.mark.parametrize(
+    ("scans", "sweeps"), [(TWO_SCANS, 70_000), (THREE_SCANS, 25_000)], ids=["two", "three"]
+)
+def test_the_whole_sampler_matches_enumeration_over_the_prior(scans, sweeps, monkeypatch):
+    """Each probability has a Monte Carlo error of 0.006 or less, from both sides together."""
+    # Without floors under the variances, a few of the prior's draws would carry all the weight.
+    monkeypatch.setattr("crownlink.linkage.demographic.setup._FINEST_CHANGE", (0.15, 0.05))
+    sampler, records, names = posed(scans, translation_sd=0.3, max_distance=20, variance_min=0.09)
+    p = from_the_prior(generator(2), 400_000, len(scans), sampler.hyper, len(scans) == 2)
 
     def weigh_cells(counts):
         rate = 1 + 1 / len(records)
@@ -221,7 +226,7 @@ def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
     pairs, pieces, means = enumerate_posterior(sampler, records, p, weigh_cells, shifts)
     assert sum(0.1 < probability < 0.9 for probability in pairs.values()) >= 3
 
-    chains = run_chains(sampler.problem, chains=2, iterations=15_000)
+    chains = run_chains(sampler.problem, chains=2, iterations=sweeps)
     found = pair_probabilities(chains).set_index(["a", "b"])["probability"]
     for pair, probability in pairs.items():
         assert found.get(pair, 0) == pytest.approx(probability, abs=0.025)
@@ -229,6 +234,11 @@ def test_the_whole_sampler_matches_enumeration_over_the_prior(scans):
     assert draws["n_split"].mean() == pytest.approx(pieces.sum(), abs=0.025)
     for name, mean in means.items():
         assert draws[name].mean() == pytest.approx(mean, abs=0.015)
+
+
+def unlike(low, high, shape):
+    """Values that all differ, so that a wrong index shows, and that do not depend on the seed."""
+    return low + (high - low) * (np.arange(math.prod(shape)).reshape(shape) * 0.618 % 1)
 
 
 @pytest.mark.parametrize("scans", [LIKELY_SPLIT, THREE_SCANS, FOUR_SCANS], ids=["2", "3", "4"])
@@ -239,13 +249,11 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
     monkeypatch.setattr("crownlink.linkage.demographic.setup._REACH_IN_SIGMAS", 0)
     sampler, records, _ = posed(scans, translation_sd=0, max_distance=4.4)
     now, rng = sampler.parameters, generator(3)
-    now.expected_trees[:] = rng.uniform(0.01, 0.05, now.expected_trees.shape)
-    now.split[:], now.miss[:] = rng.uniform(0.1, 0.3, now.split.shape), 0.3
-    now.variance[:] = np.array([[0.2], [0.8], [0.03], [0.004]]) * rng.uniform(
-        1, 2, now.variance.shape
-    )
-    now.level[:] = rng.normal(0, 0.04, now.level.shape)
-    now.outliers[:] = rng.dirichlet([5, 1, 1, 1], 2)
+    now.expected_trees[:] = unlike(0.01, 0.02, now.expected_trees.shape)
+    now.split[:], now.miss[:] = unlike(0.25, 0.4, now.split.shape), 0.3
+    now.variance[:] = np.array([[0.2], [0.8], [0.03], [0.004]]) * unlike(1, 2, now.variance.shape)
+    now.level[:] = unlike(-0.06, 0.06, now.level.shape)
+    now.outliers[:] = [[0.7, 0.05, 0.15, 0.1], [0.5, 0.25, 0.05, 0.2]]
     assert len(now.split) > 1
     p = SimpleNamespace(**{name: values[None] for name, values in now._asdict().items()})
     p.miss, p.piece_spread, p.importance = now.miss, now.piece_spread, np.ones(1)

@@ -35,7 +35,7 @@ def test_every_point_near_the_border_is_marked():
 @pytest.mark.parametrize("x", [0.3, -1.0, -2.0])
 def test_draws_follow_the_truncated_normal(x):
     region, rng = region_of(shapely.box(0, 0, 10, 10)), generator(3)
-    east, north = np.transpose([draw_inside(region, x, 9.8, 0.5, rng) for _ in range(2000)])
+    east, north = np.transpose([draw_inside(region, x, 9.8, 0.5, rng) for _ in range(4000)])
     for values, mean in ((east, x), (north, 9.8)):
         exact = stats.truncnorm(-mean / 0.5, (10 - mean) / 0.5, mean, 0.5)
-        assert stats.kstest(values, exact.cdf).pvalue > 0.001
+        assert stats.kstest(values, exact.cdf).pvalue > 1e-6

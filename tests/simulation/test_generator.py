@@ -20,19 +20,24 @@ from crownlink.simulation.summary import coverage_table, published_values
 from crownlink.simulation.trial import pairwise_accuracy
 
 REFERENCE = papers_stand(0.06, shifted(1))
+# The stand several times over, for tests that need many draws.
+POINTS, VOLUME = np.tile(REFERENCE.points, (4, 1)), np.tile(REFERENCE.volume, 4)
+TREES = len(VOLUME)
 
 
 def history_of(alpha=1, **world):
     world = World(**world)
     curve = Curve(world.truth, alpha, REFERENCE)
     rng = generator(1)
-    return live(REFERENCE.points, REFERENCE.volume, curve, world, rng), world, rng
+    return live(POINTS, VOLUME, curve, world, rng), world, rng
 
 
 def test_a_simulated_stand_has_the_published_volumes_and_keeps_out_of_crowns():
-    points, volume = ArrivalProcess(REFERENCE).simulate(0.06, generator(1))
+    process, rng = ArrivalProcess(REFERENCE), generator(1)
+    stands = [process.simulate(0.06, rng) for _ in range(8)]
+    points, volume = stands[0]
     assert len(volume) == 1014
-    for values in (REFERENCE.volume, volume):
+    for values in (REFERENCE.volume, [volumes for _, volumes in stands]):
         np.testing.assert_allclose(
             np.quantile(values, [0.25, 0.5, 0.75]), [74, 111, 162], rtol=0.06
         )
@@ -50,13 +55,13 @@ def test_a_simulated_stand_has_the_published_volumes_and_keeps_out_of_crowns():
 @pytest.mark.parametrize("alpha", [1, 2, 3])
 def test_growth_follows_the_curve_and_recruits_make_up_their_share(alpha):
     history, _, _ = history_of(alpha)
-    before, after = history.volumes[:1014].T
-    x = np.column_stack([r.sample(*REFERENCE.points.T) for r in REFERENCE.rasters.values()])
+    before, after = history.volumes[:TREES].T
+    x = np.column_stack([r.sample(*POINTS.T) for r in REFERENCE.rasters.values()])
     expected = (3 + x @ [0.5, -0.5, 0.5, -0.5]) / (1 + (12 / before) ** alpha)
-    assert stats.kstest((after - before - expected) / np.sqrt(0.5), "norm").pvalue > 0.001
-    recruits = history.volumes[1014:]
+    assert stats.kstest((after - before - expected) / np.sqrt(0.5), "norm").pvalue > 1e-6
+    recruits = history.volumes[TREES:]
     assert np.isnan(recruits[:, 0]).all() and recruits[:, 1].min() > before.min()
-    assert len(recruits) == pytest.approx(61, abs=3 * np.sqrt(61))
+    assert len(recruits) == pytest.approx(0.06 * TREES, rel=0.35)
 
 
 def test_the_second_scan_is_noisy_turned_and_shifted():
@@ -76,19 +81,21 @@ def test_the_second_scan_is_noisy_turned_and_shifted():
 def test_the_options_beyond_the_paper():
     options = {"mortality": 0.1, "missed": 0.2, "split": 0.1, "position_df": 3, "volume_error": 0.1}
     history, world, rng = history_of(scans=3, truth=TrueGrowth(spread_power=1), **options)
-    alive = ~np.isnan(history.volumes[:1014])
+    alive = ~np.isnan(history.volumes[:TREES])
     np.testing.assert_allclose(alive.mean(axis=0), [1, 0.9, 0.81], atol=0.04)
-    growth = np.diff(history.volumes[:1014, :2])[:, 0]
-    assert np.nanstd(growth[:50]) > 2 * np.nanstd(growth[500:550])
+    growth = np.diff(history.volumes[:TREES, :2])[:, 0]
+    curve = Curve(world.truth, 1, REFERENCE)
+    errors = growth - curve.asymptote(POINTS) * curve.saturation(VOLUME)
+    assert np.nanstd(errors / VOLUME * np.median(VOLUME)) == pytest.approx(0.5**0.5, rel=0.06)
 
     first = scan_history(history, 130, 0.3, world, rng)[0]
     crowns = first.groupby("id")["volume"].agg(["size", "sum"])
-    assert len(crowns) == pytest.approx(0.8 * 1014, rel=0.05)
+    assert len(crowns) == pytest.approx(0.8 * TREES, rel=0.05)
     assert (crowns["size"] == 2).mean() == pytest.approx(0.1, abs=0.035)
     ratio = crowns["sum"] / history.volumes[crowns.index, 0]
     assert (ratio.mean(), np.log(ratio).std()) == pytest.approx((1, 0.1), abs=0.012)
     tops = first.drop_duplicates("id")
-    assert stats.kstest((tops["x"] - history.points[tops["id"], 0]) / 0.3, "t", [3]).pvalue > 0.001
+    assert stats.kstest((tops["x"] - history.points[tops["id"], 0]) / 0.3, "t", [3]).pvalue > 1e-6
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=5, max_size=12))

@@ -75,12 +75,15 @@ def pose_problem(
 def _chance_of_being_cut_off(
     points: Floats, scan: Integers, alignment: Floats, domain: shapely.Geometry, priors: Priors
 ) -> Floats:
-    """Without it, two lone records along the border would rather be one tree than both be lost."""
+    """Each record's chance that every other scan puts its tree outside the domain.
+
+    Without it, two lone records along the border would rather be one tree than both be lost.
+    """
     aligned = to_first_frame(points, alignment[scan])
     sd = math.sqrt(
         2 * np.clip(rough_sigma(aligned, scan) ** 2, priors.variance_min, priors.variance_max)
     )
-    border = shapely.get_coordinates(shapely.segmentize(domain.boundary, max(sd / 2, 0.1)))
+    border = shapely.get_coordinates(shapely.segmentize(domain.boundary, max(sd / 8, 0.05)))
     nearest_border, chance = KDTree(border), np.ones(len(points))
     shapely.prepare(domain)
     for other, (tx, ty, theta) in enumerate(alignment):

@@ -33,6 +33,8 @@ _MOST_CLASSES = 10
 _CELLS = 512
 _REACH_IN_SIGMAS = 7.0
 _WIDEST_CROWN = 12.0
+# The least sd of a change in log volume, and in log height.
+_FINEST_CHANGE = (0.003, 0.001)
 _MAD_TO_SD = 1.4826
 # The density of Student's t with 3 degrees of freedom at its centre, times its scale.
 _STUDENT_PEAK = 2 / (math.pi * math.sqrt(3))
@@ -147,10 +149,8 @@ def _hyperpriors_of(
     """The variances' bounds and priors. No change is known more finely than it is rounded."""
     least = np.full((4, len(sizes.crown_area)), problem.priors.variance_min)
     most = np.array([*[problem.priors.variance_max] * 2, 1.0, 0.25])
-    for row, column, finest in (
-        (VOLUME_CHANGE, LOG_VOLUME, 0.003),
-        (HEIGHT_CHANGE, LOG_HEIGHT, 0.001),
-    ):
+    rows, columns = (VOLUME_CHANGE, HEIGHT_CHANGE), (LOG_VOLUME, LOG_HEIGHT)
+    for row, column, finest in zip(rows, columns, _FINEST_CHANGE, strict=True):
         known = ~np.isnan(marks[:, column])
         logs, their_class = marks[known, column], classes[known]
         by_scan = (np.exp(logs[problem.scan[known] == s]) for s in range(problem.scan.max() + 1))
