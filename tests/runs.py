@@ -13,9 +13,9 @@ from shared_data import ROOT
 DEMO_CONFIG = yaml.safe_load((ROOT / "config/config.yaml").read_text())
 
 
-def command(folder, config, *arguments, cores=2):
+def command(folder, config, *arguments, cores=2, root=ROOT):
     words = [sys.executable, "-m", "snakemake", *arguments]
-    words += ["-s", ROOT / "Snakefile", "--directory", folder, "--cores", str(cores)]
+    words += ["-s", root / "Snakefile", "--directory", folder, "--cores", str(cores)]
     if config:
         seeded = {"seed": shifted(1), **config}
         Path(folder, "site.yaml").write_text(yaml.safe_dump(seeded, sort_keys=False))
@@ -25,10 +25,10 @@ def command(folder, config, *arguments, cores=2):
     return words
 
 
-def run(folder, config, *arguments, cores=2, fails=False, **environment):
+def run(folder, config, *arguments, cores=2, fails=False, root=ROOT, **environment):
     """Returns what was printed."""
     done = subprocess.run(
-        command(folder, config, *arguments, cores=cores),
+        command(folder, config, *arguments, cores=cores, root=root),
         cwd=folder,
         env={**os.environ, **environment},
         stdout=subprocess.PIPE,
@@ -39,8 +39,8 @@ def run(folder, config, *arguments, cores=2, fails=False, **environment):
     return done.stdout
 
 
-def planned_rules(folder, config):
-    lines = run(folder, config, "--dry-run").splitlines()
+def planned_rules(folder, config, *arguments, **options):
+    lines = run(folder, config, "--dry-run", *arguments, **options).splitlines()
     return {
         line.split()[1].rstrip(":") for line in lines if line.startswith(("rule ", "localrule "))
     }

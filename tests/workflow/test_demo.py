@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import time
@@ -90,6 +91,27 @@ def test_every_tree_is_accounted_for(demo):
 def test_an_edit_reruns_what_it_affects(demo, edit, reruns, stays):
     planned = planned_rules(demo, {**DEMO_CONFIG, **edit})
     assert reruns in planned and stays not in planned
+
+
+@pytest.mark.parametrize(
+    ("file", "reruns", "stays"),
+    [
+        ("growth/sampler/stan/growth_fast.hpp", "fit_pilot", "draw_linkages"),
+        ("linkage/demographic/priors.py", "run_chain", "find_crowns"),
+        ("report/assets/map.js", "write_report", "fit_draws"),
+    ],
+)
+def test_a_change_to_the_package_reruns_what_it_affects(demo, tmp_path, file, reruns, stays):
+    for name in ("src", "scripts", "workflow", "envs", "config"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy2(ROOT / "Snakefile", tmp_path)
+    with (tmp_path / "src/crownlink" / file).open("a") as code:
+        code.write("\n")
+    pulled = {"root": tmp_path, "PYTHONPATH": str(tmp_path / "src")}
+    planned = planned_rules(demo, DEMO_CONFIG, **pulled)
+    assert reruns in planned and stays not in planned
+    keep = ["--rerun-triggers", "mtime", "params", "input"]
+    assert not planned_rules(demo, DEMO_CONFIG, *keep, **pulled)
 
 
 def test_the_baselines_agree_where_linking_is_easy(demo):

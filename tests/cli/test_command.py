@@ -195,7 +195,7 @@ def test_a_site_without_scans_has_nothing_to_check(crownlink):
 
 def test_check_reads_the_simulations_reference(crownlink):
     write_site(scans=[], simulation={"reference": table("own.csv", STAND)})
-    assert "trees on a square of 38 m" in crownlink("check")
+    assert f"trees on a square of {int(min(np.ptp(X), np.ptp(Y)))} m" in crownlink("check")
     write_site(scans=[], simulation={"reference": table("own.csv", STAND[:20])})
     assert "own.csv has" in crownlink("check", fails=True)
 

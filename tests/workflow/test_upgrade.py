@@ -1,0 +1,68 @@
+"""A whole run as format 1 left it, with its two generated scans. It is never regenerated."""
+
+import os
+import tarfile
+import time
+
+import pandas as pd
+import pytest
+import yaml
+from runs import planned_rules, run
+from shared_data import ROOT
+
+import crownlink
+
+pytestmark = pytest.mark.slow
+
+KEEP = ["--rerun-triggers", "mtime", "params", "input"]
+
+
+@pytest.fixture
+def old_run(tmp_path):
+    """Its config, with its files unpacked as if it had ended yesterday."""
+    with tarfile.open(ROOT / "tests/io/format-1/run.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+        earlier_by = max(member.mtime for member in archive) - (time.time() - 86_400)
+        for member in archive:
+            os.utime(tmp_path / member.name, (member.mtime - earlier_by,) * 2)
+    return {"seed": 1, **yaml.safe_load((tmp_path / "site.yaml").read_text())}
+
+
+def mean_growth(results):
+    return results.table("growth").query("parameter == 'mean_growth'").set_index("model")
+
+
+def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
+    results = crownlink.open_results(tmp_path / "results/stand")
+    for name in ("links", "linkage", "fates", "rates", "growth", "account", "trees"):
+        assert len(results.table(name))
+    assert len(results.draws()) == len(results.draws("la", "linear")) == 400
+    before = mean_growth(results)
+    assert before.at["skew_t", "mean"] == pytest.approx(4.85, abs=0.005)
+
+    stored = {file: file.read_bytes() for file in results.folder.glob("linkage/chains/*/*.npz")}
+    longer = {**old_run, "linkage": {"chains": 2, "iterations": 250}}
+    printed = run(tmp_path, longer, *KEEP)
+    assert len(stored) == 2 and all(file.read_bytes() == was for file, was in stored.items())
+    assert len(pd.read_parquet(results.folder / "linkage/traces.parquet")) == 2 * 250
+    after = mean_growth(results)
+    assert ((after["mean"] - before["mean"]).abs() < before["sd"]).all()
+    for text in (
+        printed,
+        *(results.folder.joinpath(n).read_text() for n in ("warnings.txt", "report.html")),
+    ):
+        assert "run_chain" in text.partition("has changed since")[2][:400]
+
+
+def test_its_pilots_tune_further_fits(old_run, tmp_path):
+    pilots = {file: file.read_bytes() for file in tmp_path.glob("results/*/growth/*_pilot.json")}
+    results = crownlink.open_results(tmp_path / "results/stand")
+    before = mean_growth(results)
+    run(tmp_path, {**old_run, "growth": {**old_run["growth"], "samples": 300}}, "growth", *KEEP)
+    assert len(pilots) == 2 and all(file.read_bytes() == was for file, was in pilots.items())
+    assert len(results.draws()) == 2 * 300
+    assert ((mean_growth(results)["mean"] - before["mean"]).abs() < before["sd"] / 2).all()
+
+
+def test_by_default_it_is_made_again(old_run, tmp_path):
+    assert {"build_canopy", "run_chain", "fit_pilot"} <= planned_rules(tmp_path, old_run)
