@@ -1,5 +1,6 @@
 PYTHON ?= python3
 CORES ?= all
+SHIFTS ?= 1 2 3 4 5 6 7 8 9 10
 BIN := .venv/bin
 UV := $(or $(shell command -v uv),.uv/bin/uv)
 # httpstan 4.13, which carries Stan, has wheels for these versions only.
@@ -7,7 +8,7 @@ SUPPORTED_PYTHON := >=3.11,<3.15
 # A file's tests share fixtures, so they stay together.
 IN_PARALLEL := -n 2 --dist loadfile
 
-.PHONY: install run test test-unit test-slurm lint docs lock
+.PHONY: install run test test-unit test-seeds test-slurm lint hooks docs lock
 
 install: .venv/installed
 
@@ -20,6 +21,9 @@ test: install
 test-unit: install
 	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
 
+test-seeds: install
+	for shift in $(SHIFTS); do SEED_SHIFT=$$shift $(BIN)/pytest $(IN_PARALLEL) $(TESTS) || exit 1; done
+
 test-slurm: install
 	$(BIN)/pytest -m slurm
 
@@ -30,6 +34,9 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+hooks: install
+	$(BIN)/pre-commit install
 
 docs: install
 	$(BIN)/python -m crownlink.config.reference config/README.md
