@@ -23,6 +23,7 @@ include: "workflow/rules/crowns.smk"
 include: "workflow/rules/domain.smk"
 include: "workflow/rules/covariates.smk"
 include: "workflow/rules/linkage.smk"
+include: "workflow/rules/change.smk"
 include: "workflow/rules/growth.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulation.smk"
@@ -50,6 +51,7 @@ rule growth:
     input:
         tables=from_scans(rules.combine_growth.output),
         account=from_scans(rules.write_account.output),
+        budget=BUDGET,
         turnover=TURNOVER_FILES["rates"],
 
 

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parent.parent
 STAGES = {
     "Trees": "import_trees join_given_tiles find_crowns gather_trees define_domain",
     "Linkage": "prepare_linkage run_chain summarise_linkage count_turnover draw_linkages",
+    "Footprints and budget": "overlay_scans draw_up_budget",
     "Covariates": "prepare_covariates",
     "Linkage-averaged growth": "compile_stan fit_pilot fit_draws pool_fits combine_growth",
     "Baselines": "fit_baseline",

@@ -9,11 +9,13 @@ from crownlink.config.crowns import Crowns
 from crownlink.config.scans import Scan
 from crownlink.core.atomic import staged, write_json
 from crownlink.core.errors import InputError
-from crownlink.core.grid import Raster
+from crownlink.core.grid import Bounds, Raster
 from crownlink.core.job import job
 from crownlink.core.progress import with_progress
-from crownlink.crowns.cloud import needs_normalising, plan_chunks
+from crownlink.crowns.cloud import Cloud, needs_normalising, plan_chunks
+from crownlink.crowns.matching import Matching
 from crownlink.crowns.point_store import PointStore
+from crownlink.crowns.pulses import count_pulses, read_counts
 from crownlink.crowns.surfaces import Surface, buffered, build_surfaces, ground_of
 from crownlink.io.points import point_height_unit, read_point_header
 from crownlink.io.rasters import Mosaic, read_raster_header, write_raster
@@ -36,18 +38,28 @@ def given_terrain(scan: Scan) -> Mosaic | None:
     return Mosaic(headers, frame, [header.height_unit or metres for header in headers])
 
 
+def matching_of(cloud: Cloud, core: Bounds) -> Matching:
+    """The chunk's densities. Without other scans' counts, it is matched to itself."""
+    if not pulses:
+        return Matching.of(count_pulses(cloud, buffered(core)), [])
+    counts = {name: found.within(buffered(buffered(core))) for name, found in pulses.items()}
+    return Matching.of(counts.pop(scan.name), list(counts.values()))
+
+
 def write_tile(path: Path, raster: Raster | None) -> None:
     if raster is not None and (trimmed := raster.trimmed()):
         write_raster(path, trimmed.grid, [trimmed], crs=None, compress=False)
 
 
 with job(snakemake.log.log, snakemake.output.notes) as notes:
-    scan, settings = Scan(**snakemake.params.scan), Crowns(**snakemake.params.crowns)
+    scan = Scan(**snakemake.params.scan)
+    settings = Crowns.model_validate({"fill_pits": False, **snakemake.params.crowns})
     store, shares = PointStore(snakemake.input.stores), len(snakemake.input.stores)
     if not len(store.runs):
         raise InputError(
             f"All points of scan '{scan.name}' are withheld or noise. Check its files."
         )
+    pulses = {Path(path).parent.name: read_counts(path) for path in snakemake.input.pulses}
     terrain = given_terrain(scan)
     by_ground = terrain is None and needs_normalising(store.runs, scan.normalise, scan.name)
     if terrain is None and not by_ground:
@@ -60,13 +72,18 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
         scratch.mkdir()
         for number, core in enumerate(with_progress(chunks, f"Canopy of '{scan.name}'")):
             cloud = store.read(buffered(core))
+            matching = matching_of(cloud, core)
+            cloud = matching.thinned(cloud)
             surface: Surface | None = ground_of(cloud) if by_ground else None
             if terrain:
                 near = terrain.grid.covering(buffered(core)).padded(1)
                 surface = Raster(terrain.read(near, "bilinear").values, near.shifted(*cloud.origin))
             elif by_ground and not cloud.is_ground.any():
                 log.info("The chunk %s has no ground returns, and gives no trees.", core)
-            surfaces = build_surfaces(cloud, core, surface, settings, settings.max_height)
+            surfaces = build_surfaces(
+                cloud, core, surface, matching.spacing, settings, settings.max_height
+            )
+            totals.update(matching.totals(core))
             totals.update({k: v for k, v in vars(surfaces).items() if isinstance(v, int | float)})
             write_tile(scratch / f"canopy_{number}.tif", surfaces.canopy)
             write_tile(scratch / f"terrain_{number}.tif", surfaces.terrain)

@@ -1,7 +1,10 @@
-"""Work out each record's chance of being lost, new or split, and the annual rates."""
+"""Work out each record's fates, by the linkage and by the canopy, and their annual rates."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
+from crownlink.change.fates import canopy_events, with_canopy_fates
+from crownlink.change.overlay import read_overlay
 from crownlink.core.job import job
 from crownlink.io.tables import read_parquet, write_csv, write_parquet
 from crownlink.io.vectors import read_polygons
@@ -15,9 +18,16 @@ with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
     records, domain = read_parquet(files.records), read_polygons(files.domain)
     linking = Linking(read_problem(files.problem), read_chains(files.segments, with_labels=False))
-    fates = linking.fates(records, params.scans)
+    fates, further_events = linking.fates(records, params.scans), None
+    if files.overlay:
+        remaining = read_overlay(files.overlay).remaining
+        linkages = read_kept_labels(files.segments, params.kept)
+        fates = with_canopy_fates(fates, records, remaining, linkages)
+        further_events = partial(canopy_events, records, remaining)
     write_csv(out.fates, fates)
-    write_parquet(out.by_record, fates.sort_index()[["lost", "new", "split"]])
-    linkages = read_kept_labels(files.segments, params.kept)
-    rates = linking.rates(linkages, records, domain, params.scans, params.years, params.seed)
+    write_parquet(out.by_record, fates.sort_index().drop(columns=["scan", "id", "persisted"]))
+    linkages, years = read_kept_labels(files.segments, params.kept), params.years
+    rates = linking.rates(
+        linkages, records, domain, params.scans, years, params.seed, further_events
+    )
     write_csv(out.rates, rates)

@@ -8,7 +8,7 @@ import shapely
 from crownlink.config.site import Mask
 from crownlink.core.atomic import read_json
 from crownlink.core.job import job
-from crownlink.crowns.canopy_files import cells_and_density
+from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.crowns.judging import compare_canopies
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import table_footprint
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log, snakemake.output.notes):
     files, params = snakemake.input, snakemake.params
-    canopies = dict(zip(params.canopy_scans, files.canopies, strict=True))
-    compare_canopies(*cells_and_density(canopies))
+    canopies = map(read_canopy_facts, files.canopies)
+    compare_canopies(dict(zip(params.canopy_scans, canopies, strict=True)))
     measured = {
         name: shapely.from_wkb(read_json(path))
         for name, path in zip(params.canopy_scans, files.footprints, strict=True)

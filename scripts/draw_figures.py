@@ -7,11 +7,11 @@ import matplotlib as mpl
 
 from crownlink.config.site import Site
 from crownlink.core.job import job
-from crownlink.crowns.canopy_files import cells_and_density
+from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.io.figures import write_figure
 from crownlink.io.rasters import read_raster
 from crownlink.io.tables import write_csv, write_latex
-from crownlink.io.vectors import read_crowns
+from crownlink.io.vectors import read_crowns_near
 from crownlink.report import growth_figures, tables
 from crownlink.report.findings_files import FindingsFiles, read_findings
 from crownlink.report.linkage_figures import tree_count
@@ -30,7 +30,8 @@ with job(snakemake.log.log):
     )
     mapped, inset = [scan.name for scan in site.scans if not scan.trees], inset_bounds(findings)
     crowns = {
-        name: read_crowns(path, inset) for name, path in zip(mapped, files.crowns, strict=True)
+        name: read_crowns_near(path, inset)[0]
+        for name, path in zip(mapped, files.crowns, strict=True)
     }
     rasters = {
         name: read_raster(Path(files.covariates) / f"{name}.tif")
@@ -47,10 +48,10 @@ with job(snakemake.log.log):
         if site.covariates.names:
             write_figure(out.covariate_curves, growth_figures.covariate_curves(findings))
 
-    canopies = cells_and_density(dict(zip(mapped, files.canopies, strict=True)))
+    canopies = dict(zip(mapped, map(read_canopy_facts, files.canopies), strict=True))
     cells = {name: raster.grid.resolution for name, raster in rasters.items()}
     for path, table in (
-        (out.scan_table, tables.scan_table(findings, *canopies)),
+        (out.scan_table, tables.scan_table(findings, canopies)),
         (out.covariate_table, tables.covariate_table(findings, cells)),
         (out.scrps_table, tables.score_table(findings)),
     ):

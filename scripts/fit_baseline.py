@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside) as notes:
     files, params, out = snakemake.input, snakemake.params, snakemake.output
     name = FitName(snakemake.wildcards.method, snakemake.wildcards.model)
-    stand = read_stand(files.records, files.domain, files.covariates, **params.stand)
+    stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     if name.method == "pom":
-        trees = overlaid_trees(stand, read_overlaid_volumes(files.overlay), params.overlay_scan)
+        trees = overlaid_trees(stand, read_overlaid_volumes(files.pom), params.overlay_scan)
     else:
         trees = nearest_trees(stand)
     full, estimate = Averaging.seeded(name, stand, params.seed).single(trees, Form(**params.form))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     files, params, wildcards = snakemake.input, snakemake.params, snakemake.wildcards
     name, pilot = FitName(wildcards.method, wildcards.model), read_pilot(files.pilot)
-    stand = read_stand(files.records, files.domain, files.covariates, **params.stand)
+    stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     averaging, fitted = Averaging.seeded(name, stand, params.seed), []
     start, end = int(wildcards.start), int(wildcards.end)
     for number in with_progress(range(start, end), f"Fits {start + 1} to {end} of {name}"):

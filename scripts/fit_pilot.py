@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside):
     files, params = snakemake.input, snakemake.params
     name = FitName(snakemake.wildcards.method, snakemake.wildcards.model)
-    stand = read_stand(files.records, files.domain, files.covariates, **params.stand)
+    stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     trees, form = linked_trees(stand, read_draw(files.draws, 0)), Form(**params.form)
     full = Averaging.seeded(name, stand, params.seed).pilot(trees, form, snakemake.threads)
     write_full_fit(snakemake.output.pilot, snakemake.output.sample, full)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from crownlink.core.atomic import read_json
 from crownlink.core.errors import InputError
 from crownlink.core.job import job
-from crownlink.crowns.canopy_files import DENSITY_TAG
 from crownlink.crowns.judging import judge_points
 from crownlink.io.rasters import Mosaic, write_raster
 from crownlink.io.site_frame import site_frame
@@ -21,7 +20,7 @@ with job(snakemake.log.log, snakemake.output.notes):
     totals: Counter[str] = Counter()
     for folder in folders:
         totals.update(read_json(folder / "totals.json"))
-    tags = {DENSITY_TAG: judge_points(totals, scan)}
+    tags = judge_points(totals, scan).tags
     canopy_tiles, terrain_tiles = (
         [tile for folder in folders for tile in sorted(folder.glob(f"{kind}_*.tif"))]
         for kind in ("canopy", "terrain")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
-    stand = read_stand(files.records, files.domain, files.covariates, **params.stand)
+    stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     records, names = stand.records, params.scans
     tree, weakest_link = best_linkage(read_parquet(files.pairs), len(records))
     alignment = mean_alignment(read_parquet(files.traces), names)

@@ -35,6 +35,7 @@ with job(snakemake.log.log):
         linkage=read_csv(files.linkage, numbers=["mean", "q05", "q95", "r_hat", "ess_bulk"]),
         pairs=read_parquet(files.pairs),
         fates=read_parquet(files.fates) if files.fates else None,
+        budget=read_csv(files.budget, numbers=["mean"]) if files.budget else None,
         best_trees=best_trees,
         record_counts=record_counts,
         fits=read_growth_table(files.tables, "fits"),

@@ -17,5 +17,5 @@ def run_script(rule, **directives):
     snakemake = SimpleNamespace(**{k: SimpleNamespace(**v) for k, v in directives.items()})
     notes = Notes(quiet=True)
     with mock.patch("crownlink.core.job.job", lambda *_: nullcontext(notes)):
-        runpy.run_path(ROOT / "scripts" / f"{rule}.py", {"snakemake": snakemake})
+        runpy.run_path(f"{ROOT}/scripts/{rule}.py", {"snakemake": snakemake})
     return {row["what"]: row["count"] for row in notes.counts}

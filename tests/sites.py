@@ -79,44 +79,61 @@ def cell_centres(cell=1.0):
 
 def extract(folder, jobs=1, crs=None, frame=None, crowns=None, **keys):
     """A scan of points or rasters, through to its trees."""
-    work = Path(tempfile.mkdtemp(dir=folder))
-    scan, settings = Scan(name="a", date=2020, **keys), Crowns(**(crowns or {}))
-    first = frame or {"crs": crs, "source": scan.source, "path": getattr(scan, scan.source)[0]}
-    stores, tiles, parts = ([str(work / f"{n}{j}") for j in range(jobs)] for n in "stc")
-    canopy, terrain, table, layers, footprint = (
-        str(work / name) for name in ("c.tif", "t.tif", "a.parquet", "a.gpkg", "f.json")
-    )
-    params = {"frame": first, "scan": scan.model_dump(), "crowns": settings.model_dump()}
-    params |= {"shares": jobs, "height_unit": scan.height_unit, "max_height": settings.max_height}
-    counts = []
+    return extract_together(folder, [keys], jobs, crs, frame, crowns)[0]
 
-    def run(rule, inputs, outputs, share=0):
-        wildcards = {"scan": "a", "share": share}
-        counts.append(
+
+def extract_together(folder, scans, jobs=1, crs=None, frame=None, crowns=None):
+    """The same for several scans, named a, b and so on, whose densities are matched."""
+    work, settings = Path(tempfile.mkdtemp(dir=folder)), Crowns(**(crowns or {}))
+    scans = [Scan(name=name, date=2020, **keys) for name, keys in zip("abcd", scans, strict=False)]
+    frame = frame or scans[0].frame_inputs(crs)
+    counts = {scan.name: [] for scan in scans}
+    matched = [scan for scan in scans if scan.points and len(scans) > 1 and settings.match_density]
+    pulses = [work / scan.name / "pulses.npz" for scan in matched]
+
+    def run(rule, scan, inputs, outputs, share=0):
+        params = {"frame": frame, "scan": scan.model_dump(), "crowns": settings.model_dump()}
+        params |= {
+            "shares": jobs,
+            "height_unit": scan.height_unit,
+            "max_height": settings.max_height,
+        }
+        wildcards = {"scan": scan.name, "share": share}
+        counts[scan.name].append(
             run_script(rule, input=inputs, output=outputs, params=params, wildcards=wildcards)
         )
 
-    if scan.points:
-        for job, store in enumerate(stores):
-            run("bin_points", {"points": scan.points}, {"store": store}, job)
-        for job, tile in enumerate(tiles):
-            run("build_canopy", {"stores": stores}, {"tiles": tile}, job)
-        run("join_built_tiles", {"tiles": tiles}, {"canopy": canopy, "terrain": terrain})
-    else:
-        run("join_given_tiles", {}, {"canopy": canopy})
-    for job, part in enumerate(parts):
-        run("find_crowns", {"canopy": canopy}, {"crowns": part}, job)
-    outputs = {"table": table, "layers": layers, "footprint": footprint}
-    run("gather_trees", {"crowns": parts, "canopy": canopy}, outputs)
-    return SimpleNamespace(
-        trees=pd.read_parquet(table),
-        counts=pd.DataFrame(counts).sum().to_dict(),
-        footprint=shapely.from_wkb(json.loads(Path(footprint).read_text())),
-        canopy=canopy,
-        terrain=terrain,
-        layers=layers,
-        crs=site_frame(**first).crs,
-    )
+    def shares(scan, kind):
+        return [work / scan.name / kind / str(job) for job in range(jobs)]
+
+    def to_trees(scan):
+        names = {"canopy": "c.tif", "terrain": "t.tif", "table": "a.parquet", "layers": "a.gpkg"}
+        out = {key: str(work / scan.name / name) for key, name in names.items()}
+        out["footprint"] = work / scan.name / "footprint.json"
+        if scan.points:
+            inputs = {"stores": shares(scan, "points"), "pulses": pulses}
+            for job, tiles in enumerate(shares(scan, "tiles")):
+                run("build_canopy", scan, inputs, {"tiles": tiles}, job)
+            run("join_built_tiles", scan, {"tiles": shares(scan, "tiles")}, out)
+        else:
+            run("join_given_tiles", scan, {}, out)
+        for job, part in enumerate(shares(scan, "crowns")):
+            run("find_crowns", scan, out, {"crowns": part}, job)
+        run("gather_trees", scan, {**out, "crowns": shares(scan, "crowns")}, out)
+        return SimpleNamespace(
+            trees=pd.read_parquet(out["table"]),
+            counts=pd.DataFrame(counts[scan.name]).sum().to_dict(),
+            footprint=shapely.from_wkb(json.loads(out.pop("footprint").read_text())),
+            crs=site_frame(**frame).crs,
+            **out,
+        )
+
+    for scan in scans:
+        for job, store in enumerate(shares(scan, "points") if scan.points else []):
+            run("bin_points", scan, {"points": scan.points}, {"store": store}, job)
+    for scan, path in zip(matched, pulses, strict=True):
+        run("count_pulses", scan, {"stores": shares(scan, "points")}, {"pulses": path})
+    return [to_trees(scan) for scan in scans]
 
 
 def assert_finds_the_cones(trees, west=WEST, south=SOUTH):

@@ -52,6 +52,7 @@ growth:
   draws: 100
   ratio_bounds: [0.9, 1.6]
   edge_buffer: 15
+  volumes: crowns
   size: first
   spread: constant
   priors:

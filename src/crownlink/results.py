@@ -18,6 +18,7 @@ _TABLES = {
     "fates": ("linkage/fates.csv", "linkage"),
     "rates": ("linkage/rates.csv", "linkage"),
     "growth": ("growth/summary.csv", "growth"),
+    "budget": ("growth/budget.csv", "growth"),
     "account": ("account.csv", "growth"),
     "trees": ("linked_trees.csv", "all"),
     "coverage": ("simulation/coverage.csv", "simulation"),
@@ -36,8 +37,8 @@ class Results:
         return f"<Results in {self.folder}, with the tables {', '.join(present)}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """`links`, `linkage`, `fates`, `rates`, `growth`, `account`, `trees`, `coverage` or
-        `accuracy`. Ids and scans' names are text.
+        """`links`, `linkage`, `fates`, `rates`, `growth`, `budget`, `account`, `trees`,
+        `coverage` or `accuracy`. Ids and scans' names are text.
         """
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")

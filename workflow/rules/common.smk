@@ -1,5 +1,6 @@
 # The checked config, paths, and input functions.
 
+import functools
 import itertools
 import os
 import re
@@ -8,6 +9,7 @@ import sys
 from pathlib import Path
 
 from crownlink import CrownlinkError
+from crownlink.cli.upgrading import keeping_old_canopies
 from crownlink.config.crowns import Canopy, Delineation
 from crownlink.config.files import input_files, locate_files, reference_files
 from crownlink.config.fingerprints import fingerprint, with_companions
@@ -116,6 +118,31 @@ def all_shares(folder):
     ]
 
 
+POINT_SCANS = [scan.name for scan in SITE.scans if scan.points]
+
+
+@functools.cache
+def site_in_force():
+    """The config, with the defaults of any old canopies that the user keeps.
+
+    It is for input functions and params, since Snakemake gives its triggers only after parsing.
+    """
+    keeps_results = "CODE" not in {trigger.name for trigger in workflow.rerun_triggers}
+    return keeping_old_canopies(SITE) if keeps_results else SITE
+
+
+def pulse_counts(wildcards):
+    is_matched = site_in_force().crowns.match_density and len(POINT_SCANS) > 1
+    return [f"{OUT}/work/{name}/pulses.npz" for name in POINT_SCANS if is_matched]
+
+
+def canopy_settings(wildcards):
+    """`fill_pits` is left out when it is off, so that those params are what version 0.1 stored."""
+    crowns = site_in_force().crowns
+    unused = None if crowns.fill_pits else {"fill_pits"}
+    return settings(crowns, Canopy, also=["max_height", "chunk_size"], exclude=unused)
+
+
 def elevation_files():
     if not SITE.covariates.terrain:
         return []
@@ -161,7 +188,15 @@ def aside(wildcards):
     return "" if name == SITE.fits[0] else str(name)
 
 
-def overlay_files(wildcards):
+OVERLAY = f"{OUT}/work/overlay.npz" if SITE.has_canopies else []
+BUDGET = f"{OUT}/growth/budget.csv" if SITE.has_canopies else []
+
+
+def fitted_overlay(wildcards):
+    return OVERLAY if SITE.fits_footprints and wildcards.method != "pom" else []
+
+
+def pom_files(wildcards):
     first = SITE.scans[0]
     if wildcards.method != "pom":
         return []

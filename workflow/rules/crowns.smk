@@ -57,10 +57,31 @@ rule bin_points:
         "../../scripts/bin_points.py"
 
 
-rule build_canopy:
-    """Normalise a share of the chunks, and build their canopy and terrain."""
+rule count_pulses:
+    """The scan's pulses in each 5 m cell."""
     input:
         stores=all_shares("points"),
+    output:
+        pulses=f"{OUT}/work/{{scan}}/pulses.npz",
+    log:
+        log=f"{OUT}/logs/count_pulses/{{scan}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/count_pulses/{{scan}}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_area(1000, 3),
+        runtime=by_area(10, 0.2),
+    script:
+        "../../scripts/count_pulses.py"
+
+
+rule build_canopy:
+    """Thin and normalise a share of the chunks, and build their canopy and terrain."""
+    input:
+        stores=all_shares("points"),
+        pulses=pulse_counts,
         terrain=lambda wildcards: SCANS[wildcards.scan].terrain or [],
         frame=FRAME_FILE,
     output:
@@ -74,13 +95,13 @@ rule build_canopy:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=by_area(2000, 1),
+        mem_mb=by_area(2000, 1 + len(POINT_SCANS)),
         runtime=by_area(20, 3, "canopy"),
     params:
         frame=SITE.frame_inputs,
         scan=scan_settings,
         contents=lambda wildcards: fingerprint(SCANS[wildcards.scan].terrain or []),
-        crowns=settings(SITE.crowns, Canopy, also=["max_height", "chunk_size"]),
+        crowns=canopy_settings,
     script:
         "../../scripts/build_canopy.py"
 

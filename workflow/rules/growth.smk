@@ -24,6 +24,7 @@ rule fit_pilot:
     """A full fit to the first linkage draw, which tunes all the others."""
     input:
         **STAND_FILES,
+        overlay=fitted_overlay,
         draws=f"{OUT}/linkage/draws.npz",
         stan=rules.compile_stan.output.version,
     output:
@@ -55,6 +56,7 @@ rule fit_draws:
     """Short fits to a batch of linkage draws."""
     input:
         **STAND_FILES,
+        overlay=fitted_overlay,
         draws=f"{OUT}/linkage/draws.npz",
         pilot=f"{OUT}/growth/{{method}}_{{model}}_pilot.json",
     output:
@@ -108,7 +110,8 @@ rule fit_baseline:
     """One model on the single linkage that NDM or POM gives."""
     input:
         **STAND_FILES,
-        overlay=overlay_files,
+        overlay=fitted_overlay,
+        pom=pom_files,
         stan=rules.compile_stan.output.version,
     output:
         pilot=f"{OUT}/growth/{{method}}_{{model}}_pilot.json",
@@ -170,6 +173,7 @@ rule list_best_trees:
     """The trees of one best linkage, for QGIS or R."""
     input:
         **STAND_FILES,
+        overlay=OVERLAY,
         pairs=rules.summarise_linkage.output.pairs,
         traces=rules.summarise_linkage.output.traces,
     output:
@@ -187,7 +191,7 @@ rule list_best_trees:
         mem_mb=by_records(1000, 2500),
         runtime=by_records(10, 5),
     params:
-        stand=stand_settings(),
+        stand={**stand_settings(), "fits_footprints": SITE.fits_footprints},
         scans=list(SCANS),
     script:
         "../../scripts/list_best_trees.py"
@@ -197,6 +201,7 @@ rule export_draws:
     """The trees of every linkage draw, for the user's own models."""
     input:
         **STAND_FILES,
+        overlay=OVERLAY,
         draws=f"{OUT}/linkage/draws.npz",
     output:
         table=f"{OUT}/draws.parquet",
@@ -211,7 +216,7 @@ rule export_draws:
         mem_mb=by_records(1000, 2000),
         runtime=by_records(10, SITE.growth.draws / 5),
     params:
-        stand=stand_settings(),
+        stand={**stand_settings(), "fits_footprints": SITE.fits_footprints},
         scans=list(SCANS),
         draws=SITE.growth.draws,
     script:

@@ -85,12 +85,13 @@ rule summarise_linkage:
 
 
 rule count_turnover:
-    """Each record's chance of being lost, new or split, and the annual rates of loss and gain."""
+    """Each record's fates, and the annual rates of fall, ingrowth, loss and gain."""
     input:
         segments=SEGMENTS,
         problem=f"{OUT}/linkage/problem.npz",
         records=f"{OUT}/linkage/records.parquet",
         domain=f"{OUT}/domain.gpkg",
+        overlay=OVERLAY,
     output:
         fates=f"{OUT}/linkage/fates.csv",
         rates=report(f"{OUT}/linkage/rates.csv", caption="../captions/rates.rst", category="Tables"),
@@ -103,7 +104,7 @@ rule count_turnover:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=by_records(1000, 1000),
+        mem_mb=by_records(1000, 1500),
         runtime=by_records(10, 5),
     params:
         seed=SITE.seed,

@@ -24,7 +24,7 @@ rule write_account:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        site=settings(SITE),
+        site=lambda wildcards: settings(site_in_force()),
     script:
         "../../scripts/write_account.py"
 
@@ -73,7 +73,7 @@ rule draw_figures:
         mem_mb=by_records(2000, 3000),
         runtime=by_records(10, 10),
     params:
-        site=settings(SITE, exclude={"scaling"}),
+        site=lambda wildcards: settings(site_in_force(), exclude={"scaling"}),
     script:
         "../../scripts/draw_figures.py"
 
@@ -104,6 +104,7 @@ rule write_report:
     """One self-contained page."""
     input:
         **FINDINGS_FILES,
+        budget=BUDGET,
         images=in_figures(FIGURES, "png"),
         scan_table=rules.draw_figures.output.scan_table,
         linkage=rules.summarise_linkage.output.summary,
@@ -126,6 +127,6 @@ rule write_report:
         mem_mb=by_records(1000, 2000),
         runtime=by_records(10, 3),
     params:
-        site=settings(SITE),
+        site=lambda wildcards: settings(site_in_force()),
     script:
         "../../scripts/write_report.py"

@@ -8,6 +8,7 @@ from crownlink.core.atomic import read_json
 from crownlink.growth.plain_mean import pooled_plain_mean
 from crownlink.report.warnings import split_warnings
 
+_RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
 _SIMULATION_NOTES = ("score_simulation.json", "prepare_reference/own.json")
 
 Row = dict[str, str]
@@ -74,9 +75,9 @@ def _on_linkage(results: Path) -> list[str]:
         "Findings, with 90% intervals",
         f"  Distinct trees: {_estimate(rows['n_trees'], form=',.0f')}",
     ]
-    for row in _rows(results / "linkage/rates.csv"):
-        if row["size_class"] == "all":
-            what = "Lost" if row["rate"] == "loss" else "New"
+    rates = [row for row in _rows(results / "linkage/rates.csv") if row["size_class"] == "all"]
+    for rate, what in _RATES.items():
+        for row in (row for row in rates if row["rate"] == rate):
             between = f"{row['scan_a']} to {row['scan_b']}"
             lines.append(f"  {what}, {between}: {_estimate(row, 100)} % a year")
     return lines

@@ -12,12 +12,14 @@ _ONLY_DEMOGRAPHIC = (
 )
 
 
-def remove_outdated(results: Path, note_paths: Sequence[str]) -> list[str]:
+def remove_outdated(results: Path, note_paths: Sequence[str], has_canopies: bool) -> list[str]:
     """Remove them, and return the names of those that a whole run would make again."""
     summary = results / "linkage/summary.csv"
     if summary.exists() and "\nn_split," not in summary.read_text(encoding="utf-8"):
         for name in _ONLY_DEMOGRAPHIC:
             (results / name).unlink(missing_ok=True)
+    if not has_canopies:
+        (results / "growth/budget.csv").unlink(missing_ok=True)
     notes = [path for path in map(Path, note_paths) if path.exists()]
     last_change = max((path.stat().st_mtime for path in notes), default=0)
     paths = [results / name for name in _DESCRIBE_THE_WHOLE_RUN]

@@ -13,11 +13,15 @@ class Canopy(Section):
     method: Literal["pit_free", "highest"] = "pit_free"
     """Layers of triangulated first returns, or the highest return in each cell."""
     thresholds: Annotated[tuple[NonNegativeFloat, ...], ONE_OR_MANY] = Field(
-        (0, 2, 5, 10, 15), min_length=1
+        (0, 2, 5, 10, 15, 20, 25, 30), min_length=1
     )
     """Heights, m, of the `pit_free` layers."""
-    max_edge: float = Field(1.0, gt=0, le=10)
-    """Longest triangle edge, m, in the `pit_free` layers above 0."""
+    max_edge: float | None = Field(None, gt=0, le=10)
+    """Longest triangle edge, m, in the `pit_free` layers above 0. Unset: four times the local
+    spacing of the pulses."""
+    fill_pits: bool = True
+    """For `pit_free`: whether the pits that the layers leave are filled, and gaps between crowns
+    are kept open."""
     subcircle: float = Field(0, ge=0, le=2)
     """For `highest`: replaces each return by eight at this radius, m."""
 
@@ -58,6 +62,8 @@ class Delineation(Section):
 
 
 class Crowns(Delineation, Canopy):
+    match_density: bool = True
+    """Whether scans of points are thinned, in 5 m cells, to the pulses of the sparsest one."""
     max_height: float = Field(120.0, gt=0, le=200)
     """Returns and cells higher than this, m, are noise."""
     chunk_size: float | None = Field(None, ge=25, le=3000)

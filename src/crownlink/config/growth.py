@@ -66,6 +66,9 @@ class Growth(Form, Selection):
     ] = Field(("skew_t",), min_length=1)
     """Any of the Michaelis-Menten curve with `skew_t`, `skew_normal` or `normal` errors, and
     `linear`. The report's answer is from the first."""
+    volumes: Literal["footprint", "crowns"] | None = None
+    """`footprint` measures a tree over the same ground in every scan. `crowns` takes each scan's
+    own crowns, as the paper does. Unset: `footprint`, unless a scan is a tree table."""
     draws: int = Field(100, ge=1)
     """k, the number of linkage draws that are fitted."""
     samples: int = Field(200, ge=100)

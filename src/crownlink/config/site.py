@@ -63,6 +63,15 @@ class Site(Section):
         return next((scan for scan in reversed(later) if not (first.trees or scan.trees)), None)
 
     @property
+    def has_canopies(self) -> bool:
+        """Whether every scan has a canopy, as footprints and the canopy's fates need."""
+        return bool(self.scans) and not any(scan.trees for scan in self.scans)
+
+    @property
+    def fits_footprints(self) -> bool:
+        return self.has_canopies and self.growth.volumes != "crowns"
+
+    @property
     def methods(self) -> list[str]:
         wanted = self.growth.methods or ["la", "ndm", "pom"][: 3 if self.overlay_scan else 2]
         return [method for method in ("la", "ndm", "pom") if method in wanted]
@@ -141,6 +150,11 @@ class Site(Section):
             )
         if "pom" in self.methods and not self.overlay_scan:
             raise ValueError(f"growth.methods lists pom, which cannot run. {_POM_NEEDS}")
+        if self.growth.volumes == "footprint" and not self.has_canopies:
+            raise ValueError(
+                "growth.volumes is footprint, which needs points or rasters in every scan. Remove "
+                "it, and tree tables are used as they are."
+            )
         for name in self.figures.covariates:
             if name not in self.covariates.names:
                 raise ValueError(

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from rasterio import features
 
-from crownlink.core.arrays import Booleans
+from crownlink.core.arrays import Booleans, Integers
 from crownlink.core.grid import Grid
 
 
@@ -23,6 +23,14 @@ def _rounded(shape: shapely.Geometry) -> shapely.Geometry:
 
 def cells_inside(shape: shapely.Geometry, grid: Grid, all_touched: bool = False) -> Booleans:
     return features.geometry_mask([shape], grid.shape, grid.transform, all_touched, invert=True)
+
+
+def cells_of(shapes: np.ndarray, labels: Integers, grid: Grid, fill: int) -> Integers:
+    """For each cell, the label of the shape that holds its centre, or else `fill`."""
+    if not len(shapes):
+        return np.full(grid.shape, fill, np.int32)
+    labelled = zip(shapes, labels.tolist(), strict=True)
+    return features.rasterize(labelled, grid.shape, fill, transform=grid.transform, dtype="int32")
 
 
 def polygonal(shape: shapely.Geometry) -> shapely.MultiPolygon:

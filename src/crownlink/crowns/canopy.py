@@ -7,7 +7,7 @@ import numpy as np
 
 from crownlink.core.arrays import Floats, Integers
 from crownlink.core.compiled import compiled
-from crownlink.core.grid import SNAP, Grid
+from crownlink.core.grid import SNAP, Grid, Raster
 from crownlink.crowns.delaunay import (
     FRESH,
     STEPS_PER_METRE,
@@ -18,6 +18,7 @@ from crownlink.crowns.delaunay import (
     is_ghost,
     place,
 )
+from crownlink.crowns.pits import WIDEST_PIT, fill_pits, find_gaps
 from crownlink.crowns.predicates import side
 
 # Longer triangles span ground that was not scanned. A block's margin is this wide too.
@@ -41,36 +42,58 @@ def pit_free_canopy(
     z: Floats,
     grid: Grid,
     thresholds: Sequence[float],
-    max_edge: float,
+    max_edge: float | Raster,
     part: Grid | None = None,
+    mends_pits: bool = False,
 ) -> Floats:
-    """Khosravipour and others' (2014) canopy, from first returns; only over `part`, if given."""
+    """Khosravipour and others' (2014) canopy, from first returns; only over `part`, if given.
+
+    `max_edge` may vary from place to place. If it `mends_pits`, the returns in gaps join every
+    layer, so that none bridges them, and the pits that are left are filled.
+    """
     highest = highest_in_cell(x, y, z, grid)
+    heights = np.append(z, np.nan)[highest]
     # A bare chunk still needs its lowest layer: 0 m of canopy is data, not a gap.
-    heights = z[highest[highest >= 0]]
     layers = {t for t in thresholds if t == 0 or np.count_nonzero(heights > t) >= 4}
+    gaps = find_gaps(heights, grid.resolution) if mends_pits else np.zeros(grid.shape, bool)
     canopy = np.full(grid.shape, -1.0)
-    for block in (part or grid).blocks(_BLOCK_CELLS):
+    for block in (grid.overlap(part.padded(WIDEST_PIT)) if part else grid).blocks(_BLOCK_CELLS):
         around = grid.overlap(block.padded(math.ceil(_LONGEST_EDGE / grid.resolution)))
-        points = highest[grid.slices_of(around)]
-        points = points[points >= 0]
+        cells = grid.slices_of(around)
+        has_point = highest[cells] >= 0
+        points = highest[cells][has_point]
         mesh = Triangulation(x[points], y[points], z[points])
-        canopy[grid.slices_of(block)] = _stack_layers(mesh, block, layers, max_edge)
+        reaches = np.where(gaps[cells][has_point] & (z[points] >= 0), np.inf, z[points])
+        canopy[grid.slices_of(block)] = _stack_layers(mesh, reaches, block, layers, max_edge)
     canopy[canopy < 0] = np.nan
-    return canopy.round(3)
+    return (fill_pits(canopy, gaps) if mends_pits else canopy).round(3)
 
 
-def _stack_layers(mesh: Triangulation, grid: Grid, layers: set[float], max_edge: float) -> Floats:
-    """The layers are nested, so one triangulation serves all, filled from the top down."""
-    canopy, z = np.full(grid.shape, -1.0), mesh.vertices["z"][1:].copy()
+def _stack_layers(
+    mesh: Triangulation, reaches: Floats, grid: Grid, layers: set[float], max_edge: float | Raster
+) -> Floats:
+    """The highest of the layers, each of which has the points that reach its threshold.
+
+    They are nested, so one triangulation serves all, filled from the top down.
+    """
+    canopy, is_waiting = np.full(grid.shape, -1.0), np.ones(len(reaches), bool)
     west, _, _, north = (edge * STEPS_PER_METRE for edge in grid.bounds)
-    cell, ceiling = grid.resolution * STEPS_PER_METRE, math.inf
+    cell = grid.resolution * STEPS_PER_METRE
+    upper_limits, ground_limits = (_edge_limits(edge, grid) for edge in (max_edge, _LONGEST_EDGE))
     for threshold in sorted(layers, reverse=True):
-        mesh.insert(np.flatnonzero((z >= threshold) & (z < ceiling)))
-        ceiling = threshold
-        limit = (max_edge if threshold > 0 else _LONGEST_EDGE) * STEPS_PER_METRE
-        _raise_to_triangles(canopy, mesh.vertices, mesh.triangles, west, north, cell, limit)
+        mesh.insert(np.flatnonzero(is_waiting & (reaches >= threshold)))
+        is_waiting = reaches < threshold
+        limits = upper_limits if threshold > 0 else ground_limits
+        _raise_to_triangles(canopy, mesh.vertices, mesh.triangles, west, north, cell, limits)
     return canopy
+
+
+def _edge_limits(max_edge: float | Raster, grid: Grid) -> Floats:
+    """For each cell, the squared length in steps that a triangle over it has to stay under."""
+    if isinstance(max_edge, Raster):
+        centres = grid.centre_of(np.arange(grid.rows), np.arange(grid.columns))
+        return (max_edge.values[np.ix_(*max_edge.grid.cell_of(*centres))] * STEPS_PER_METRE) ** 2
+    return np.full(grid.shape, (max_edge * STEPS_PER_METRE) ** 2)
 
 
 def highest_in_cell(x: Floats, y: Floats, z: Floats, grid: Grid) -> Integers:
@@ -100,11 +123,11 @@ def _raise_to_triangles(
     west: float,
     north: float,
     cell: float,
-    edge_limit: float,
+    edge_limits: Floats,
 ) -> None:
-    """Passes over the triangles that an earlier layer drew."""
+    """Raise each cell to the triangle over it, passing over those that an earlier layer drew."""
     rows, columns = canopy.shape
-    per_step = 1 / cell
+    per_step, least_limit, most_limit = 1 / cell, edge_limits.min(), edge_limits.max()
     for number in range(len(triangles) // STRIDE):
         t = index(number * STRIDE)
         if not triangles[t + FRESH] or is_ghost(triangles, t):
@@ -112,9 +135,10 @@ def _raise_to_triangles(
         i, j, k = triangles[t], triangles[t + 1], triangles[t + 2]
         a, b, c = place(vertices, i), place(vertices, j), place(vertices, k)
         ab, bc = (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2, (b[0] - c[0]) ** 2 + (b[1] - c[1]) ** 2
-        if max(ab, bc, (c[0] - a[0]) ** 2 + (c[1] - a[1]) ** 2) >= edge_limit**2:
+        longest = max(ab, bc, (c[0] - a[0]) ** 2 + (c[1] - a[1]) ** 2)
+        if longest >= most_limit:
             continue
-        triangles[t + FRESH] = 0
+        triangles[t + FRESH] = longest >= least_limit  # the lowest layer may yet draw more of it
         top = max(int((north - max(a[1], b[1], c[1])) * per_step + 0.5 - SNAP), 0)
         bottom = min(int((north - min(a[1], b[1], c[1])) * per_step + 0.5 + SNAP), rows)
         left = max(int((min(a[0], b[0], c[0]) - west) * per_step + 0.5 - SNAP), 0)
@@ -127,7 +151,8 @@ def _raise_to_triangles(
             total = at_a * vertices[i].z + at_b * vertices[j].z + at_c * vertices[k].z
             # The nudge settles heights halfway between two millimetres, whichever order the
             # corners came in.
-            height = total * per_area + 1e-9 if min(at_a, at_b, at_c) >= 0 else -1.0
             at = np.uint32(row), np.uint32(column)
+            is_drawn = (min(at_a, at_b, at_c) >= 0) & (longest < edge_limits[at])
+            height = total * per_area + 1e-9 if is_drawn else -1.0
             canopy[at] = max(canopy[at], height)
             row, column = (row, column + 1) if column + 1 < right else (row + 1, left)

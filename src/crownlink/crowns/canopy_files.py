@@ -1,16 +1,32 @@
 """What a stored canopy says about the scan that it came from."""
 
-from collections.abc import Mapping
+from typing import NamedTuple
 
 from crownlink.io.rasters import read_raster_header
 
-DENSITY_TAG = "PULSES_PER_M2"
+_BEFORE_TAG, _AFTER_TAG = "PULSES_PER_M2", "MATCHED_PULSES_PER_M2"
 
 
-def cells_and_density(canopies: Mapping[str, str]) -> tuple[dict[str, float], dict[str, float]]:
-    """By scan: the canopy's cell size, and pulses per m² where it was built from points."""
-    headers = {name: read_raster_header(path) for name, path in canopies.items()}
-    return (
-        {name: header.transform.a for name, header in headers.items()},
-        {n: float(h.tags[DENSITY_TAG]) for n, h in headers.items() if DENSITY_TAG in h.tags},
-    )
+class Densities(NamedTuple):
+    """A scan's pulses per m² where all scans have some: as flown, and as its canopy used them."""
+
+    before: float
+    after: float
+
+    @property
+    def tags(self) -> dict[str, float]:
+        return {_BEFORE_TAG: self.before, _AFTER_TAG: self.after}
+
+
+class CanopyFacts(NamedTuple):
+    cell_size: float
+    densities: Densities | None
+    """None for a canopy that was given as rasters."""
+
+
+def read_canopy_facts(path: str) -> CanopyFacts:
+    header = read_raster_header(path)
+    densities = None
+    if before := header.tags.get(_BEFORE_TAG):
+        densities = Densities(float(before), float(header.tags.get(_AFTER_TAG, before)))
+    return CanopyFacts(header.transform.a, densities)

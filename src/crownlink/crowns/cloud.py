@@ -24,6 +24,9 @@ RUN = np.dtype(
 )
 """Summary of a run of stored points that share a bin."""
 
+LOTS = 2**29
+"""Each pulse draws one of so many lots, and thinning keeps the low ones."""
+
 _MOST_POINTS_IN_CHUNK = 3_000_000
 _MOST_CELLS_ACROSS_CHUNK = 2000
 
@@ -37,6 +40,12 @@ class Cloud:
     z: Floats
     is_ground: Booleans
     is_first: Booleans
+    lot: Integers
+    """The same for all returns of a pulse."""
+
+    def subset(self, points: Integers) -> "Cloud":
+        columns = self.x, self.y, self.z, self.is_ground, self.is_first, self.lot
+        return Cloud(self.origin, *(column[points] for column in columns))  # type: ignore[arg-type]
 
 
 def plan_chunks(
@@ -104,7 +113,7 @@ def needs_normalising(runs: np.ndarray, setting: str, scan: str) -> bool:
     if not has_ground.any():
         raise InputError(
             f"Scan '{scan}' has no ground returns (classes 2 and 9), so heights cannot be found. "
-            "Give the scan an elevation raster as 'terrain', or classify its ground with a "
-            "'pdal_pipeline', or set 'normalise: none' if its heights are already above ground."
+            "Give the scan an elevation raster as 'terrain', or classify its ground first, or set "
+            "'normalise: none' if its heights are already above ground."
         )
     return True

@@ -8,25 +8,27 @@ import numpy as np
 
 from crownlink.core.errors import InputError
 from crownlink.core.grid import Raster
+from crownlink.crowns.canopy_files import CanopyFacts, Densities
 
 log = logging.getLogger(__name__)
 
 _LEAST_DENSITY = 0.25
 _SPARSE_DENSITY = 2.0
 _UNLIKE_DENSITY = 1.5
+_HEAVY_THINNING = 3.0
 _MOST_NOISE_SHARE = 0.05
 
 
-def judge_points(totals: Counter[str], scan: str) -> float:
+def judge_points(totals: Counter[str], scan: str) -> Densities:
     """Refuses a scan that cannot show trees. Returns its pulses per m²."""
     pulses = totals["first_returns"]
-    density = pulses / totals["scanned_area"] if pulses else 0
+    density = totals["density"] / totals["cells"] if totals["cells"] else 0
     if density < _LEAST_DENSITY:
         raise InputError(
             f"Scan '{scan}' has {density:.2f} first returns per m², too few to show single trees. "
             "If it should have more, check the units of its CRS and its return numbers."
         )
-    if totals["off_terrain"] >= pulses:
+    if totals["off_terrain"] >= max(pulses, 1):
         raise InputError(f"The 'terrain' of scan '{scan}' has no data under its points. Check it.")
     _refuse_elevations(totals["too_high"], pulses, scan)
     if totals["off_terrain"]:
@@ -44,7 +46,9 @@ def judge_points(totals: Counter[str], scan: str) -> float:
             scan,
             density,
         )
-    return density
+    if not (shared := totals["shared_cells"]):
+        return Densities(density, density)
+    return Densities(totals["shared_before"] / shared, totals["shared_after"] / shared)
 
 
 def without_noise(
@@ -80,18 +84,39 @@ def _refuse_elevations(too_high: int, total: int, scan: str) -> None:
         )
 
 
-def compare_canopies(cells: Mapping[str, float], density: Mapping[str, float]) -> None:
+def compare_canopies(canopies: Mapping[str, CanopyFacts]) -> None:
     """Warn of scans that differ in cell size or pulse density, which would pass for growth."""
-    if len(set(cells.values())) > 1:
+    if len({canopy.cell_size for canopy in canopies.values()}) > 1:
         log.warning(
             "The scans' canopies differ in cell size (%s). Volumes depend on it, so part of the "
             "growth will be an artefact. Bring them to one resolution.",
-            ", ".join(f"'{name}' {size:g} m" for name, size in cells.items()),
+            ", ".join(f"'{name}' {canopy.cell_size:g} m" for name, canopy in canopies.items()),
         )
-    if density and max(density.values()) > _UNLIKE_DENSITY * min(density.values()):
+    densities = {name: canopy.densities for name, canopy in canopies.items() if canopy.densities}
+    if len(densities) < 2:
+        return
+    used = [density.after for density in densities.values()]
+    if max(used) > _UNLIKE_DENSITY * min(used):
         log.warning(
             "The scans differ in pulses per m² (%s). A denser scan finds higher tips and fuller "
             "crowns, so the same tree has a larger volume in it, and that passes for growth or "
-            "loss. Thin the denser scan to match, for instance with a 'pdal_pipeline'.",
-            ", ".join(f"'{name}' {value:.1f}" for name, value in density.items()),
+            "loss. Set crowns.match_density to true.",
+            ", ".join(f"'{name}' {density.after:.1f}" for name, density in densities.items()),
+        )
+    _warn_of_thinning(densities)
+
+
+def _warn_of_thinning(densities: Mapping[str, Densities]) -> None:
+    """Warn where one scan makes the others sparse, or costs several most of their pulses."""
+    sparsest, *others = sorted(densities, key=lambda name: densities[name].before)
+    before, after = densities[others[0]]
+    is_made_sparse = after < _SPARSE_DENSITY and before > _UNLIKE_DENSITY * after
+    if is_made_sparse or (len(others) > 1 and before > _HEAVY_THINNING * after):
+        log.warning(
+            "To match scan '%s', the others are thinned to %.1f pulses per m² (%s). That keeps "
+            "density from passing for growth, but they then miss more tips and small trees.%s",
+            sparsest,
+            after,
+            ", ".join(f"'{name}' from {densities[name].before:.1f}" for name in others),
+            f" For the growth between them, run again without '{sparsest}'." * (len(others) > 1),
         )

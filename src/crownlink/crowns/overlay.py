@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 import shapely
-from rasterio import features
 
 from crownlink.core.arrays import Floats
 from crownlink.core.grid import Raster
+from crownlink.core.outlines import cells_of
 
 _MOST_MISSING_SHARE = 0.1
 
@@ -19,10 +19,7 @@ def volumes_under(crowns: np.ndarray, canopy: Iterable[Raster]) -> Floats:
     for piece in canopy:
         near = index.query(shapely.box(*piece.grid.bounds))
         if len(near):
-            shapes = zip(crowns[near], near.tolist(), strict=True)
-            crown = features.rasterize(
-                shapes, piece.grid.shape, -1, transform=piece.grid.transform, dtype="int32"
-            )
+            crown = cells_of(crowns[near], near, piece.grid, fill=-1)
             under = (crown >= 0) & ~np.isnan(piece.values)
             heights = np.maximum(piece.values[under], 0)
             volume += np.bincount(crown[under], heights, len(crowns)) * piece.grid.resolution**2

@@ -8,14 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from crownlink.core.arrays import Booleans, Integers
 from crownlink.core.atomic import PathLike, staged
 from crownlink.core.grid import Bounds
-from crownlink.crowns.cloud import BIN, RUN, Cloud
+from crownlink.crowns.cloud import BIN, LOTS, RUN, Cloud
 from crownlink.io.points import PointBlock
 
 _STEP = 1e-4
 _STEPS_PER_BIN = round(BIN / _STEP)
-_GROUND, _FIRST = 1, 2
+# A point's flags are these two bits, and above them its lot.
+_GROUND, _FIRST, _LOT_SHIFT = 1, 2, 2
+# Odd multipliers that spread a change in any bit over the higher ones.
+_SCRAMBLE = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
 _POINT = np.dtype([("x", "<i4"), ("y", "<i4"), ("z", "<i4"), ("flags", "<i4")])
 
 
@@ -48,7 +52,8 @@ def _sort_into_bins(block: PointBlock) -> tuple[np.ndarray, np.ndarray]:
     points = np.empty(len(x), _POINT)
     points["x"], points["y"] = x - east * _STEPS_PER_BIN, y - north * _STEPS_PER_BIN
     points["z"] = np.rint(block.z / _STEP).clip(-(2**31) + 1, 2**31 - 1)
-    points["flags"] = block.is_ground * _GROUND | block.is_first * _FIRST
+    lots = _draw_lots((x, y, points["z"]), block.follows)
+    points["flags"] = block.is_ground * _GROUND | block.is_first * _FIRST | lots << _LOT_SHIFT
     points = points.take(order)
 
     key, z, is_ground = key[order], block.z[order], block.is_ground[order]
@@ -60,6 +65,17 @@ def _sort_into_bins(block: PointBlock) -> tuple[np.ndarray, np.ndarray]:
     runs["ground_distance"] = np.add.reduceat(np.abs(z) * is_ground, starts)
     runs["lowest"] = np.minimum.reduceat(z, starts)
     return points, runs
+
+
+def _draw_lots(steps: Sequence[Integers], follows: Booleans) -> Integers:
+    """Each point's lot: a hash of where its pulse's first return lies, whatever tile holds it."""
+    mixed = np.zeros(len(follows), np.uint64)
+    for axis, multiplier in zip(steps, _SCRAMBLE, strict=True):
+        mixed ^= mixed >> np.uint64(32)
+        mixed += axis.astype(np.uint64)
+        mixed *= multiplier
+    lots = (mixed // np.uint64(2**64 // LOTS)).astype(np.int32)
+    return lots[np.maximum.accumulate(np.where(follows, 0, np.arange(len(follows))))]
 
 
 class PointStore:
@@ -92,4 +108,5 @@ class PointStore:
             z=points["z"] * _STEP,
             is_ground=points["flags"] & _GROUND > 0,
             is_first=points["flags"] & _FIRST > 0,
+            lot=points["flags"] >> _LOT_SHIFT,
         )

@@ -16,7 +16,10 @@ Surface = Ground | Raster
 """The ground's elevation, in a cloud's local coordinates."""
 
 TERRAIN_RESOLUTION = 1.0
-_DENSITY_CELL = 5.0
+# Unless `max_edge` is set: in pulse spacings, and at least in cells, which keep one return each.
+_EDGE_IN_SPACINGS = 4.0
+_EDGE_IN_CELLS = 2.0
+_LONGEST_UPPER_EDGE = 5.0
 # Settles values halfway between two millimetres the same way in every chunk.
 _NUDGE = 1e-8
 # The outer part of the buffer is there only for its ground returns.
@@ -28,7 +31,6 @@ class Surfaces:
     canopy: Raster
     terrain: Raster | None
     first_returns: int
-    scanned_area: float
     too_high: int
     off_terrain: int
 
@@ -44,8 +46,14 @@ def ground_of(cloud: Cloud) -> Ground:
 
 
 def build_surfaces(
-    cloud: Cloud, core: Bounds, surface: Surface | None, settings: Canopy, max_height: float
+    cloud: Cloud,
+    core: Bounds,
+    surface: Surface | None,
+    spacing: Raster,
+    settings: Canopy,
+    max_height: float,
 ) -> Surfaces:
+    """The core's canopy and terrain. `spacing` is that of the cloud's pulses."""
     pit_free = settings.method == "pit_free"
     east, north = core[2] - cloud.origin[0], core[3] - cloud.origin[1]
     in_reach = (cloud.x > _UNUSED_MARGIN) & (cloud.x < east + BIN - _UNUSED_MARGIN)
@@ -58,8 +66,6 @@ def build_surfaces(
     core_grid, local = grid.centred_in(core), grid.shifted(*cloud.origin)
     in_core = (x >= BIN) & (x < east) & (y > BIN) & (y <= north)
     counted = in_core & cloud.is_first[used]
-    squares = Grid(_DENSITY_CELL).centred_in(core).shifted(*cloud.origin)
-    occupied = np.count_nonzero(highest_in_cell(x, y, z, squares) >= 0)
     too_high, off_terrain = height > max_height, np.isnan(height)
     if (unusable := too_high | off_terrain).any():
         x, y, height = x[~unusable], y[~unusable], height[~unusable]
@@ -73,8 +79,9 @@ def build_surfaces(
             height,
             local,
             settings.thresholds,
-            settings.max_edge,
+            settings.max_edge or _edge_for(spacing, settings.resolution, cloud.origin),
             core_grid.shifted(*cloud.origin),
+            settings.fill_pits,
         )
         if min(settings.thresholds) > 0:  # such layers leave bare ground out
             canopy = np.nan_to_num(canopy)
@@ -88,10 +95,15 @@ def build_surfaces(
         canopy=Raster(canopy[grid.slices_of(core_grid)], core_grid),
         terrain=_terrain(surface, cloud, core, covered, local) if surface else None,
         first_returns=int(np.count_nonzero(counted)),
-        scanned_area=occupied * _DENSITY_CELL**2,
         too_high=int(np.count_nonzero(too_high & in_core)),
         off_terrain=int(np.count_nonzero(off_terrain & in_core)),
     )
+
+
+def _edge_for(spacing: Raster, resolution: float, origin: tuple[float, float]) -> Raster:
+    """The longest edge at each place, which spans the spaces between a crown's returns."""
+    edge = np.minimum(_EDGE_IN_SPACINGS * spacing.values, _LONGEST_UPPER_EDGE)
+    return Raster(np.fmax(edge, _EDGE_IN_CELLS * resolution), spacing.grid.shifted(*origin))
 
 
 def _heights(

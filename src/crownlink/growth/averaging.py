@@ -15,7 +15,9 @@ import pandas as pd
 from crownlink.config.growth import FitName, Form
 from crownlink.core.seeds import random_stream
 from crownlink.growth.checks import check_sample, warn_of_misfit, warn_of_selection
+from crownlink.growth.flight_bias import bias_facts, warn_of_bias
 from crownlink.growth.model import Model
+from crownlink.growth.plain_mean import means_part
 from crownlink.growth.pool import (
     fit_diagnostics,
     pooled_summary,
@@ -83,8 +85,12 @@ class Estimate:
 
     def warn(self) -> None:
         """Warn of what would make the estimate misleading."""
-        warn_of_selection(self.facts.mean())
+        facts = self.facts.mean()
+        warn_of_selection(facts)
         warn_of_estimates(self.summary, self.model, self.facts)
+        fitted, sd = self.summary.set_index("parameter").loc["mean_growth", ["mean", "sd"]]
+        plain = facts["observed_mean_growth"]
+        warn_of_bias(plain if means_part(fitted, sd, plain) else fitted, facts)  # as reported
 
 
 @dataclass(frozen=True)
@@ -121,7 +127,7 @@ class Averaging:
         rng = self.stream("growth", str(self.name), number)
         fit = fit_draw(sample, pilot, samples, rng)
         score = {} if self.is_trial else score_fit(fit.draws, sample, pilot.model, rng, number)
-        return Fitted(fit, {**sample_facts(self.stand, trees), **score})
+        return Fitted(fit, {**sample_facts(self.stand, trees), **score, **bias_facts(trees)})
 
     @staticmethod
     def pool(fitted: Sequence[Fitted], pilot: Pilot) -> Estimate:
@@ -142,7 +148,9 @@ class Averaging:
             rng = self.stream("score", str(self.name))
             facts |= score_fit(fit.draws[::10], sample, pilot.model, rng)
         chains = [fit.draws[at : at + PILOT_DRAWS] for at in range(0, len(fit.draws), PILOT_DRAWS)]
-        estimate = Estimate(pilot.model, single_summary(fit), chains, [Fitted(fit, facts)])
+        estimate = Estimate(
+            pilot.model, single_summary(fit), chains, [Fitted(fit, facts | bias_facts(trees))]
+        )
         estimate.warn()
         return full, estimate
 

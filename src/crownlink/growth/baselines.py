@@ -24,6 +24,5 @@ def overlaid_trees(stand: Stand, later_volume: Floats, later_scan: int) -> Trees
     ours = stand.records.iloc[records]
     volumes = np.full((len(ours), len(stand.years)), np.nan)
     volumes[:, 0], volumes[:, later_scan] = ours["volume"], later_volume[ours["row"]]
-    return assessed_trees(
-        stand, ours[["x", "y"]].to_numpy(), volumes, records, np.arange(len(ours))
-    )
+    heights, members = np.full_like(volumes, np.nan), (records, np.arange(len(ours)))
+    return assessed_trees(stand, ours[["x", "y"]].to_numpy(), volumes, heights, members)

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from crownlink.change.fates import tallest_records
+from crownlink.change.footprints import Footprints
+from crownlink.change.overlay import Overlay
 from crownlink.core.arrays import Floats, Integers
 from crownlink.core.errors import InputError
 from crownlink.covariates.layers import CovariateLayers
@@ -60,6 +63,9 @@ class Stand:
     covariates: CovariateLayers
     ratio_bounds: tuple[float, float] | None
     size: str = "first"
+    overlay: Overlay | None = None
+    fits_footprints: bool = True
+    """Whether growth is measured over the overlay's footprints, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -68,35 +74,57 @@ class Trees:
 
     positions: Floats
     volumes: Floats
-    """Shaped (tree, scan); NaN where the tree was not seen."""
+    """Those that are fitted. Like the two below: by tree and scan, and NaN where it is not seen."""
+    crown_volumes: Floats
+    """Summed over its records."""
+    heights: Floats
+    footprints: Footprints | None
     first_volume: Floats
     ratio: Floats
+    years: Floats
+    """From the first scan that shows it to the last; NaN if that is one scan."""
     growth: Floats
+    height_growth: Floats
     covariates: pd.DataFrame
     status: pd.Categorical
     """`fitted`, or the first reason not to be."""
 
 
 def linked_trees(stand: Stand, draw: LinkageDraw) -> Trees:
-    scans, trees = len(stand.years), len(draw.positions)
-    cell = draw.tree.astype(np.int64) * scans + stand.records["scan"].to_numpy()
-    volumes = np.bincount(cell, stand.records["volume"], trees * scans).reshape(trees, scans)
-    records = np.arange(len(cell))
+    """The trees of one linkage."""
+    records, shape = stand.records, (len(draw.positions), len(stand.years))
+    cell = draw.tree.astype(np.int64) * shape[1] + records["scan"].to_numpy()
+    volumes = np.bincount(cell, records["volume"], shape[0] * shape[1]).reshape(shape)
+    tops = tallest_records(records, draw.tree, shape)
     return assessed_trees(
-        stand, draw.positions, np.where(volumes > 0, volumes, np.nan), records, draw.tree
+        stand,
+        draw.positions,
+        np.where(tops >= 0, volumes, np.nan),
+        np.where(tops >= 0, records["height"].to_numpy(float)[tops], np.nan),
+        (np.arange(len(cell)), draw.tree),
+        Footprints.of(stand.overlay, records, draw.tree, shape[0]) if stand.overlay else None,
     )
 
 
 def assessed_trees(
-    stand: Stand, positions: Floats, volumes: Floats, records: Integers, tree: Integers
+    stand: Stand,
+    positions: Floats,
+    crown_volumes: Floats,
+    heights: Floats,
+    members: tuple[Integers, Integers],
+    footprints: Footprints | None = None,
 ) -> Trees:
-    """Each tree's growth, covariates and status. `tree` gives the tree of each of `records`."""
-    seen, rows = ~np.isnan(volumes), np.arange(len(volumes))
+    """Each tree's growth, covariates and status. `members` are records, and their trees."""
+    records, tree = members
+    seen, rows, volumes = ~np.isnan(crown_volumes), np.arange(len(positions)), crown_volumes
+    if footprints and stand.fits_footprints:
+        # A footprint is empty where another scan has no data. Such a tree keeps its crowns.
+        is_measured = ((footprints.volume > 0) | ~seen).all(axis=1, keepdims=True)
+        volumes = np.where(seen & is_measured, footprints.volume, crown_volumes)
     first, last = seen.argmax(axis=1), seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
     before, after = volumes[rows, first], volumes[rows, last]
     ratio = after / before
-    elapsed = np.take(stand.years, last) - np.take(stand.years, first)
-    growth = (after - before) / np.where(last > first, elapsed, np.nan)
+    years = np.where(last > first, np.take(stand.years, last) - np.take(stand.years, first), np.nan)
 
     earliest = stand.records["scan"].to_numpy()[records] == first[tree]
     covariates = stand.covariates.for_trees(positions, records[earliest], tree[earliest])
@@ -108,7 +136,20 @@ def assessed_trees(
         (ratio <= low) | (ratio >= high),
     ]
     status = pd.Categorical.from_codes(np.select(faults, range(len(faults)), len(faults)), STATUSES)
-    return Trees(positions, volumes, before, ratio, growth, covariates, status)
+    return Trees(
+        positions=positions,
+        volumes=volumes,
+        crown_volumes=crown_volumes,
+        heights=heights,
+        footprints=footprints,
+        first_volume=before,
+        ratio=ratio,
+        years=years,
+        growth=(after - before) / years,
+        height_growth=(heights[rows, last] - heights[rows, first]) / years,
+        covariates=covariates,
+        status=status,
+    )
 
 
 def growth_sample(stand: Stand, trees: Trees) -> GrowthSample:

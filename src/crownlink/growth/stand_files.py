@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from crownlink.change.overlay import read_overlay
 from crownlink.config.growth import Selection
 from crownlink.core.arrays import Floats
 from crownlink.core.outlines import interior
@@ -18,11 +19,13 @@ def read_stand(
     records: str,
     domain: str,
     covariates: str,
+    overlay: str,
     years: Sequence[float],
     interactions: Sequence[tuple[str, str]],
     selection: Mapping[str, Any],
+    fits_footprints: bool = True,
 ) -> Stand:
-    """The stand from its three files. `selection` holds the config's keys for `Selection`."""
+    """The stand from its files, of which `overlay` may be empty, and the config's keys."""
     settings = Selection(**selection)
     return Stand(
         records=read_parquet(records),
@@ -31,6 +34,8 @@ def read_stand(
         covariates=read_covariates(covariates, interactions),
         ratio_bounds=settings.ratio_bounds,
         size=settings.size,
+        overlay=read_overlay(overlay) if overlay else None,
+        fits_footprints=fits_footprints,
     )
 
 

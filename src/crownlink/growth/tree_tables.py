@@ -10,18 +10,29 @@ from crownlink.growth.sample import Trees
 
 
 def tree_table(trees: Trees, scan_names: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "tree": np.arange(len(trees.growth)),
-            "x": trees.positions[:, 0].round(3),
-            "y": trees.positions[:, 1].round(3),
-            **{f"volume_{name}": trees.volumes[:, scan] for scan, name in enumerate(scan_names)},
-            "first_volume": trees.first_volume,
-            "annual_growth": trees.growth,
-            "status": np.asarray(trees.status),
-            **trees.covariates.add_prefix("z_"),
-        }
-    )
+    """A row for each tree. docs/downstream.md lists the columns."""
+
+    def by_scan(quantity: str, values: Floats) -> dict[str, Floats]:
+        return {f"{quantity}_{name}": values[:, scan] for scan, name in enumerate(scan_names)}
+
+    footprints = trees.footprints
+    columns = {
+        "tree": np.arange(len(trees.growth)),
+        "x": trees.positions[:, 0].round(3),
+        "y": trees.positions[:, 1].round(3),
+        **by_scan("volume", trees.crown_volumes),
+        "first_volume": trees.first_volume,
+        "annual_growth": trees.growth,
+        "status": np.asarray(trees.status),
+        **trees.covariates.add_prefix("z_"),
+        **by_scan("height", (footprints.lives.height if footprints else trees.heights).round(3)),
+        "annual_height_growth": trees.height_growth,
+    }
+    if footprints:
+        columns |= by_scan("footprint_volume", footprints.volume)
+        columns |= by_scan("crown_area", footprints.crown_area)
+        columns["fate"] = footprints.lives.fate
+    return pd.DataFrame(columns)
 
 
 def with_records(

@@ -61,6 +61,8 @@ class PointBlock:
     z: Floats
     is_ground: Booleans
     is_first: Booleans
+    follows: Booleans
+    """Whether a point is a later return of the pulse of the point before it."""
     noise: int
     """Withheld and noise points that were left out."""
 
@@ -170,11 +172,13 @@ def stream_points(
             noise = np.isin(kind, _NOISE_CLASSES, kind="table") | np.array(points.withheld, bool)
             keep = ~noise if noise.any() else slice(None)
             x, y, z = (np.array(points[axis])[keep] for axis in "xyz")
+            number = number[keep]
             yield PointBlock(
                 *frame.to_site(x, y, crs, header.path),
                 z=z * height_unit,
                 is_ground=np.isin(kind[keep], _GROUND_CLASSES, kind="table"),
-                is_first=number[keep] <= 1,
+                is_first=number <= 1,
+                follows=(number > 1) & (number > np.append(255, number[:-1])),
                 noise=int(noise.sum()),
             )
     if unnumbered:

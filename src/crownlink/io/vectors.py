@@ -57,11 +57,21 @@ def read_polygons(path: PathLike, frame: Frame | None = None) -> shapely.Geometr
     return polygonal(shapely.make_valid(_in_site(shape, crs, frame, str(path))))
 
 
-def read_crowns(path: PathLike, bounds: Bounds | None = None) -> np.ndarray:
-    """A scan's crown polygons: all, in the order of its table, or those that reach `bounds`."""
+def read_crowns(path: PathLike) -> np.ndarray:
+    """A scan's crown polygons, in the order of its table."""
     import pyogrio
 
-    return shapely.from_wkb(pyogrio.raw.read(path, layer="crowns", columns=[], bbox=bounds)[2])
+    return shapely.from_wkb(pyogrio.raw.read(path, layer="crowns", columns=[])[2])
+
+
+def read_crowns_near(path: PathLike, bounds: Bounds) -> tuple[np.ndarray, np.ndarray]:
+    """The crown polygons that reach `bounds`, and their rows in the scan's table."""
+    import pyogrio
+
+    _, ids, crowns, _ = pyogrio.raw.read(
+        path, layer="crowns", columns=[], bbox=bounds, return_fids=True
+    )
+    return shapely.from_wkb(crowns), ids - 1  # a GeoPackage numbers its rows from 1
 
 
 def read_layer_crs(path: PathLike) -> CRS | None:

@@ -26,6 +26,17 @@ def to_first_frame(points: Floats, alignment: Floats) -> Floats:
     return np.column_stack([cos * x + sin * y, cos * y - sin * x])
 
 
+def from_first_frame(points: Floats, alignment: Floats) -> Floats:
+    """Where a scan with this alignment records the points."""
+    return to_first_frame(points, np.array([0, 0, -alignment[2]])) + alignment[:2]
+
+
+def widest_gap(points: Floats, alignments: Floats) -> float:
+    """The furthest apart that any two scans record one of these points."""
+    recorded = np.array([from_first_frame(points, row) for row in alignments])
+    return float(np.linalg.norm(recorded[:, None] - recorded, axis=-1).max())
+
+
 def search_alignment(
     first: Floats, later: Floats, radius: float, rotation_bound: float
 ) -> tuple[Floats, int]:

@@ -102,9 +102,10 @@ class Linking:
         names: Sequence[str],
         years: Sequence[float],
         seed: int,
+        further_events: turnover.Events | None = None,
     ) -> pd.DataFrame:
-        """The annual rates of loss and gain over these `linkages`, which the chains kept."""
+        """The annual rates of loss, gain and further events, over linkages that the chains kept."""
         shift = np.hypot(*self.problem.rough_alignment[:, :2].T).max()
         counted = turnover.away_from_the_border(records, domain, shift)
         rng = random_stream(seed, "rates")
-        return turnover.rate_table(linkages, records, counted, names, years, rng)
+        return turnover.rate_table(linkages, records, counted, names, years, rng, further_events)

@@ -14,7 +14,12 @@ from crownlink.config.linkage import LinkagePriors
 from crownlink.core.arrays import Floats, Integers
 from crownlink.core.errors import ConfigError, InputError
 from crownlink.domain.shape import centre_of
-from crownlink.linkage.alignment import local_shifts, search_alignment, to_first_frame
+from crownlink.linkage.alignment import (
+    from_first_frame,
+    local_shifts,
+    search_alignment,
+    to_first_frame,
+)
 from crownlink.linkage.region import region_of
 from crownlink.linkage.rounding import grid_spacing
 from crownlink.linkage.start import rough_sigma
@@ -86,9 +91,9 @@ def _chance_of_being_cut_off(
     border = shapely.get_coordinates(shapely.segmentize(domain.boundary, max(sd / 8, 0.05)))
     nearest_border, chance = KDTree(border), np.ones(len(points))
     shapely.prepare(domain)
-    for other, (tx, ty, theta) in enumerate(alignment):
+    for other, row in enumerate(alignment):
         records = np.flatnonzero((scan != other) & (chance > 0))
-        there = to_first_frame(aligned[records], np.array([0, 0, -theta])) + np.array([tx, ty])
+        there = from_first_frame(aligned[records], row)
         distance, _ = nearest_border.query(there, distance_upper_bound=5 * sd)
         chance[records] *= ndtr(
             np.where(shapely.contains_xy(domain, *there.T), -1, 1) * distance / sd

@@ -4,7 +4,8 @@
 unless it is seen on both sides of that scan.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _BORDER = 5.0
 
 
 def fate_table(shares: Floats, records: pd.DataFrame, scan_names: Sequence[str]) -> pd.DataFrame:
-    """From the shares of sweeps in which each record's tree was last seen, first seen and split."""
+    """Each record's fates, from its shares of sweeps as last seen, first seen and split."""
     scan, is_last = records["scan"].to_numpy(), records["scan"].to_numpy() == len(scan_names) - 1
     lost, new, split = shares.T
     columns = {
@@ -36,9 +37,23 @@ def fate_table(shares: Floats, records: pd.DataFrame, scan_names: Sequence[str])
 
 
 def away_from_the_border(records: pd.DataFrame, domain: shapely.Geometry, shift: float) -> Booleans:
-    """All records, on a plot too small to have an inside."""
+    """Which records count towards the rates: all of them, on a plot too small to have an inside."""
     inside = shapely.contains_xy(interior(domain, _BORDER + shift), records["x"], records["y"])
     return inside if inside.mean() > 0.1 else np.ones(len(records), bool)
+
+
+class Event(NamedTuple):
+    """Something that can happen to the trees of one linkage, which are numbered by their labels."""
+
+    rate: str
+    happens: Booleans
+    """By tree and interval."""
+    among_later: bool = False
+    """Whether it is counted among the trees seen at an interval's end, and not at its start."""
+
+
+Events = Callable[[Integers], list[Event]]
+"""Finds events, given each record's label."""
 
 
 def rate_table(
@@ -48,29 +63,25 @@ def rate_table(
     scan_names: Sequence[str],
     years: Sequence[float],
     rng: np.random.Generator,
+    further_events: Events | None = None,
 ) -> pd.DataFrame:
-    """For each interval, overall and by size. Loss is among the trees seen at its start and gain
-    among those seen at its end, each by its volume then.
-    """
+    """The annual rates of loss, gain and any further events, by interval, overall and by size."""
     edges = _class_edges(records["volume"].to_numpy())
-    scan, volume = records["scan"].to_numpy(), records["volume"].to_numpy()
-    counts = np.array([_count(labels, scan, volume, counted, edges) for labels in linkages])
-    counts = np.concatenate([counts.sum(axis=-1, keepdims=True), counts], axis=-1)
     bounds = [(0, np.inf), *zip([0, *edges], [*edges, np.inf], strict=True)]
+    counts = [_count(labels, records, counted, edges, further_events) for labels in linkages]
     rows = []
-    for later in range(1, len(scan_names)):
-        elapsed = years[later] - years[later - 1]
-        for rate, at, kind in (("loss", later - 1, 1), ("gain", later, 2)):
-            for number, (low, high) in enumerate(bounds):
-                trees, changed = counts[:, at, 0, number], counts[:, at, kind, number]
+    for interval, elapsed in enumerate(np.diff(years)):
+        for rate in counts[0]:
+            by_class = np.array([linkage[rate][interval] for linkage in counts]).T
+            for number, (trees, changed) in enumerate(by_class):
                 if not trees.any():
                     continue
-                shape = (_RATES_FOR_EACH_LINKAGE, len(trees))
+                shape, (low, high) = (_RATES_FOR_EACH_LINKAGE, len(trees)), bounds[number]
                 staying = rng.beta(trees - changed + 0.5, changed + 0.5, shape)
                 rows.append(
                     {
-                        "scan_a": scan_names[later - 1],
-                        "scan_b": scan_names[later],
+                        "scan_a": scan_names[interval],
+                        "scan_b": scan_names[interval + 1],
                         "rate": rate,
                         "size_class": _label(low, high) if number else "all",
                         "volume_min": low,
@@ -94,18 +105,34 @@ def _label(low: float, high: float) -> str:
 
 
 def _count(
-    labels: Integers, scan: Integers, volume: Floats, counted: Booleans, edges: Floats
-) -> Integers:
-    """By scan; trees seen, last seen and first seen; and size class."""
-    scans, n = int(scan.max()) + 1, len(labels)
-    cell = scan.astype(np.int64) * n + labels
-    volumes = np.bincount(cell, volume, scans * n).reshape(scans, n)
-    is_counted, seen = np.bincount(cell, counted, scans * n).reshape(scans, n) > 0, volumes > 0
-    counts = np.zeros((scans, 3, len(edges) + 1), int)
-    for at in range(scans):
-        trees = np.flatnonzero(is_counted[at])
-        size = np.searchsorted(edges, volumes[at, trees], side="right")
-        is_last, is_first = (~part[:, trees].any(axis=0) for part in (seen[at + 1 :], seen[:at]))
-        for kind, sizes in enumerate((size, size[is_last], size[is_first])):
-            counts[at, kind] = np.bincount(sizes, minlength=len(edges) + 1)
-    return counts
+    labels: Integers,
+    records: pd.DataFrame,
+    counted: Booleans,
+    edges: Floats,
+    further_events: Events | None,
+) -> dict[str, Integers]:
+    """For each rate and interval: the trees at risk and those it befell, in all and by size."""
+    scan, n = records["scan"].to_numpy(), len(labels)
+    scans = int(scan.max()) + 1
+    cell = labels.astype(np.int64) * scans + scan
+    volumes = np.bincount(cell, records["volume"], n * scans).reshape(n, scans)
+    is_counted = np.bincount(cell, counted, n * scans).reshape(n, scans) > 0
+    size, seen = np.searchsorted(edges, volumes, side="right"), volumes > 0
+    seen_so_far = np.logical_or.accumulate(seen, axis=1)
+    seen_from_now_on = np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+    events = [
+        Event("loss", ~seen_from_now_on[:, 1:]),
+        Event("gain", ~seen_so_far[:, :-1], among_later=True),
+        *(further_events(labels) if further_events else []),
+    ]
+
+    def by_size(trees: Booleans, at: int) -> list[int]:
+        classes = np.bincount(size[trees, at], minlength=len(edges) + 1)
+        return [classes.sum(), *classes]
+
+    def tally(event: Event, interval: int) -> list[list[int]]:
+        at = interval + event.among_later
+        at_risk = is_counted[:, at]
+        return [by_size(at_risk, at), by_size(at_risk & event.happens[:, interval], at)]
+
+    return {e.rate: np.array([tally(e, i) for i in range(scans - 1)]) for e in events}

@@ -35,6 +35,7 @@ def methods_text(site: Site, versions: Mapping[str, str]) -> tuple[str, list[str
         f"crownlink {versions['crownlink']}.",
         *_on_crowns(site),
         *_on_linkage(site),
+        *_on_change(site),
         *_on_growth(site),
     ]
     text = " ".join(sentences)
@@ -48,6 +49,10 @@ def _on_crowns(site: Site) -> list[str]:
         method = (
             "the pit-free algorithm (Khosravipour et al. 2014)" if pit_free else "highest returns"
         )
+        if crowns.match_density and sum(bool(scan.points) for scan in site.scans) > 1:
+            sentences.append("Scans were thinned to a common pulse density in each 5 m cell.")
+        if pit_free and crowns.fill_pits:
+            method += ", with gaps between crowns kept open and remaining pits filled"
         sentences.append(f"Canopy models of {crowns.resolution:g} m were built by {method}.")
     if not all(scan.trees for scan in site.scans):
         sentences.append(
@@ -74,6 +79,21 @@ def _on_linkage(site: Site) -> list[str]:
         f"{allowing}, using {linkage.chains} chains of "
         f"{linkage.iterations} sweeps after {linkage.warmup} of warm-up."
     ]
+
+
+def _on_change(site: Site) -> list[str]:
+    sentences = []
+    if site.fits_footprints and site.methods[0] != "pom":
+        sentences.append(
+            "Each linked tree's volume was then measured in all scans over one footprint, with "
+            "cells that the scans gave to different trees shared between them."
+        )
+    if site.has_canopies and site.linkage.model == "demographic":
+        sentences.append(
+            "A tree with no later (or earlier) record was counted as fallen (or ingrowth) where "
+            "the other scan's canopy was under half the height of its top."
+        )
+    return sentences
 
 
 def _on_growth(site: Site) -> list[str]:

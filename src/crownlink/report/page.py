@@ -15,9 +15,10 @@ import yaml
 from crownlink.growth.plain_mean import means_part, pooled_plain_mean
 from crownlink.growth.sample import STATUSES
 from crownlink.report import tables
+from crownlink.report.change import bias_in_words, budget_in_words
 from crownlink.report.findings import METHODS, MODELS, Findings, rounded, with_interval
 from crownlink.report.methods import methods_text
-from crownlink.report.turnover import in_percent, turnover_table
+from crownlink.report.turnover import overall_rates, turnover_table
 from crownlink.report.warnings import split_warnings
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -31,6 +32,7 @@ class RunDetails:
     linkage: pd.DataFrame
     pairs: pd.DataFrame
     fates: pd.DataFrame | None
+    budget: pd.DataFrame | None
     best_trees: pd.DataFrame
     """With `record_counts`, which is shaped (tree, scan), the trees of the one best linkage."""
     record_counts: np.ndarray
@@ -87,13 +89,15 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             name: [estimate(linkage, f"{symbol}[{name}]") for symbol in ("tx", "ty", "theta")]
             for name in names[1:]
         },
-        turnover=[] if rates is None else _overall(rates),
+        turnover={} if rates is None else overall_rates(rates),
+        bias=bias_in_words(ours),
         warnings=warnings,
         side_warnings=side_warnings,
         tables={
             "effects": tables.effect_table(findings),
             "scans": run.scans,
             "turnover": None if rates is None else turnover_table(rates),
+            "budget": None if run.budget is None else budget_in_words(run.budget),
             "account": tables.account_table(
                 run.account, fates.reindex(STATUSES, fill_value=0), names
             ),
@@ -109,16 +113,6 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         versions=run.provenance["versions"],
         methods=methods_text(site, run.provenance["versions"]),
     )
-
-
-def _overall(rates: pd.DataFrame) -> list[tuple[str, ...]]:
-    """Each interval's scans, loss and gain."""
-    overall = rates[rates["size_class"] == "all"].groupby(["scan_a", "scan_b"], sort=False)
-    return [
-        (*scans, *(in_percent(*row) for row in both[["mean", "q05", "q95"]].to_numpy()))
-        for scans, both in overall
-        if len(both) == 2
-    ]
 
 
 def map_data(

@@ -7,22 +7,24 @@ import pandas as pd
 
 from crownlink.config.growth import FitName
 from crownlink.config.scans import Scan
+from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.report.findings import METHODS, MODELS, Findings, rounded, with_interval
 
 _SOURCES = {"points": "Points", "chm": "Canopy rasters", "trees": "Tree table"}
 
 
-def scan_table(
-    findings: Findings, cells: Mapping[str, float], density: Mapping[str, float]
-) -> pd.DataFrame:
+def scan_table(findings: Findings, canopies: Mapping[str, CanopyFacts]) -> pd.DataFrame:
     def row(index: int, scan: Scan) -> dict[str, str]:
         volume = findings.records.loc[findings.records["scan"] == index, "volume"]
+        cell_size, densities = canopies.get(scan.name, CanopyFacts(np.nan, None))
+        before, after = densities or (np.nan, np.nan)
         return {
             "Scan": scan.name,
             "Date": str(scan.date),
             "Source": _SOURCES[scan.source],
-            "Pulses per m²": rounded(density.get(scan.name, np.nan), 2),
-            "Cell size (m)": rounded(cells.get(scan.name, np.nan), 2),
+            "Pulses per m²": rounded(before, 2),
+            "After matching": rounded(after, 2),
+            "Cell size (m)": rounded(cell_size, 2),
             "Records": f"{len(volume):,}",
             "Median volume (m³)": rounded(volume.median()),
         }

@@ -1,4 +1,4 @@
-"""The rates of loss and gain, as a figure and a table."""
+"""The rates of fall, ingrowth, breakage, loss and gain, as a figure and as tables."""
 
 import numpy as np
 import pandas as pd
@@ -7,15 +7,30 @@ from matplotlib.figure import Figure
 from crownlink.report.findings import with_interval
 from crownlink.report.style import COLOURS, MARKERS, new_figure
 
-_TITLES = {"loss": "Lost: not seen again", "gain": "New: not seen before"}
+_LABELS = {
+    "fall": "Fallen",
+    "ingrowth": "Ingrowth",
+    "breakage": "Broken",
+    "loss": "Lost",
+    "gain": "New",
+}
+_TITLES = {
+    "fall": "Fallen: its canopy is gone",
+    "ingrowth": "Ingrowth: its canopy was not there",
+    "loss": "Lost: not seen again",
+    "gain": "New: not seen before",
+}
 
 
 def turnover_by_size(rates: pd.DataFrame) -> Figure:
-    figure, by_size = new_figure(3.6), rates[rates["size_class"] != "all"]
+    """A row of panels for fall and ingrowth, if canopies tell them, and one for loss and gain."""
+    by_size = rates[rates["size_class"] != "all"]
+    titles = {rate: title for rate, title in _TITLES.items() if rate in set(rates["rate"])}
     classes = list(by_size.sort_values("volume_min")["size_class"].unique())
     intervals = list(dict.fromkeys(zip(rates["scan_a"], rates["scan_b"], strict=True)))
-    panels = figure.subplots(1, 2, sharey=True)
-    for axes, letter, (rate, title) in zip(panels, "ab", _TITLES.items(), strict=True):
+    figure = new_figure(1.0 + 1.3 * len(titles))
+    panels = figure.subplots(len(titles) // 2, 2, sharey="row", squeeze=False)
+    for axes, letter, (rate, title) in zip(panels.flat, "abcd", titles.items(), strict=False):
         for number, (a, b) in enumerate(intervals):
             rows = by_size[(by_size["rate"] == rate) & (by_size["scan_a"] == a)]
             offset = 0.5 * (number - (len(intervals) - 1) / 2) / len(intervals)
@@ -25,28 +40,39 @@ def turnover_by_size(rates: pd.DataFrame) -> Figure:
             axes.plot(place, 100 * rows["mean"], marker, color=colour, ms=4, label=f"{a} to {b}")
         axes.set_xticks(range(len(classes)), [name.replace(" ", "\n", 1) for name in classes])
         axes.set(title=f"{letter}) {title}", xlabel="Crown volume (m³)")
-    panels[0].set(ylabel="Trees (% a year)", ylim=(0, None))
+    for axes in panels[:, 0]:
+        axes.set(ylabel="Trees (% a year)", ylim=(0, None))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
 def turnover_table(rates: pd.DataFrame) -> pd.DataFrame:
-    rows = []
+    labels = {rate: label for rate, label in _LABELS.items() if rate in set(rates["rate"])}
     ordered = rates.assign(
         start=pd.factorize(rates["scan_a"])[0], part=rates["size_class"] != "all"
     )
-    for _, both in ordered.groupby(["start", "part", "volume_min"]):
-        first = both.iloc[0]
-        cells = {row.rate: in_percent(row.mean, row.q05, row.q95) for row in both.itertuples()}
+    rows = []
+    for _, group in ordered.groupby(["start", "part", "volume_min"]):
+        first, cells = group.iloc[0], _by_rate(group)
         rows.append(
             {
                 "Scans": f"{first['scan_a']} to {first['scan_b']}",
                 "Volume (m³)": first["size_class"],
-                "Lost (% a year)": cells.get("loss", "–"),
-                "New (% a year)": cells.get("gain", "–"),
+                **{f"{label} (% a year)": cells.get(rate, "–") for rate, label in labels.items()},
             }
         )
     return pd.DataFrame(rows)
+
+
+def overall_rates(rates: pd.DataFrame) -> dict[str, dict[str, str]]:
+    """Each interval's rates among all trees, in words."""
+    overall = rates[rates["size_class"] == "all"].groupby(["scan_a", "scan_b"], sort=False)
+    unknown = dict.fromkeys(_LABELS, "–")
+    return {f"{a} to {b}": unknown | _by_rate(group) for (a, b), group in overall}
+
+
+def _by_rate(rates: pd.DataFrame) -> dict[str, str]:
+    return {row.rate: in_percent(row.mean, row.q05, row.q95) for row in rates.itertuples()}
 
 
 def in_percent(mean: float, low: float, high: float) -> str:

@@ -17,7 +17,14 @@
   // Orange through purple to navy: lightness falls steadily, so it reads without colour vision.
   const STOPS = [[250, 180, 40], [225, 100, 60], [150, 50, 130], [20, 35, 120]];
   const UNLINKED = [180, 180, 180];
-  const [LOST, NEW] = [[213, 94, 0], [0, 60, 150]];
+  const [LOST, NEW, BROKEN] = [[213, 94, 0], [0, 60, 150], [0, 158, 115]];
+  const FATE_COLOURS = fates.fallen ? { fallen: LOST, ingrowth: NEW, broken: BROKEN } : { lost: LOST, new: NEW };
+  const FATE_WORDS = {
+    ...(fates.fallen
+      ? { fallen: "fallen", stands: "not seen again, but standing", ingrowth: "ingrowth", overlooked: "overlooked before", broken: "broken" }
+      : { lost: "lost", new: "new" }),
+    split: "part of a split crown",
+  };
   const SHAPES = ["●", "■", "▲", "◆"];
   // With more records in view than this, pixels are set directly: paths would be too slow.
   const MOST_DRAWN_IN_DETAIL = 5000;
@@ -30,12 +37,15 @@
   const css = (colour) => `rgb(${colour})`;
   const bestPercent = new Uint8Array(x.length);
   for (let link = a.length - 1; link >= 0; link--) bestPercent[a[link]] = bestPercent[b[link]] = percent[link];
-  const [lostRamp, newRamp] = [LOST, NEW].map((full) =>
-    ramp.map((_, value) => UNLINKED.map((part, i) => Math.round(part + (value / 100) * (full[i] - part)))));
+  const fateRamps = Object.fromEntries(Object.entries(FATE_COLOURS).map(([fate, full]) =>
+    [fate, ramp.map((_, value) => UNLINKED.map((part, i) => Math.round(part + (value / 100) * (full[i] - part))))]));
+  const colouredFates = Object.keys(FATE_COLOURS);
+  const likeliestFate = (record) => colouredFates.reduce((best, fate) => (fates[fate][record] > fates[best][record] ? fate : best));
   let showsFates = false;
   function colourOf(record) {
     if (!showsFates) return bestPercent[record] ? ramp[bestPercent[record]] : UNLINKED;
-    return fates.lost[record] >= fates.new[record] ? lostRamp[fates.lost[record]] : newRamp[fates.new[record]];
+    const fate = likeliestFate(record);
+    return fateRamps[fate][fates[fate][record]];
   }
 
   const canvas = element("map");
@@ -61,7 +71,7 @@
     };
     inView.forEach(paint);
     // Where records crowd, those that persisted would hide the rest.
-    if (showsFates) inView.filter((record) => Math.max(fates.lost[record], fates.new[record]) > 50).forEach(paint);
+    if (showsFates) inView.filter((record) => fates[likeliestFate(record)][record] > 50).forEach(paint);
     context.putImageData(image, 0, 0);
   }
 
@@ -77,7 +87,9 @@
       context.lineTo(left(x[b[link]]), top(y[b[link]]));
       context.stroke();
     }
-    for (const record of inView) {
+    // A tree's two records nearly coincide, so the one with a fate to show goes on top.
+    const chance = (record) => (showsFates ? fates[likeliestFate(record)][record] : 0);
+    for (const record of [...inView].sort((one, other) => chance(one) - chance(other))) {
       const shape = scan[record] % SHAPES.length;
       const [corners, turn] = [[16, 0], [4, 0.5], [3, 0], [4, 0]][shape];
       context.fillStyle = css(colourOf(record));
@@ -159,7 +171,7 @@
       const other = a[link] === nearest ? b[link] : b[link] === nearest ? a[link] : -1;
       if (other >= 0) lines.push(`${percent[link]}% the same tree as ${name(other)}`);
     }
-    for (const [fate, words] of [["lost", "lost"], ["new", "new"], ["split", "part of a split crown"]]) {
+    for (const [fate, words] of Object.entries(FATE_WORDS)) {
       if (fates[fate]?.[nearest]) lines.push(`${fates[fate][nearest]}% ${words}`);
     }
     element("map-tip").textContent = lines.join("\n");
@@ -201,12 +213,14 @@
   element("zoom-out").addEventListener("click", KEYS["-"]);
   element("zoom-all").addEventListener("click", showAll);
   element("show-fates").hidden = !fates.lost;
-  element("show-fates").addEventListener("click", (event) => {
+  function toggleFates() {
     showsFates = !showsFates;
-    event.target.setAttribute("aria-pressed", showsFates);
+    element("show-fates").setAttribute("aria-pressed", showsFates);
     for (const key of document.querySelectorAll(".for-links, .for-fates")) key.hidden = !key.hidden;
     redraw();
-  });
+  }
+  element("show-fates").addEventListener("click", toggleFates);
+  if (fates.fallen) toggleFates();
 
   element("map-ramp").style.background = `linear-gradient(to right, ${STOPS.map(css)})`;
   element("map-shapes").textContent = data.scans.map((name, i) => `${SHAPES[i % SHAPES.length]} ${name}`).join("\u2003");

@@ -1,0 +1,1 @@
+"""What changed between scans, by their canopies: footprints, fates and the budget."""

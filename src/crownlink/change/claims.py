@@ -1,0 +1,47 @@
+"""Which crown has a claim on each cell of one scan."""
+
+import numpy as np
+
+from crownlink.core.arrays import Floats, Integers
+
+NOBODY, OUTSIDER = -1, -2
+"""Claims beside a record's number: of no crown, and of one whose top lies outside the domain."""
+
+_NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
+
+
+def by_summit(claims: Integers, heights: Floats) -> Integers:
+    """Give each claimed cell to the crown that holds the summit uphill of it.
+
+    Crowns are grown outwards at one pace, so they meet halfway between their tops and not in the
+    valley. Left so, a small tree would take half of a large neighbour's growth.
+    """
+    surface = np.where(claims == NOBODY, np.nan, heights)
+    cells = np.arange(claims.size, dtype=np.int32).reshape(claims.shape)
+    uphill, steepest = cells.copy(), np.zeros_like(surface)
+    for (down, across), beside in zip(_NEIGHBOURS, _beside(surface, np.nan), strict=True):
+        slope = (beside - surface) / np.hypot(down, across, dtype=np.float32)
+        is_steeper = slope > steepest
+        np.copyto(uphill, cells + down * claims.shape[1] + across, where=is_steeper)
+        np.copyto(steepest, slope, where=is_steeper)
+    summit = uphill.ravel()
+    while not np.array_equal(further := summit[summit], summit):  # doubles the way gone
+        summit = further
+    return claims.ravel()[summit].reshape(claims.shape)
+
+
+def on_rims(claims: Integers, heights: Floats) -> Integers:
+    """For each cell, the claim on the highest claimed cell next to it."""
+    surface = np.where(claims == NOBODY, np.nan, heights)
+    rim, highest = np.full_like(claims, NOBODY), np.full_like(surface, -np.inf)
+    for claim, height in zip(_beside(claims, NOBODY), _beside(surface, np.nan), strict=True):
+        is_higher = height > highest
+        np.copyto(rim, claim, where=is_higher)
+        np.copyto(highest, height, where=is_higher)
+    return rim
+
+
+def _beside(values: np.ndarray, beyond: float) -> list[np.ndarray]:
+    """The values of each cell's neighbours, in the order of `_NEIGHBOURS`."""
+    padded, (rows, columns) = np.pad(values, 1, constant_values=beyond), values.shape
+    return [padded[1 + r : 1 + r + rows, 1 + c : 1 + c + columns] for r, c in _NEIGHBOURS]
