@@ -9,8 +9,6 @@ covariates:
     snow: { path: resources/demo/snow.tif, reduce: median, unit: days }
   competition: [nd] # it has no true effect
   interactions: [[snow, wetness]]
-linkage:
-  iterations: 1000
 growth:
   draws: 20
   batch_size: 10

@@ -37,7 +37,7 @@ def read_layer(scan: int, bounds: Bounds) -> Layer:
     return Layer(
         grid,
         heights,
-        by_summit(cells_of(crowns, claims, grid, fill=NOBODY), heights),
+        by_summit(cells_of(crowns, claims, grid, fill=NOBODY), heights, grid.resolution),
         alignment[scan],
     )
 

@@ -196,7 +196,7 @@ def test_a_stray_point_far_away_changes_nothing(from_cloud):
 
 
 def test_a_survey_without_ground_names_the_ways_out(from_cloud):
-    with pytest.raises(InputError, match=r"no ground returns.*'terrain'.*'pdal_pipeline'.*none"):
+    with pytest.raises(InputError, match=r"no ground returns.*'terrain'.*classify.*none"):
         from_cloud(cone_cloud().assign(classification=1))
 
 

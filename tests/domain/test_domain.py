@@ -9,7 +9,7 @@ from sites import SOUTH, UTM, WEST, cell_centres, write_tif
 from crownlink.config.site import Mask
 from crownlink.core.errors import InputError
 from crownlink.core.outlines import interior
-from crownlink.crowns.canopy_files import cells_and_density
+from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.crowns.judging import compare_canopies
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import common_area, table_footprint
@@ -105,5 +105,5 @@ def test_unlike_scans_are_reported(tmp_path, caplog):
         paths[name] = write_tif(tmp_path / f"{name}.tif", np.ones((4, 4)), cell=cell)
         with rasterio.open(paths[name], "r+") as file:
             file.update_tags(PULSES_PER_M2=density)
-    compare_canopies(*cells_and_density(paths))
+    compare_canopies({name: read_canopy_facts(path) for name, path in paths.items()})
     assert "'a' 1 m, 'b' 0.5 m" in caplog.text and "'a' 3.0, 'b' 12.0" in caplog.text

@@ -17,7 +17,13 @@ from crownlink.io.tree_tables import read_tree_tables
 
 def stand_of(records, years=(0, 2), ratio_bounds=(0.9, 1.6)):
     layers = CovariateLayers({}, pd.DataFrame(), {})
-    return Stand(records, years, shapely.box(-1e7, -1e7, 1e7, 1e7), layers, ratio_bounds)
+    return Stand(
+        records.assign(height=np.nan),
+        years,
+        shapely.box(-1e7, -1e7, 1e7, 1e7),
+        layers,
+        ratio_bounds,
+    )
 
 
 def test_ndm_sends_each_later_record_to_the_nearest_earlier_one():

@@ -30,7 +30,7 @@ TREES = [
 
 def stand_and_draw(trees=TREES):
     rows = [(tree, *record) for tree, (_, records) in enumerate(trees) for record in records]
-    records = pd.DataFrame(rows, columns=["tree", "scan", "volume", "lnv"])
+    records = pd.DataFrame(rows, columns=["tree", "scan", "volume", "lnv"]).assign(height=np.nan)
     grid = Grid(1.0).covering((0, 0, 75, 100))
     easting = Raster(grid.centre_of(*np.indices(grid.shape))[0], grid)
     scaling = {"east": (50, 10), "lnv": (0, 2)}

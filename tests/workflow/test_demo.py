@@ -8,10 +8,12 @@ import time
 
 import arviz
 import geopandas
+import numpy as np
 import pandas as pd
 import pytest
 from browser import opened
 from runs import DEMO_CONFIG, command, planned_rules, run, summary
+from scipy.spatial import KDTree
 from shared_data import ROOT
 
 import crownlink
@@ -83,7 +85,9 @@ def test_every_tree_is_accounted_for(demo):
             "run_chain",
         ),
         ({"covariates": {}}, "prepare_covariates", "run_chain"),
-        ({"linkage": {**DEMO_CONFIG["linkage"], "model": "paper"}}, "run_chain", "find_crowns"),
+        ({"linkage": {"model": "paper"}}, "run_chain", "find_crowns"),
+        ({"growth": {**DEMO_CONFIG["growth"], "volumes": "crowns"}}, "fit_pilot", "overlay_scans"),
+        ({"crowns": {"match_density": False}}, "build_canopy", "make_demo_site"),
         ({"crowns": {"window": 4}}, "find_crowns", "bin_points"),
         ({"crowns": {"resolution": 1}}, "build_canopy", "make_demo_site"),
     ],
@@ -142,12 +146,34 @@ def test_the_best_linkage_matches_the_true_trees(demo):
     )
 
 
-def test_the_loss_rate_is_the_demos_death_rate(demo):
-    rates = crownlink.open_results(demo / "results/demo").table("rates")
+def test_fall_ingrowth_and_breakage_are_the_true_ones(demo):
+    results = crownlink.open_results(demo / "results/demo")
     truth = pd.read_csv(demo / "resources/demo/true_trees.csv")
-    deaths = truth.dropna(subset="volume")["later_volume"].isna().mean()
-    loss = rates.query("rate == 'loss' and size_class == 'all'").iloc[0]
-    assert loss["q05"] < 1 - (1 - deaths) ** (1 / 6) < loss["q95"]
+    trees = results.table("trees")
+    distance, nearest = KDTree(truth[["x", "y"]]).query(trees[["x", "y"]])
+    found, true = trees["fate"].to_numpy(), truth["fate"].to_numpy()[nearest]
+    for fate in ("fallen", "ingrowth"):
+        assert np.mean(true[found == fate] == fate) > 0.9
+        assert np.mean(found[(true == fate) & (distance < 1)] == fate) > 0.9
+    assert np.mean(true[found == "broken"] == "broken") > 0.7
+
+    rates = results.table("rates").query("size_class == 'all'").set_index("rate")
+    fallen = (truth.dropna(subset="volume")["fate"] == "fallen").mean()
+    assert (
+        abs(rates.at["fall", "mean"] - (1 - (1 - fallen) ** (1 / 6))) < 2 * rates.at["fall", "sd"]
+    )
+    fates = results.table("fates").query("scan == '2015'")
+    np.testing.assert_allclose(fates["fallen"] + fates["stands"], fates["lost"], atol=1e-9)
+
+
+def test_the_budget_adds_up_to_the_true_change(demo):
+    budget = crownlink.open_results(demo / "results/demo").table("budget")
+    budget = budget.set_index("component")["mean"]
+    truth = pd.read_csv(demo / "resources/demo/true_trees.csv").fillna(0)
+    change = (truth["later_volume"] - truth["volume"]).groupby(truth["fate"]).sum() / 6 / 2.8**2
+    assert budget.drop("total").sum() == pytest.approx(budget["total"])
+    assert budget["growth"] == pytest.approx(change["persisted"], rel=0.06)
+    assert budget["fall"] == pytest.approx(change["fallen"], rel=0.12)
 
 
 def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(demo, monkeypatch):
@@ -176,7 +202,10 @@ def test_the_report_in_a_browser(demo):
     growth = summary(demo / "results/demo", "growth")
     with opened(demo / "results/demo/report.html") as page:
         shown = float(page.inner_text(".value").split()[0])
-        assert shown == pytest.approx(growth.loc["mean_growth", "mean"], abs=0.006)
+        fits = pd.read_csv(demo / "results/demo/growth/fits.csv").query("method == 'la'")
+        is_plain = "as a plain mean" in page.inner_text(".cards")
+        mean = fits["observed_mean_growth"].mean() if is_plain else growth.at["mean_growth", "mean"]
+        assert shown == pytest.approx(mean, abs=0.051 if is_plain else 0.006)
         assert re.search(
             r"wetness.*more growth\nsnow.*less growth", page.inner_text("#effects-table")
         )
@@ -184,8 +213,13 @@ def test_the_report_in_a_browser(demo):
         rows = [row.split("\t") for row in page.inner_text("#account-table").splitlines()]
         counts = [int(row[1].replace(",", "")) for row in rows[-6:]]
         assert rows[-6][0] == "Records in the linkage" and counts[0] == sum(counts[1:])
+        assert "Fallen" in page.inner_text(".for-fates") and page.is_visible(".for-fates")
         page.click("#show-fates")
-        assert page.is_visible(".for-fates") and "Lost (% a year)" in page.inner_text("#turnover")
+        assert not page.is_visible(".for-fates")
+        assert re.search(r"Fallen \(% a year\).*Lost \(", page.inner_text("#turnover-table"))
+        assert re.search(r"5% in volume would show as \d", page.inner_text("#bias"))
+        assert re.search(r"Points\t12\t[56]\.\d", page.inner_text("#scans-table"))
+        assert "Breakage\t−" in page.inner_text("#budget-table")
         assert "Dalponte" in page.inner_text("#methods")
         for width in (1200, 380):
             page.set_viewport_size({"width": width, "height": 800})
@@ -252,6 +286,7 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
         "0-400.npz",
         "400-700.npz",
         "700-1000.npz",
+        "1000-2000.npz",
     }
     for name in ("linkage/links.csv", "linkage/summary.csv", "growth/summary.csv"):
         ours, theirs = ((folder / "results/demo" / name).read_text() for folder in (tmp_path, demo))

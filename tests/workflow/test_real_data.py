@@ -32,6 +32,7 @@ def test_part_of_a_neon_tile(tmp_path):
     assert geopandas.read_file(results / "domain.gpkg").area.item() == 90_000
     assert 0.1 < summary(results, "linkage").loc["sigma", "mean"] < 0.5
     assert "Mean growth, by the curve" in printed and "Lost, 2021 to 2023" in printed
+    assert "Fallen, 2021 to 2023" in printed and "a difference of 5% in volume" in printed
     means_part = "but the plain mean of the same trees" in printed
     assert ("The curve gives" in (results / "report.html").read_text()) == means_part
 

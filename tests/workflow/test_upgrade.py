@@ -46,7 +46,8 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
     assert len(stored) == 2 and all(file.read_bytes() == was for file, was in stored.items())
     assert len(pd.read_parquet(results.folder / "linkage/traces.parquet")) == 2 * 250
     after = mean_growth(results)
-    assert ((after["mean"] - before["mean"]).abs() < before["sd"]).all()
+    assert after["mean"].to_numpy() == pytest.approx(before["mean"], rel=0.15)
+    assert len(results.table("budget")) and "fallen" in results.table("fates")
     for text in (
         printed,
         *(results.folder.joinpath(n).read_text() for n in ("warnings.txt", "report.html")),
@@ -58,7 +59,12 @@ def test_its_pilots_tune_further_fits(old_run, tmp_path):
     pilots = {file: file.read_bytes() for file in tmp_path.glob("results/*/growth/*_pilot.json")}
     results = crownlink.open_results(tmp_path / "results/stand")
     before = mean_growth(results)
-    run(tmp_path, {**old_run, "growth": {**old_run["growth"], "samples": 300}}, "growth", *KEEP)
+    run(
+        tmp_path,
+        {**old_run, "growth": {**old_run["growth"], "samples": 300, "volumes": "crowns"}},
+        "growth",
+        *KEEP,
+    )
     assert len(pilots) == 2 and all(file.read_bytes() == was for file, was in pilots.items())
     assert len(results.draws()) == 2 * 300
     assert ((mean_growth(results)["mean"] - before["mean"]).abs() < before["sd"] / 2).all()

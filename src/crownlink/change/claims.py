@@ -1,5 +1,7 @@
 """Which crown has a claim on each cell of one scan."""
 
+import math
+
 import numpy as np
 
 from crownlink.core.arrays import Floats, Integers
@@ -7,10 +9,12 @@ from crownlink.core.arrays import Floats, Integers
 NOBODY, OUTSIDER = -1, -2
 """Claims beside a record's number: of no crown, and of one whose top lies outside the domain."""
 
+# A slope, in metres up for each across, that is the side of a crown and not its top.
+_WALL = 5.0
 _NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 
 
-def by_summit(claims: Integers, heights: Floats) -> Integers:
+def by_summit(claims: Integers, heights: Floats, resolution: float) -> Integers:
     """Give each claimed cell to the crown that holds the summit uphill of it.
 
     Crowns are grown outwards at one pace, so they meet halfway between their tops and not in the
@@ -19,15 +23,24 @@ def by_summit(claims: Integers, heights: Floats) -> Integers:
     surface = np.where(claims == NOBODY, np.nan, heights)
     cells = np.arange(claims.size, dtype=np.int32).reshape(claims.shape)
     uphill, steepest = cells.copy(), np.zeros_like(surface)
-    for (down, across), beside in zip(_NEIGHBOURS, _beside(surface, np.nan), strict=True):
-        slope = (beside - surface) / np.hypot(down, across, dtype=np.float32)
+    slopes = [
+        (beside - surface) / (resolution * math.hypot(*step))
+        for step, beside in zip(_NEIGHBOURS, _beside(surface, np.nan), strict=True)
+    ]
+    for (down, across), slope in zip(_NEIGHBOURS, slopes, strict=True):
         is_steeper = slope > steepest
         np.copyto(uphill, cells + down * claims.shape[1] + across, where=is_steeper)
         np.copyto(steepest, slope, where=is_steeper)
     summit = uphill.ravel()
     while not np.array_equal(further := summit[summit], summit):  # doubles the way gone
         summit = further
-    return claims.ravel()[summit].reshape(claims.shape)
+    uphill_claims = claims.ravel()[summit].reshape(claims.shape)
+
+    # At the foot of a taller crown's wall, the steepest way up is not the cell's own slope.
+    leans_on_own = np.zeros(claims.shape, bool)
+    for claim, slope in zip(_beside(uphill_claims, NOBODY), slopes, strict=True):
+        leans_on_own |= (claim == claims) & (slope > 0)
+    return np.where(leans_on_own & (steepest > _WALL), claims, uphill_claims)
 
 
 def on_rims(claims: Integers, heights: Floats) -> Integers:

@@ -69,14 +69,17 @@ class Lives:
     @property
     def loses_its_top(self) -> Booleans:
         """Whether it survives with much less height, whether or not it is linked across."""
-        before, drop = self.height[:, :-1], -np.diff(self.height)
-        return self.survives & (drop > np.maximum(BROKEN_SHARE * before, BROKEN_METRES))
+        return self.survives & _is_much_lower(self.height[:, 1:], self.height[:, :-1])
 
     @property
     def breaks(self) -> Booleans:
-        """The same, for a tree that is seen both before and after."""
-        is_linked = _so_far(self.is_seen)[:, :-1] & _from_now_on(self.is_seen)[:, 1:]
-        return self.loses_its_top & is_linked
+        """The same, for a tree that was seen before, and is as much lower when next seen."""
+        when_next_seen = np.where(self.is_seen, self.height, np.nan)
+        for scan in reversed(range(self.height.shape[1] - 1)):
+            is_unseen = ~self.is_seen[:, scan]
+            when_next_seen[is_unseen, scan] = when_next_seen[is_unseen, scan + 1]
+        is_confirmed = _is_much_lower(when_next_seen[:, 1:], self.height[:, :-1])
+        return self.loses_its_top & _so_far(self.is_seen)[:, :-1] & is_confirmed
 
     @property
     def fate(self) -> np.ndarray:
@@ -89,6 +92,10 @@ class Lives:
             "overlooked": ~self.is_seen[:, 0],
         }
         return np.select(list(holds.values()), list(holds), "persisted")
+
+
+def _is_much_lower(after: Floats, before: Floats) -> Booleans:
+    return before - after > np.maximum(BROKEN_SHARE * before, BROKEN_METRES)
 
 
 def _so_far(holds: Booleans) -> Booleans:

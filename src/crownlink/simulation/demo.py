@@ -16,22 +16,22 @@ TRUTH = {
     "gamma": 150.0,
     "beta0": 12.0,
     "beta[wetness]": 2.0,
-    "beta[snow]": -1.5,
+    "beta[snow]": -2.0,
     "tx[2021]": 0.6,
     "ty[2021]": -0.4,
 }
 
 _CORNER = np.array([327000.0, 4310000.0])
-_SIDE = 200.0
-_TREES = 900
+_SIDE = 280.0
+_TREES = 1800
 # Crowns may touch at the first scan, and so overlap by the second.
 _SPACING = 1.0
 _PULSES_PER_M2 = (6, 12)
 _GROWTH_SD = 0.8
 _FALLEN_SHARE = 0.04
-_BROKEN_SHARE = 0.02
+_BROKEN_SHARE = 0.01
 _HEIGHT_LEFT_BY_A_BREAK = 0.65
-_RECRUITS = 30
+_RECRUITS = 60
 
 
 @dataclass(frozen=True)
