@@ -9,6 +9,9 @@ covariates:
     snow: { path: resources/demo/snow.tif, reduce: median, unit: days }
   competition: [nd] # it has no true effect
   interactions: [[snow, wetness]]
+linkage:
+  iterations: 12000 # the few links in doubt here change seldom
+  checkpoint_every: 12000
 growth:
   draws: 20
   batch_size: 10

@@ -126,6 +126,13 @@ def test_crowns_meet_in_the_valley_but_a_wall_takes_nothing():
     np.testing.assert_array_equal(by_summit(halfway, heights, 1), halfway)
 
 
+@pytest.mark.parametrize(("blend", "owner"), [(15, 1), (22, 0)])
+def test_a_cell_partway_up_a_wall_goes_to_the_nearer_level(blend, owner):
+    heights = np.array([[30, 29, 28, blend, 8, 9, 10]], np.float32)
+    claims = np.array([[0, 0, 0, 0, 1, 1, 1]])
+    assert list(by_summit(claims, heights, 1)[0]) == [0, 0, 0, owner, 1, 1, 1]
+
+
 def test_fates_over_three_scans():
     # A tree's records, as their scan and what remains of their top in each scan.
     trees = {

@@ -176,8 +176,13 @@ def test_the_budget_adds_up_to_the_true_change(demo):
     assert budget["fall"] == pytest.approx(change["fallen"], rel=0.12)
 
 
-def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(demo, monkeypatch):
-    monkeypatch.chdir(demo)
+def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
+    demo, tmp_path, monkeypatch
+):
+    shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
+    like_tables = {**DEMO_CONFIG["growth"], "volumes": "crowns", "methods": ["la"]}
+    run(tmp_path, {**DEMO_CONFIG, "growth": like_tables}, "growth")
+    monkeypatch.chdir(tmp_path)
     names = {}
     for code in re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
@@ -282,12 +287,8 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
     rebatched = {**DEMO_CONFIG, "growth": {**DEMO_CONFIG["growth"], "batch_size": 7}}
     run(tmp_path, rebatched, "growth", cores=1)
     assert written == {file: file.stat().st_mtime_ns for file in written}
-    assert {file.name for file in chains.glob("*/*.npz")} == {
-        "0-400.npz",
-        "400-700.npz",
-        "700-1000.npz",
-        "1000-2000.npz",
-    }
+    segments = {file.name for file in chains.glob("*/*.npz")}
+    assert segments == {"0-400.npz", "400-700.npz", "700-12000.npz"}
     for name in ("linkage/links.csv", "linkage/summary.csv", "growth/summary.csv"):
         ours, theirs = ((folder / "results/demo" / name).read_text() for folder in (tmp_path, demo))
         assert ours == theirs

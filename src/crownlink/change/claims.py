@@ -40,7 +40,24 @@ def by_summit(claims: Integers, heights: Floats, resolution: float) -> Integers:
     leans_on_own = np.zeros(claims.shape, bool)
     for claim, slope in zip(_beside(uphill_claims, NOBODY), slopes, strict=True):
         leans_on_own |= (claim == claims) & (slope > 0)
-    return np.where(leans_on_own & (steepest > _WALL), claims, uphill_claims)
+    is_under_wall = steepest > _WALL
+    claims = np.where(leans_on_own & is_under_wall, claims, uphill_claims)
+    return np.where(is_under_wall, _by_nearer_level(claims, surface), claims)
+
+
+def _by_nearer_level(claims: Integers, surface: Floats) -> Integers:
+    """Give a cell to another crown below it, if that is nearer in height than the top of its wall.
+
+    A cell partway up a wall is a blend of both crowns, and rises when the lower one grows.
+    """
+    neighbours = _beside(surface, np.nan)
+    divided, nearest = claims.copy(), np.fmax.reduce(neighbours) - surface
+    for claim, height in zip(_beside(claims, NOBODY), neighbours, strict=True):
+        drop = surface - height
+        is_nearer = (claim != claims) & (drop > 0) & (drop < nearest)
+        np.copyto(divided, claim, where=is_nearer)
+        np.copyto(nearest, drop, where=is_nearer)
+    return divided
 
 
 def on_rims(claims: Integers, heights: Floats) -> Integers:
