@@ -7,7 +7,7 @@ covariates:
   rasters:
     wetness: resources/demo/wetness.tif
     snow: { path: resources/demo/snow.tif, reduce: median, unit: days }
-  competition: [nd] # it has no true effect
+  competition: [nd] # no true effect, though by chance its interval misses 0 with this seed
   interactions: [[snow, wetness]]
 linkage:
   iterations: 12000 # the few links in doubt here change seldom

@@ -45,6 +45,7 @@ def site(**keys):
         ({"growth": {"ratio_bounds": [1.6, 0.9]}}, "[lower, upper]"),
         ({"covariates": {"competition": "nd"}, "growth": {"edge_buffer": 5}}, "fewer neighbours"),
         ({"growth": {"methods": ["la", "pom"]}}, "lists pom, which cannot run"),
+        ({"growth": {"volumes": "footprint"}}, "needs points or rasters in every scan"),
         ({"figures": {"covariates": ["snow"]}}, "'snow', which is not a covariate"),
         ({"crowns": {"smoothing": 2}}, "must be odd"),
         ({"covariates": {"terrain": ["slope"]}}, "covariates.elevation"),

@@ -53,7 +53,9 @@ def turnover_table(rates: pd.DataFrame) -> pd.DataFrame:
     )
     rows = []
     for _, group in ordered.groupby(["start", "part", "volume_min"]):
-        first, cells = group.iloc[0], _by_rate(group)
+        first = group.iloc[0]
+        # A narrow cell then breaks before its interval, and not inside it.
+        cells = {k: text.replace(" to ", "\u00a0to\u00a0") for k, text in _by_rate(group).items()}
         rows.append(
             {
                 "Scans": f"{first['scan_a']} to {first['scan_b']}",
