@@ -25,6 +25,7 @@ include: "workflow/rules/covariates.smk"
 include: "workflow/rules/linkage.smk"
 include: "workflow/rules/change.smk"
 include: "workflow/rules/growth.smk"
+include: "workflow/rules/splines.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/hooks.smk"
@@ -51,6 +52,7 @@ rule growth:
     input:
         tables=from_scans(rules.combine_growth.output),
         account=from_scans(rules.write_account.output),
+        outcomes=from_scans(OUTCOME_FOLDERS),
         budget=BUDGET,
         turnover=TURNOVER_FILES["rates"],
 

@@ -11,6 +11,7 @@ dependencies:
   - cmdstanpy >=1.3,<2
   - cxx-compiler
   - filelock >=3.13
+  - geopandas-base >=1.0
   - h5netcdf >=1.3
   - h5py >=3.10
   - jinja2 >=3.1

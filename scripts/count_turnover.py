@@ -28,6 +28,6 @@ with job(snakemake.log.log):
     write_parquet(out.by_record, fates.sort_index().drop(columns=["scan", "id", "persisted"]))
     linkages, years = read_kept_labels(files.segments, params.kept), params.years
     rates = linking.rates(
-        linkages, records, domain, params.scans, years, params.seed, further_events
+        linkages, records, domain, params.scans, years, params.seed, further_events, params.spatial
     )
     write_csv(out.rates, rates)

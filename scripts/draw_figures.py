@@ -1,4 +1,4 @@
-"""Draw the paper's figures and tables for a site."""
+"""Draw a site's figures and tables."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ from crownlink.io.figures import write_figure
 from crownlink.io.rasters import read_raster
 from crownlink.io.tables import write_csv, write_latex
 from crownlink.io.vectors import read_crowns_near
-from crownlink.report import growth_figures, tables
+from crownlink.report import growth_figures, outcome_figures, tables
 from crownlink.report.findings_files import FindingsFiles, read_findings
 from crownlink.report.linkage_figures import tree_count
 from crownlink.report.site_figure import inset_bounds, site_maps
@@ -36,6 +36,7 @@ with job(snakemake.log.log):
     rasters = {
         name: read_raster(Path(files.covariates) / f"{name}.tif")
         for name in (*site.covariates.rasters, *site.covariates.terrain)
+        if name not in findings.terms.levels
     }
     with mpl.rc_context(STYLE):
         write_figure(out.site, site_maps(findings, crowns, rasters))
@@ -44,9 +45,14 @@ with job(snakemake.log.log):
         write_figure(out.replicated_growth, growth_figures.replicated_growth(findings))
         write_figure(out.tree_count, tree_count(findings))
         if findings.rates is not None:
-            write_figure(out.turnover, turnover_by_size(findings.rates))
+            write_figure(out.turnover, turnover_by_size(findings.rates, site.size))
         if site.covariates.names:
             write_figure(out.covariate_curves, growth_figures.covariate_curves(findings))
+        if site.growth.outcomes:
+            write_figure(out.size_curves, outcome_figures.size_curves(findings))
+            write_figure(out.maps, outcome_figures.maps(findings))
+        if site.growth.outcomes and site.covariates.names:
+            write_figure(out.effects, outcome_figures.effects(findings))
 
     canopies = dict(zip(mapped, map(read_canopy_facts, files.canopies), strict=True))
     cells = {name: raster.grid.resolution for name, raster in rasters.items()}

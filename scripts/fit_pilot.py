@@ -11,7 +11,7 @@ from crownlink.core.job import job
 from crownlink.growth.averaging import Averaging
 from crownlink.growth.sample import linked_trees
 from crownlink.growth.stand_files import read_stand
-from crownlink.growth.storage import write_full_fit
+from crownlink.growth.storage import write_rows, write_setup
 from crownlink.linkage.checkpoints import read_draw
 
 if TYPE_CHECKING:
@@ -22,5 +22,7 @@ with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside):
     name = FitName(snakemake.wildcards.method, snakemake.wildcards.model)
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     trees, form = linked_trees(stand, read_draw(files.draws, 0)), Form(**params.form)
-    full = Averaging.seeded(name, stand, params.seed).pilot(trees, form, snakemake.threads)
-    write_full_fit(snakemake.output.pilot, snakemake.output.sample, full)
+    averaging = Averaging.seeded(name, stand, params.seed, is_bounded=params.is_bounded)
+    full = averaging.pilot(trees, form, snakemake.threads)
+    write_setup(snakemake.output.pilot, full.setup)
+    write_rows(snakemake.output.sample, full.sample)

@@ -55,6 +55,8 @@ growth:
   volumes: crowns
   size: first
   spread: constant
+  spatial: false
+  outcomes: []
   priors:
     alpha: [0.5, 5]
     gamma_min: 200

@@ -9,22 +9,22 @@ import pandas as pd
 import shapely
 
 from crownlink.config.files import locate_files
-from crownlink.config.growth import FitName
+from crownlink.config.growth import SPLINE, FitName
+from crownlink.config.scans import Scan
 from crownlink.config.site import Site, parse_config
-from crownlink.core.errors import ConfigError
-from crownlink.core.job import Notes, noting
+from crownlink.core.errors import ConfigError, InputError
+from crownlink.core.job import noting
 from crownlink.core.outlines import interior
 from crownlink.core.progress import with_progress
 from crownlink.covariates.prepare import prepare_covariates
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import table_footprint
-from crownlink.growth.averaging import (
-    Averaging,
-)
+from crownlink.growth.averaging import Averaging
 from crownlink.growth.sample import Stand, linked_trees
+from crownlink.growth.splines.base import SplineModel
 from crownlink.io.crs import Frame
 from crownlink.io.site_frame import site_frame
-from crownlink.io.tree_tables import check_tree_table, read_tree_tables
+from crownlink.io.tree_tables import Covariates, Trees, check_tree_table, read_tree_tables
 from crownlink.linkage.linking import Linking
 from crownlink.linkage.records import count_records, gather_records
 from crownlink.linkage.schedule import KEPT_AT_LEAST
@@ -35,7 +35,7 @@ log = logging.getLogger("crownlink")
 @dataclass(frozen=True)
 class _Linked:
     config: dict[str, Any]
-    in_memory: list[str]
+    in_memory: dict[str, pd.DataFrame]
     frame: Frame
     trees: list[pd.DataFrame]
     domain: shapely.Geometry
@@ -61,12 +61,17 @@ class Linkage:
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """A linkage-averaged fit: its summary, its pooled `draws`, and the fates of its trees."""
+    """A linkage-averaged fit: its summary, its pooled `draws`, and the fates of its trees.
+
+    `checks` has the rows of growth/checks.csv, and `curve` is the spline's curve.csv, or None.
+    """
 
     summary: pd.DataFrame
     draws: pd.DataFrame = field(repr=False)
     account: pd.DataFrame = field(repr=False)
     warnings: list[str]
+    checks: pd.DataFrame | None = field(default=None, repr=False)
+    curve: pd.DataFrame | None = field(default=None, repr=False)
 
 
 def link(
@@ -75,23 +80,35 @@ def link(
     crs: str | None = None,
     domain: Sequence[float] | str | None = None,
     seed: int = 1,
+    size: Mapping[str, str] | None = None,
+    spatial: bool = True,
     **settings: Any,
 ) -> Linkage:
     """Work out which records are the same tree.
 
-    `scans`, `crs`, `domain` and `seed` are as in the config, and `settings` are its keys under
-    `linkage`. Each scan's `trees` is a file or a data frame.
+    `scans`, `crs`, `domain`, `seed` and `size` are as in the config, and `settings` are its keys
+    under `linkage`. Each scan's `trees` is a file or a data frame. `spatial` is `growth.spatial`,
+    for the rates.
     """
     listed, frames = _stand_in_for_frames(scans)
     config: dict[str, Any] = {"name": "site", "scans": listed, "crs": crs, "domain": domain}
-    config |= {"seed": seed, "linkage": settings, "growth": {"draws": 1, "methods": "la"}}
+    config |= {
+        "seed": seed,
+        "size": size,
+        "linkage": settings,
+        "growth": {"draws": 1, "methods": "la", "spatial": spatial},
+    }
     site = locate_files(parse_config(config), frames)
     names, model = [scan.name for scan in site.scans], site.linkage
     with noting() as notes:
         for remark in site.remarks:
             log.warning("%s", remark)
         frame = site_frame(**site.frame_inputs)
-        trees = [_trees_of(site, index, frames, frame, notes) for index in range(len(names))]
+        trees = []
+        for scan in site.scans:
+            table, counts = _trees_of(scan, frames, frame)
+            notes.count("trees", scan.name, {**counts, "trees": len(table)})
+            trees.append(table)
         footprints = [table_footprint(table[["x", "y"]].to_numpy()) for table in trees]
         area = settle_domain(
             {}, dict(zip(names, footprints, strict=True)), site.domain, None, frame
@@ -105,8 +122,10 @@ def link(
     if linking.problem.demography:
         fates = linking.fates(records, names).reset_index(drop=True)
         kept = (labels for (segment,) in linking.chains for labels in segment.kept_labels)
-        rates = linking.rates(kept, records, area, names, site.years, seed)
-    linked = _Linked(config, list(frames), frame, trees, area, records, linking)
+        rates = linking.rates(
+            kept, records, area, names, site.years, seed, spatial=site.growth.spatial
+        )
+    linked = _Linked(config, frames, frame, trees, area, records, linking)
     account = pd.DataFrame(notes.counts)
     return Linkage(tables.summary, tables.links, fates, rates, account, notes.warnings, linked)
 
@@ -116,16 +135,23 @@ def fit_growth(
     *,
     covariates: Mapping[str, Any] | None = None,
     model: str = "skew_t",
+    outcome: str = "volume",
     **settings: Any,
 ) -> Growth:
     """Fit `model` to draws of the linkage, and pool the fits.
 
-    `covariates` is that section of the config, and `settings` are its keys under `growth`.
+    `covariates` is that section of the config, and `settings` are its keys under `growth`. The
+    model `spline` also takes the outcomes `height` and `fall`.
     """
-    if listed := {"methods", "models"} & set(settings):
-        raise ConfigError(f"fit_growth fits one `model` by linkage averaging. Remove {listed}.")
+    if listed := {"methods", "models", "outcomes", "answer"} & set(settings):
+        raise ConfigError(
+            f"fit_growth fits one `model` to one `outcome` by linkage averaging. Remove {listed}."
+        )
+    if model != SPLINE and outcome != "volume":
+        raise ConfigError(f"The outcome '{outcome}' needs model='spline'.")
     linked, name = linkage._linked, FitName("la", model)
-    config = {**linked.config, "covariates": covariates, "growth": {**settings, "models": model}}
+    chosen = {"outcomes": outcome} if model == SPLINE else {"models": model}
+    config = {**linked.config, "covariates": covariates, "growth": {**settings, **chosen}}
     site = locate_files(parse_config(config), linked.in_memory)
     growth, seed = site.growth, site.seed
     if growth.draws > KEPT_AT_LEAST * len(linked.linking.chains):
@@ -134,16 +160,17 @@ def fit_growth(
             f"{KEPT_AT_LEAST}. Lower it, or link with more chains."
         )
     with noting() as notes:
-        for remark in site.covariates.remarks:
-            log.warning("%s", remark)
         stand = _stand_of(site, linked)
         draws = linked.linking.draws(growth.draws, seed)
         progress = with_progress(range(growth.draws), "Fits")
         linkages = (linked_trees(stand, draw) for _, draw in zip(progress, draws, strict=True))
-        estimate = Averaging.seeded(name, stand, seed).run(linkages, growth, growth.samples)
+        averaging = Averaging.seeded(name, stand, seed, outcome)
+        estimate = averaging.run(linkages, growth, growth.samples)
     notes.count("growth", str(name), estimate.fates)
     pooled = pd.concat(estimate.chains, keys=range(growth.draws), names=["linkage", "draw"])
-    return Growth(estimate.summary, pooled, pd.DataFrame(notes.counts), notes.warnings)
+    fitted, account = estimate.setup.pilot.model, pd.DataFrame(notes.counts)
+    curve = fitted.curve_table(pooled) if isinstance(fitted, SplineModel) else None
+    return Growth(estimate.summary, pooled, account, notes.warnings, estimate.setup.checks, curve)
 
 
 def _stand_in_for_frames(
@@ -169,21 +196,24 @@ def _stand_in_for_frames(
 
 
 def _trees_of(
-    site: Site, index: int, frames: Mapping[str, pd.DataFrame], frame: Frame, notes: Notes
-) -> pd.DataFrame:
-    scan = site.scans[index]
+    scan: Scan, frames: Mapping[str, pd.DataFrame], frame: Frame, columns: Covariates | None = None
+) -> Trees:
     label, *_ = scan.trees or ()
     if label in frames:
-        trees, counts = check_tree_table(frames[label], scan.columns, label, frame)
-    else:
-        trees, counts = read_tree_tables(scan, frame)
-    notes.count("trees", scan.name, {**counts, "trees": len(trees)})
-    return trees
+        return check_tree_table(frames[label], scan.columns, label, frame, columns)
+    return read_tree_tables(scan, frame, columns)
 
 
 def _stand_of(site: Site, linked: _Linked) -> Stand:
-    settings, growth = site.covariates, site.growth
-    stand = linked.trees, linked.records, linked.domain
+    settings, growth, trees = site.covariates, site.growth, list(linked.trees)
+    for index, scan in enumerate(site.scans[:-1] if settings.columns else ()):
+        trees[index], _ = _trees_of(scan, linked.in_memory, linked.frame, settings.columns)
+        if not trees[index]["volume"].equals(linked.trees[index]["volume"]):
+            raise InputError(f"The trees of scan '{scan.name}' have changed. Link them again.")
+    stand = trees, linked.records, linked.domain
     layers = prepare_covariates(settings, settings.elevation or (), *stand, linked.frame)
-    inside = interior(linked.domain, growth.edge_buffer)
-    return Stand(linked.records, site.years, inside, layers, growth.ratio_bounds, growth.size)
+    inside, selection = (
+        interior(linked.domain, growth.edge_buffer),
+        (growth.ratio_bounds, growth.size),
+    )
+    return Stand(linked.records, site.years, inside, layers, *selection, measure=site.size)

@@ -4,19 +4,22 @@ import os
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from crownlink.core.errors import InputError
 from crownlink.core.posterior import convergence, describe
 from crownlink.core.seeds import random_stream
 from crownlink.growth.sampler.toolchain import load_program
 from crownlink.io.tables import read_parquet_parts
+from crownlink.spatial.errors import Regression, SpatialErrors, random_shifts
 
-__all__ = ["fit_stan", "pool", "read_draws"]
+__all__ = ["fit_stan", "pool", "read_draws", "widen"]
 
 
 def read_draws(results: str | os.PathLike[str]) -> Iterator[pd.DataFrame]:
@@ -52,6 +55,60 @@ def fit_stan(
             stacklevel=2,
         )
     return draws
+
+
+def widen(
+    draws: pd.DataFrame,
+    *,
+    positions: ArrayLike,
+    design: Mapping[str, ArrayLike] | pd.DataFrame,
+    residuals: ArrayLike,
+    weights: ArrayLike = 1.0,
+    seed: int,
+) -> pd.DataFrame:
+    """One fit's draws, which took trees as independent, widened for what neighbours share.
+
+    `positions` are the rows' x and y in metres. `design` gives, for each of the draws' columns
+    that is a coefficient, what it multiplies: 1 for an intercept or a mean. For a weighted or
+    generalised model, give its working `residuals` and `weights`. Give each linkage draw its own
+    `seed`.
+    """
+    if not set() < set(design) <= set(draws):
+        raise InputError(
+            f"`design` has {list(design)}. It needs some of the draws' columns: {list(draws)}."
+        )
+    regression = _regression(positions, [design[name] for name in design], residuals, weights)
+    covariance = SpatialErrors.fitted_to(regression).added_covariance()
+    wide = draws.copy()
+    wide[list(design)] += random_shifts(covariance, len(draws), random_stream(seed, "widen"))
+    return wide
+
+
+def _regression(
+    positions: ArrayLike, columns: list[ArrayLike], residuals: ArrayLike, weights: ArrayLike
+) -> Regression:
+    try:
+        places = np.asarray(positions, float)
+        _, _ = places.T
+        values = [
+            np.broadcast_to(np.asarray(v, float), len(places))
+            for v in (residuals, weights, *columns)
+        ]
+    except ValueError as error:
+        raise InputError(
+            "`positions` needs an x and a y for each row, and `residuals`, `weights` and each "
+            f"entry of `design` a number for each row, or one for all ({error})."
+        ) from error
+    if not (np.isfinite(places).all() and np.isfinite(values).all() and (values[1] > 0).all()):
+        raise InputError("Some rows have a missing value or no positive weight. Leave them out.")
+    if np.ptp(places, axis=0).max() < 2 and np.abs(places).max() <= 360:
+        raise InputError("`positions` look like longitude and latitude. Give them in metres.")
+    regression = Regression(places, np.transpose(values[2:]), values[0], values[1])
+    if np.linalg.matrix_rank(regression.design) < len(columns):
+        raise InputError("One entry of `design` follows from the others. Remove it.")
+    # The weights need only be relative.
+    scatter = np.mean(regression.scaled_residuals**2) or 1
+    return replace(regression, weights=regression.weights / scatter)
 
 
 def pool(fits: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -2,22 +2,33 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
-from crownlink.config.growth import FitName
+from crownlink.config.growth import SPLINE, FitName, Outcome
+from crownlink.config.section import suggest
 from crownlink.core.atomic import read_json
 from crownlink.core.errors import InputError
+from crownlink.io.outcomes import why_not_fitted
 from crownlink.io.posteriors import read_posterior
 from crownlink.io.provenance import FORMAT_VERSION
 from crownlink.io.tables import read_result_table
+from crownlink.io.vectors import read_layer_crs
 
+if TYPE_CHECKING:
+    import geopandas
+
+_OUTCOMES = get_args(Outcome)
 _TABLES = {
     "links": ("linkage/links.csv", "linkage"),
     "linkage": ("linkage/summary.csv", "linkage"),
     "fates": ("linkage/fates.csv", "linkage"),
     "rates": ("linkage/rates.csv", "linkage"),
     "growth": ("growth/summary.csv", "growth"),
+    **{name: (f"growth/{name}/summary.csv", "growth") for name in _OUTCOMES},
+    **{f"{name}_curve": (f"growth/{name}/curve.csv", "growth") for name in _OUTCOMES},
+    "checks": ("growth/checks.csv", "growth"),
     "budget": ("growth/budget.csv", "growth"),
     "account": ("account.csv", "growth"),
     "trees": ("linked_trees.csv", "all"),
@@ -37,24 +48,62 @@ class Results:
         return f"<Results in {self.folder}, with the tables {', '.join(present)}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """`links`, `linkage`, `fates`, `rates`, `growth`, `budget`, `account`, `trees`,
-        `coverage` or `accuracy`. Ids and scans' names are text.
+        """`links`, `linkage`, `fates`, `rates`, `growth`, `checks`, `budget`, `account`, `trees`,
+        `coverage` or `accuracy`; or the spline's `volume`, `height` or `fall`, each also with
+        `_curve`. Ids and scans' names are text.
         """
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")
         return read_result_table(self._existing(*_TABLES[name]))
 
-    def draws(self, method: str | None = None, model: str | None = None) -> pd.DataFrame:
-        """The pooled posterior, with a column for each parameter. By default, the main fit's."""
-        main = self.table("growth").iloc[0]
+    def draws(
+        self, method: str | None = None, model: str | None = None, *, outcome: str | None = None
+    ) -> pd.DataFrame:
+        """The pooled posterior, with a column for each parameter.
+
+        By default it is the first fit's in `table("growth")`. An `outcome` is the spline's.
+        """
+        if outcome not in (None, *_OUTCOMES) or (outcome and model not in (None, SPLINE)):
+            raise InputError(f"An outcome is the spline's, and one of: {', '.join(_OUTCOMES)}.")
+        outcome = outcome or ("volume" if model == SPLINE else None)
+        main = self.table(outcome or "growth").iloc[0]
         name = FitName(method or main["method"], model or main["model"])
-        return read_posterior(self._existing(f"growth/{name}.nc", "growth"))
+        folder = f"growth/{outcome}" if outcome else "growth"
+        return read_posterior(self._existing(f"{folder}/{name}.nc", "growth"))
+
+    def trees(self) -> "geopandas.GeoDataFrame":
+        """`table("trees")`, with each tree as a point."""
+        import geopandas  # slow to import
+
+        table, crs = self.table("trees"), read_layer_crs(self._existing("domain.gpkg", "all"))
+        return geopandas.GeoDataFrame(
+            table, geometry=geopandas.points_from_xy(table.x, table.y), crs=crs
+        )
+
+    def crowns(self, scan: str | int) -> "geopandas.GeoDataFrame":
+        """A scan's crown polygons. After a whole run, `tree` is each one's in `trees()`."""
+        import geopandas
+
+        scans = sorted(path.stem for path in self.folder.glob("trees/*.gpkg"))
+        if str(scan) not in scans:
+            raise InputError(f"{self.folder} has no trees of scan '{scan}'. {suggest(scan, scans)}")
+        path = self.folder / f"trees/{scan}.gpkg"
+        if "crowns" not in set(geopandas.list_layers(path)["name"]):
+            raise InputError(f"Scan '{scan}' is a tree table, which has no crowns. Use trees().")
+        crowns = geopandas.read_file(path, layer="crowns")
+        if (self.folder / "linked_records.csv").exists():
+            members = read_result_table(self.folder / "linked_records.csv")
+            tree = members[members["scan"] == str(scan)].set_index("id")["tree"]
+            crowns["tree"] = crowns["id"].map(tree).astype("Int64")
+        return crowns
 
     @property
     def warnings(self) -> list[str]:
         return self._existing("warnings.txt", "growth").read_text(encoding="utf-8").splitlines()
 
     def _existing(self, name: str, target: str) -> Path:
+        if reason := why_not_fitted((self.folder / name).parent):
+            raise InputError(f"{(self.folder / name).parent} was not fitted. {reason}")
         if not (self.folder / name).exists():
             raise InputError(
                 f"{self.folder / name} does not exist. Run the target '{target}', with the method "

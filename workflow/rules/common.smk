@@ -182,10 +182,10 @@ def each_fit(pattern):
     return [f"{OUT}/{pattern.format(fit)}" for fit in SITE.fits]
 
 
-def aside(wildcards):
+def aside(fit):
     """The fit's name, unless it is the one that gives the report's answer."""
-    name = FitName(wildcards.method, wildcards.model)
-    return "" if name == SITE.fits[0] else str(name)
+    name = FitName(fit.method, fit.model)
+    return "" if name == SITE.answer else str(name)
 
 
 OVERLAY = f"{OUT}/work/overlay.npz" if SITE.has_canopies else []
@@ -196,10 +196,14 @@ def fitted_overlay(wildcards):
     return OVERLAY if SITE.fits_footprints and wildcards.method != "pom" else []
 
 
-def pom_files(wildcards):
-    first = SITE.scans[0]
-    if wildcards.method != "pom":
+OVERLAY_SCAN = SITE.overlay_scan and SITE.scans.index(SITE.overlay_scan)
+OUTCOME_FOLDERS = [f"{OUT}/growth/{outcome}" for outcome in SITE.growth.outcomes]
+
+
+def pom_files(fit):
+    if fit.method != "pom" or not SITE.scans:
         return []
+    first = SITE.scans[0]
     if first.trees:
         return [f"{OUT}/trees/{first.name}.parquet"]
     canopies = [f"{OUT}/canopy/{scan.name}.tif" for scan in (first, SITE.overlay_scan)]
@@ -217,9 +221,14 @@ FINDINGS_FILES = {
     "samples": each_fit("work/fits/{}.parquet"),
     "pilots": each_fit("growth/{}_pilot.json"),
     "posteriors": each_fit("growth/{}.nc"),
+    "outcomes": OUTCOME_FOLDERS,
+    "spline_pilots": f"{OUT}/work/splines/pilots" if OUTCOME_FOLDERS else [],
+    "checks": f"{OUT}/growth/checks.csv",
 }
 FIGURES = ["site", "growth_curve", "intervals", "replicated_growth", "tree_count"]
 FIGURES += ["covariate_curves"] if SITE.covariates.names else []
+FIGURES += ["size_curves", "maps"] if OUTCOME_FOLDERS else []
+FIGURES += ["effects"] if OUTCOME_FOLDERS and SITE.covariates.names else []
 FIGURES += ["turnover"] if TURNOVER_FILES["rates"] else []
 SCALING_FIGURES = ["sweep_times", "margin_correlations"]
 TABLES = ["scan_table", "covariate_table", "scrps_table"]
@@ -242,16 +251,21 @@ def stand_settings():
         "years": SITE.years,
         "interactions": [list(pair) for pair in SITE.covariates.interactions],
         "selection": settings(SITE.growth, Selection),
+        "measure": settings(SITE.size),
     }
+
+
+# For the jobs that get the overlay even where growth is measured on crowns.
+WHOLE_STAND = {**stand_settings(), "fits_footprints": SITE.fits_footprints}
+BATCHES = [
+    f"{start}-{min(start + SITE.growth.batch_size, SITE.growth.draws)}"
+    for start in range(0, SITE.growth.draws, SITE.growth.batch_size)
+]
 
 
 def fit_batches(wildcards):
     name = FitName(wildcards.method, wildcards.model)
-    draws, size = SITE.growth.draws, SITE.growth.batch_size
-    return [
-        f"{OUT}/work/fits/{name}/{start}-{min(start + size, draws)}.json"
-        for start in range(0, draws, size)
-    ]
+    return [f"{OUT}/work/fits/{name}/{span}.json" for span in BATCHES]
 
 
 STUDY = study_of(SITE)
@@ -292,6 +306,7 @@ def all_notes():
             names.append(f"canopy/{scan.name}")
         names.append(f"trees/{scan.name}")
     names += ["define_domain", "prepare_linkage", "summarise_linkage", "prepare_covariates"]
+    names += ["fit_spline_pilots", "pool_spline_fits"] * bool(OUTCOME_FOLDERS)
     for fit in SITE.fits:
         names += [f"fit_pilot/{fit}"] * (fit.method == "la") + [f"growth/{fit}"]
     return [f"{OUT}/notes/{name}.json" for name in names]

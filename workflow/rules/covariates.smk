@@ -1,10 +1,13 @@
 # What may explain growth.
 
+WITH_COLUMNS = SITE.scans[:-1] if SITE.covariates.columns else ()
+COVARIATE_UNITS = dict.fromkeys(["rasters", "polygons", "columns"], {"__all__": {"unit"}})
+
 
 rule prepare_covariates:
-    """Crop and reduce the rasters, derive terrain and competition, and find their scales."""
+    """Crop and reduce the rasters, derive terrain and competition, and find scales and classes."""
     input:
-        rasters=[raster.path for raster in SITE.covariates.rasters.values()],
+        layers=SITE.covariates.files,
         elevation=elevation_files(),
         trees=TREE_TABLES,
         records=f"{OUT}/linkage/records.parquet",
@@ -26,11 +29,9 @@ rule prepare_covariates:
     params:
         frame=SITE.frame_inputs,
         contents=lambda wildcards: fingerprint(
-            [raster.path for raster in SITE.covariates.rasters.values()]
-            + list(SITE.covariates.elevation or ())
+            [*SITE.covariates.files, *(path for scan in WITH_COLUMNS for path in scan.trees)]
         ),
-        covariates=settings(
-            SITE.covariates, exclude={"interactions": True, "rasters": {"__all__": {"unit"}}}
-        ),
+        scans=[{**settings(scan), "date": 2000} for scan in WITH_COLUMNS],
+        covariates=settings(SITE.covariates, exclude={"interactions": True, **COVARIATE_UNITS}),
     script:
         "../../scripts/prepare_covariates.py"

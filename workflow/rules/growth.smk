@@ -48,6 +48,7 @@ rule fit_pilot:
         stand=stand_settings(),
         form=settings(SITE.growth, Form),
         aside=aside,
+        is_bounded=SITE.growth.spline_answers,
     script:
         "../../scripts/fit_pilot.py"
 
@@ -101,6 +102,7 @@ rule pool_fits:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
+        seed=SITE.seed,
         aside=aside,
     script:
         "../../scripts/pool_fits.py"
@@ -135,8 +137,9 @@ rule fit_baseline:
         seed=SITE.seed,
         stand=stand_settings(),
         form=settings(SITE.growth, Form),
-        overlay_scan=SITE.overlay_scan and SITE.scans.index(SITE.overlay_scan),
+        overlay_scan=OVERLAY_SCAN,
         aside=aside,
+        is_bounded=SITE.growth.spline_answers,
     script:
         "../../scripts/fit_baseline.py"
 
@@ -146,6 +149,7 @@ rule combine_growth:
     input:
         tables=each_fit("work/fits/{}.json"),
         posteriors=each_fit("growth/{}.nc"),
+        spline_checks=[f"{OUT}/work/splines/checks.json"] * bool(OUTCOME_FOLDERS),
     output:
         summary=report(
             f"{OUT}/growth/summary.csv",
@@ -154,6 +158,7 @@ rule combine_growth:
         ),
         fits=f"{OUT}/growth/fits.csv",
         scores=f"{OUT}/growth/scores.csv",
+        checks=f"{OUT}/growth/checks.csv",
     log:
         log=f"{OUT}/logs/combine_growth.log",
     benchmark:
@@ -191,7 +196,7 @@ rule list_best_trees:
         mem_mb=by_records(1000, 2500),
         runtime=by_records(10, 5),
     params:
-        stand={**stand_settings(), "fits_footprints": SITE.fits_footprints},
+        stand=WHOLE_STAND,
         scans=list(SCANS),
     script:
         "../../scripts/list_best_trees.py"
@@ -216,7 +221,7 @@ rule export_draws:
         mem_mb=by_records(1000, 2000),
         runtime=by_records(10, SITE.growth.draws / 5),
     params:
-        stand={**stand_settings(), "fits_footprints": SITE.fits_footprints},
+        stand=WHOLE_STAND,
         scans=list(SCANS),
         draws=SITE.growth.draws,
     script:

@@ -60,5 +60,5 @@ onstart:
 
 
 onsuccess:
-    removed = remove_outdated(Path(OUT), all_notes(), has_canopies=not TABLE_SCANS)
-    print(closing_message(Path(OUT), all_notes(), STARTED, removed), file=sys.stderr)
+    removed = remove_outdated(Path(OUT), SITE, all_notes())
+    print(closing_message(Path(OUT), SITE, all_notes(), STARTED, removed), file=sys.stderr)

@@ -110,6 +110,7 @@ rule count_turnover:
         seed=SITE.seed,
         scans=list(SCANS),
         years=SITE.years,
+        spatial=SITE.growth.spatial,
         kept=sweeps_to_keep(SITE.linkage.iterations, KEPT_AT_LEAST),
     script:
         "../../scripts/count_turnover.py"

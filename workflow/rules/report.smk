@@ -52,7 +52,7 @@ rule checksum_inputs:
 
 
 rule draw_figures:
-    """The paper's figures and tables, for this site."""
+    """The site's figures and tables."""
     input:
         **FINDINGS_FILES,
         crowns=[f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS],

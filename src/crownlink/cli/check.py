@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from crownlink.cli.extents import Extent, scan_extent
 from crownlink.config.scans import Scan
@@ -15,8 +16,10 @@ from crownlink.core.errors import ConfigError, InputError, no_overlap
 from crownlink.core.grid import Bounds
 from crownlink.io.crs import Frame
 from crownlink.io.points import read_point_header
+from crownlink.io.polygon_values import read_polygon_cells
 from crownlink.io.rasters import BLOCK, Mosaic, chosen_bands
 from crownlink.io.site_frame import site_frame
+from crownlink.io.tree_tables import read_tree_tables
 from crownlink.io.vectors import chosen_domain, is_vector_file, read_polygons
 from crownlink.linkage.records import refuse_unlinkable
 
@@ -37,6 +40,9 @@ def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Exten
     for scan in scans:
         _refuse_copies(scan)
     extents = [scan_extent(scan, frame) for scan in scans]
+    for scan in site.scans[:-1] if site.covariates.columns else ():
+        if scan in scans:
+            read_tree_tables(scan, frame, site.covariates.columns)
     bounds = {f"scan '{extent.scan.name}'": extent.bounds for extent in extents}
     if (domain := chosen_domain(site.domain, frame)) is not None:
         bounds["the config's domain"] = domain.bounds
@@ -86,6 +92,11 @@ def _check_layers(site: Site, frame: Frame, bounds: Mapping[str, Bounds]) -> Non
     layers |= {f"the terrain of '{s.name}'": (s.terrain, [1]) for s in site.scans if s.terrain}
     if site.covariates.elevation:
         layers["covariates.elevation"] = site.covariates.elevation, [1]
+    for name, polygons in site.covariates.polygons.items():
+        shapes, _ = read_polygon_cells(name, polygons, frame)
+        _common_box(
+            {**bounds, f"covariate '{name}' ({polygons.path})": shapely.total_bounds(shapes)}
+        )
     if site.mask and is_vector_file(site.mask.path):
         if site.mask.values:
             raise ConfigError(

@@ -1,21 +1,25 @@
 """What a run says as it ends. The Snakefile imports it, so it needs no numerical library."""
 
 import csv
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.growth.plain_mean import pooled_plain_mean
+from crownlink.report.labels import Labels
 from crownlink.report.warnings import split_warnings
 
 _RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
 _SIMULATION_NOTES = ("score_simulation.json", "prepare_reference/own.json")
+_INTERVAL = ("mean", "q05", "q95")
 
 Row = dict[str, str]
 
 
 def closing_message(
-    results: Path, note_paths: Sequence[str], started: float, removed: Sequence[str]
+    results: Path, site: Site, note_paths: Sequence[str], started: float, removed: Sequence[str]
 ) -> str:
     """The main findings, and the warnings, which by now have scrolled away."""
 
@@ -31,7 +35,10 @@ def closing_message(
     if (results / "warnings.txt").exists() and (
         is_fresh(results / "warnings.txt") or not has_simulated
     ):
-        findings = [*_on_linkage(results), *_on_growth(results)]
+        findings = [
+            *_on_linkage(results),
+            *(_on_splines if site.growth.spline_answers else _on_papers_curve)(results, site),
+        ]
         lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
     else:
         findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
@@ -65,7 +72,7 @@ def _rows(path: Path) -> list[Row]:
 
 
 def _estimate(row: Row, scale: float = 1, form: str = ".3g") -> str:
-    mean, low, high = (format(scale * float(row[key]), form) for key in ("mean", "q05", "q95"))
+    mean, low, high = (format(scale * float(row[key]), form) for key in _INTERVAL)
     return f"{mean} ({low} to {high})"
 
 
@@ -88,15 +95,38 @@ def _of_main_fit(path: Path) -> list[Row]:
     return [row for row in rows if all(row[key] == rows[0][key] for key in ("method", "model"))]
 
 
-def _on_growth(results: Path) -> list[str]:
+def _on_splines(results: Path, site: Site) -> list[str]:
+    lines = []
+    for outcome in site.growth.outcomes:
+        rows = {row["parameter"]: row for row in _rows(results / f"growth/{outcome}/summary.csv")}
+        labels, effects = Labels.of(site, outcome), [n for n in rows if n.startswith("beta[")]
+        if rows and outcome != "fall":
+            lines.append(f"  {labels.title}, {labels.unit} a year")
+            lines.append(f"    The typical tree: {_estimate(rows['typical_growth'])}")
+            lines.append(f"    The mean of all: {_estimate(rows['mean_growth'])}")
+            lines += [f"    Effect of {name[5:-1]}: {_estimate(rows[name])}" for name in effects]
+        elif effects:
+            lines.append(f"  {labels.title}, as a multiple")
+            for name in effects:
+                ratios = {key: str(math.exp(float(rows[name][key]))) for key in _INTERVAL}
+                lines.append(f"    Effect of {name[5:-1]}: {_estimate(ratios)}")
+    if site.covariates.names:
+        lines.append(
+            "  Effects are on the typical tree, for one sd or against the commonest class."
+        )
+    return lines
+
+
+def _on_papers_curve(results: Path, site: Site) -> list[str]:
+    unit = site.size.unit
     main, fits = (_of_main_fit(results / "growth" / name) for name in ("summary.csv", "fits.csv"))
-    lines = [f"  Mean growth, by the curve: {_estimate(main[-1])} m³ a year"]
+    lines = [f"  Mean growth, by the curve: {_estimate(main[-1])} {unit} a year"]
     if "observed_mean_growth_se" in fits[0]:
         columns = (
             [float(row[f"observed_mean_growth{end}"]) for row in fits] for end in ("", "_se")
         )
         plain = "{:.3g} ({:.3g} to {:.3g})".format(*pooled_plain_mean(*columns))
-        lines.append(f"  Mean growth, plain: {plain} m³ a year")
+        lines.append(f"  Mean growth, plain: {plain} {unit} a year")
     effects = []
     for row in main:
         if row["parameter"].startswith("beta["):
@@ -104,7 +134,7 @@ def _on_growth(results: Path) -> list[str]:
             effects.append(f"    {name}: {_estimate(row)}")
     saturates = any(row["parameter"] == "gamma" for row in main)
     changed = "a very large tree's growth" if saturates else "growth"
-    heading = f"  Change in {changed}, in m³ a year, for one sd of"
+    heading = f"  Change in {changed}, in {unit} a year, for one sd of"
     return lines + [heading] * bool(effects) + effects
 
 

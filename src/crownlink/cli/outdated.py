@@ -1,7 +1,12 @@
 """Remove the result files that a run has left behind, and that would now misdescribe it."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
+from typing import get_args
+
+from crownlink.config.growth import Outcome
+from crownlink.config.site import Site
 
 _DESCRIBE_THE_WHOLE_RUN = ("warnings.txt", "account.csv", "provenance.json", "report.html")
 _ONLY_DEMOGRAPHIC = (
@@ -12,14 +17,14 @@ _ONLY_DEMOGRAPHIC = (
 )
 
 
-def remove_outdated(results: Path, note_paths: Sequence[str], has_canopies: bool) -> list[str]:
+def remove_outdated(results: Path, site: Site, note_paths: Sequence[str]) -> list[str]:
     """Remove them, and return the names of those that a whole run would make again."""
     summary = results / "linkage/summary.csv"
     if summary.exists() and "\nn_split," not in summary.read_text(encoding="utf-8"):
         for name in _ONLY_DEMOGRAPHIC:
             (results / name).unlink(missing_ok=True)
-    if not has_canopies:
-        (results / "growth/budget.csv").unlink(missing_ok=True)
+    if site.scans:
+        _remove_unwanted(results, site)
     notes = [path for path in map(Path, note_paths) if path.exists()]
     last_change = max((path.stat().st_mtime for path in notes), default=0)
     paths = [results / name for name in _DESCRIBE_THE_WHOLE_RUN]
@@ -27,3 +32,17 @@ def remove_outdated(results: Path, note_paths: Sequence[str], has_canopies: bool
     for path in outdated:
         path.unlink()
     return [path.name for path in outdated]
+
+
+def _remove_unwanted(results: Path, site: Site) -> None:
+    """What an earlier config asked for, and this one does not."""
+    if not site.has_canopies:
+        (results / "growth/budget.csv").unlink(missing_ok=True)
+    for outcome in set(get_args(Outcome)) - set(site.growth.outcomes):
+        if (results / "growth" / outcome).exists():
+            shutil.rmtree(results / "growth" / outcome)
+    figures = [] if site.growth.outcomes else ["size_curves", "maps"]
+    figures += [] if site.growth.outcomes and site.covariates.names else ["effects"]
+    for name in figures:
+        for suffix in ("png", "pdf"):
+            (results / f"figures/{name}.{suffix}").unlink(missing_ok=True)

@@ -4,13 +4,16 @@ import glob
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
+from typing import Any, TypeVar
 
-from crownlink.config.covariates import RasterCovariate
+from crownlink.config.covariates import PolygonCovariate, RasterCovariate
 from crownlink.config.fingerprints import with_companions
 from crownlink.config.limits import MOST_FILES_IN_SCAN
 from crownlink.config.scans import Scan
 from crownlink.config.site import Site
 from crownlink.core.errors import ConfigError
+
+Layer = TypeVar("Layer", bound=RasterCovariate | PolygonCovariate)
 
 
 def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
@@ -18,13 +21,14 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
     finder = _Finder(Path(site.data_dir).expanduser(), generated)
     scans = tuple(_locate_scan(scan, finder) for scan in site.scans)
     _refuse_reuse(scans)
-    rasters = _locate_rasters(site.covariates.rasters, "covariates", finder)
+    rasters = _locate_layers(site.covariates.rasters, "covariates.rasters", finder)
+    polygons = _locate_layers(site.covariates.polygons, "covariates.polygons", finder)
     elevation = finder.all(site.covariates.elevation or (), "covariates.elevation") or None
     located: dict[str, object] = {
         "data_dir": ".",
         "scans": scans,
         "covariates": site.covariates.model_copy(
-            update={"rasters": rasters, "elevation": elevation}
+            update={"rasters": rasters, "polygons": polygons, "elevation": elevation}
         ),
     }
     if isinstance(site.domain, str):
@@ -34,7 +38,7 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
     if reference := site.simulation.reference:
         files = {
             "trees": finder.all(reference.trees, "simulation.reference.trees"),
-            "rasters": _locate_rasters(reference.rasters, "simulation.reference", finder),
+            "rasters": _locate_layers(reference.rasters, "simulation.reference.rasters", finder),
         }
         update = {"reference": reference.model_copy(update=files)}
         located["simulation"] = site.simulation.model_copy(update=update)
@@ -91,13 +95,11 @@ class _Finder:
         return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
 
 
-def _locate_rasters(
-    rasters: Mapping[str, RasterCovariate], key: str, finder: _Finder
-) -> dict[str, RasterCovariate]:
-    return {
-        name: raster.model_copy(update={"path": finder.one(raster.path, f"{key}.rasters.{name}")})
-        for name, raster in rasters.items()
-    }
+def _locate_layers(layers: Mapping[str, Layer], key: str, finder: _Finder) -> dict[str, Layer]:
+    def located(name: str, layer: Any) -> Layer:
+        return layer.model_copy(update={"path": finder.one(layer.path, f"{key}.{name}")})
+
+    return {name: located(name, layer) for name, layer in layers.items()}
 
 
 def _locate_scan(scan: Scan, finder: _Finder) -> Scan:
@@ -131,8 +133,7 @@ def input_files(site: Site) -> list[str]:
     files: list[str | None] = []
     for scan in site.scans:
         files += [*getattr(scan, scan.source), *(scan.terrain or ()), scan.pdal_pipeline]
-    files += [raster.path for raster in site.covariates.rasters.values()]
-    files += site.covariates.elevation or ()
+    files += site.covariates.files
     files += [
         site.domain if isinstance(site.domain, str) else None,
         site.mask.path if site.mask else None,

@@ -1,10 +1,33 @@
 """The `growth` section."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from crownlink.config.section import DISTINCT, ONE_OR_MANY, Bounds, Section
+
+Outcome = Literal["volume", "height", "fall"]
+SPLINE = "spline"
+_CROWN_VOLUME = "crown volume"
+
+
+class Size(Section):
+    """What the tree tables' `volume` column holds."""
+
+    name: str = Field(_CROWN_VOLUME, min_length=1, max_length=40)
+    """What `columns.volume` of the tree tables holds, such as `diameter`. It labels the results."""
+    unit: str = Field("m³", min_length=1, max_length=20)
+    """Its unit, such as `cm`."""
+
+    @property
+    def is_crown_volume(self) -> bool:
+        return self.name == _CROWN_VOLUME
+
+    @model_validator(mode="after")
+    def _has_its_own_unit(self) -> "Size":
+        if not self.is_crown_volume and "unit" not in self.model_fields_set:
+            raise ValueError(f"'{self.name}' needs its 'unit'. Add it.")
+        return self
 
 
 class GrowthPriors(Section):
@@ -51,6 +74,9 @@ class Form(Section):
 
     spread: Literal["power", "constant"] = "power"
     """The sd of growth is a power of size, or, as in the paper, one τ for all trees."""
+    spatial: bool = True
+    """Whether intervals, those of the rates too, allow for what neighbouring trees share. Without
+    that, as in the paper, they are far too narrow on real forests."""
     priors: GrowthPriors = GrowthPriors()
 
 
@@ -65,7 +91,13 @@ class Growth(Form, Selection):
         tuple[Literal["skew_t", "skew_normal", "normal", "linear"], ...], ONE_OR_MANY, DISTINCT
     ] = Field(("skew_t",), min_length=1)
     """Any of the Michaelis-Menten curve with `skew_t`, `skew_normal` or `normal` errors, and
-    `linear`. The report's answer is from the first."""
+    `linear`. `spread` and `priors` are for these."""
+    outcomes: Annotated[tuple[Outcome, ...], ONE_OR_MANY, DISTINCT] = ("volume", "height", "fall")
+    """What the spline model is fitted to, by the first of `methods`. One that the data do not give
+    is passed over."""
+    answer: Literal["spline", "models"] = "spline"
+    """Whether the report's answer is the spline's, or that of the first of `models`. It is
+    `models` if the config sets that key. Under `spline`, those get only a bounded effort."""
     volumes: Literal["footprint", "crowns"] | None = None
     """`footprint` measures a tree over the same ground in every scan. `crowns` takes each scan's
     own crowns, as the paper does. Unset: `footprint`, unless a scan is a tree table."""
@@ -75,6 +107,22 @@ class Growth(Form, Selection):
     """Posterior draws that each fit adds to the pool."""
     batch_size: int = Field(25, ge=1)
     """Fits in one job. It has no effect on the results."""
+
+    @property
+    def spline_answers(self) -> bool:
+        return self.answer == "spline" and "volume" in self.outcomes
+
+    @model_validator(mode="before")
+    @classmethod
+    def _chosen_models_answer(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not (models := given.get("models")):
+            return given
+        if SPLINE in (models if isinstance(models, list | tuple) else [models]):
+            raise ValueError(
+                "'models' is for the paper's four. The spline is fitted to each of 'outcomes', and "
+                "gives the answer under 'answer: spline'. Remove it from 'models'."
+            )
+        return {"answer": "models", **given}
 
 
 class FitName(NamedTuple):

@@ -9,7 +9,7 @@ from pydantic import ValidationError, field_validator, model_validator
 
 from crownlink.config.covariates import Covariates
 from crownlink.config.crowns import Crowns
-from crownlink.config.growth import FitName, Growth
+from crownlink.config.growth import SPLINE, FitName, Growth, Size
 from crownlink.config.linkage import Linkage
 from crownlink.config.report import Figures, Scaling
 from crownlink.config.scans import Scan, borrowed_dates, decimal_year, full_date, future_dates
@@ -44,6 +44,7 @@ class Site(Section):
     Unset: where all scans have data."""
     mask: Mask | None = None
     scans: tuple[Scan, ...] = ()
+    size: Size = Size()
     crowns: Crowns = Crowns()
     covariates: Covariates = Covariates()
     linkage: Linkage = Linkage()
@@ -78,8 +79,22 @@ class Site(Section):
 
     @property
     def fits(self) -> list[FitName]:
-        """Each model by each method. The first gives the report's answer."""
+        """Each model by each method. Unless the spline does, the first gives the answer."""
         return [FitName(method, model) for method in self.methods for model in self.growth.models]
+
+    @property
+    def spline(self) -> FitName:
+        return FitName(self.methods[0], SPLINE)
+
+    @property
+    def answer(self) -> FitName:
+        """The fit that leads the report, and whose warnings do."""
+        return self.spline if self.growth.spline_answers else self.fits[0]
+
+    @property
+    def covariate_units(self) -> dict[str, str]:
+        lnv = {"lnv": self.size.unit} if "lnv" in self.covariates.competition else {}
+        return self.covariates.units | lnv
 
     @property
     def remarks(self) -> list[str]:
@@ -91,7 +106,6 @@ class Site(Section):
             *future_dates(self.scans),
             *(["linkage.q is not used. It is for linkage.model: paper."] * unused),
             *([f"The baseline pom is left out. {_POM_NEEDS}"] * left_out),
-            *self.covariates.remarks,
         ]
 
     @property
@@ -161,6 +175,15 @@ class Site(Section):
                     f"figures.covariates lists '{name}', which is not a covariate. "
                     f"{suggest(name, self.covariates.names)}"
                 )
+        if self.size != Size() and not all(scan.trees for scan in self.scans):
+            raise ValueError(
+                "'size' is for tree tables, and points and rasters give crown volumes. Remove it."
+            )
+        if self.covariates.columns and not all(scan.trees for scan in self.scans[:-1]):
+            raise ValueError(
+                "covariates.columns reads tree tables, but a scan before the last is of points or "
+                "rasters. Give the covariate as a raster or as polygons."
+            )
         radius = self.covariates.competition_radius
         if self.covariates.competition and self.growth.edge_buffer < radius:
             raise ValueError(

@@ -16,6 +16,7 @@ _PUBLISHED_GROWTH: dict[str, Any] = {
     "edge_buffer": 0,
     "size": "first",
     "spread": "constant",
+    "spatial": False,
 }
 _PUBLISHED_PRIORS = {
     "alpha": (0, 5),

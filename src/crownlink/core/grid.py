@@ -137,8 +137,12 @@ class Raster:
                 value[missing] = weight[missing] = 0
                 total += weight * value
                 weights += weight
-        weights[np.isnan(self._at(*self.grid.cell_of(x, y)))] = np.nan
+        weights[np.isnan(self.nearest(x, y))] = np.nan
         return total / weights
+
+    def nearest(self, x: Floats, y: Floats) -> Floats:
+        """The value of the cell that each point is in."""
+        return self._at(*self.grid.cell_of(x, y))
 
     def in_cell(self, x: float, y: float) -> float:
         """For one point on the grid, far quicker than `sample`."""

@@ -1,10 +1,14 @@
 """Competition indices from each tree's neighbours in the same scan."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Floats, Integers
 
 _TREES_AT_ONCE = 20_000
 
@@ -16,9 +20,8 @@ def competition_indices(points: Floats, volume: Floats, radius: float) -> pd.Dat
     everyone = KDTree(points)
     parts = []
     for start in range(0, len(points), _TREES_AT_ONCE):
-        some = points[start : start + _TREES_AT_ONCE]
-        pairs = KDTree(some).sparse_distance_matrix(everyone, radius, output_type="ndarray")
-        pairs = pairs[pairs["i"] + start != pairs["j"]]
+        some = np.arange(start, min(start + _TREES_AT_ONCE, len(points)))
+        pairs = _pairs_within(everyone, some, radius)
         tree, other, distance = pairs["i"], pairs["j"], pairs["v"]
         count = np.bincount(tree, minlength=len(some))
         nearest = np.full(len(some), radius, float)
@@ -32,3 +35,48 @@ def competition_indices(points: Floats, volume: Floats, radius: float) -> pd.Dat
         }
         parts.append(pd.DataFrame(indices))
     return pd.concat(parts, ignore_index=True)
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """The volumes of each record's neighbours, one record's after another."""
+
+    volumes: Floats
+    counts: Integers
+
+    @classmethod
+    def of_records(
+        cls, scans: Sequence[pd.DataFrame], records: pd.DataFrame, radius: float
+    ) -> Self:
+        """Each record's are in its own scan. Those of a scan beyond `scans` have none."""
+        everyone = [KDTree(scan[["x", "y"]].to_numpy()) for scan in scans]
+        volumes, counts = [], []
+        for start in range(0, len(records), _TREES_AT_ONCE):
+            some = records.iloc[start : start + _TREES_AT_ONCE]
+            owners, found = [], []
+            for index, scan in enumerate(scans):
+                ours = np.flatnonzero(some["scan"] == index)
+                rows = some["row"].to_numpy()[ours]
+                pairs = _pairs_within(everyone[index], rows, radius)
+                owners.append(ours[pairs["i"]])
+                found.append(scan["volume"].to_numpy()[pairs["j"]].astype(np.float32))
+            owner = np.concatenate(owners)
+            volumes.append(np.concatenate(found)[np.argsort(owner, kind="stable")])
+            counts.append(np.bincount(owner, minlength=len(some)))
+        return cls(np.concatenate(volumes), np.concatenate(counts))
+
+    def volume_above(self, sizes: Floats) -> Floats:
+        """For each record, the summed volume of the neighbours that exceed its entry of `sizes`."""
+        is_larger = self.volumes > np.repeat(sizes.astype(np.float32), self.counts)
+        sums, has_any = np.zeros(len(sizes)), self.counts > 0
+        starts = (np.cumsum(self.counts) - self.counts)[has_any]
+        sums[has_any] = np.add.reduceat(self.volumes * is_larger, starts)
+        return sums
+
+
+def _pairs_within(everyone: KDTree, rows: Integers, radius: float) -> np.ndarray:
+    """Fields `i`, a place in `rows`; `j`, a neighbour's row; and `v`, their distance."""
+    pairs = KDTree(everyone.data[rows]).sparse_distance_matrix(
+        everyone, radius, output_type="ndarray"
+    )
+    return pairs[rows[pairs["i"]] != pairs["j"]]

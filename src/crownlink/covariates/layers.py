@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ import pandas as pd
 from crownlink.core.arrays import Floats, Integers
 from crownlink.core.errors import InputError
 from crownlink.core.grid import Raster
+from crownlink.covariates.competition import Neighbours
+from crownlink.covariates.terms import Terms
 
 log = logging.getLogger(__name__)
 
@@ -56,21 +58,35 @@ def _warn_of_stand_ins(distinct: Floats, label: str) -> None:
 class CovariateLayers:
     rasters: Mapping[str, Raster]
     competition: pd.DataFrame
-    """A row for each linked record."""
-    scaling: Mapping[str, Sequence[float]]
-    """Each covariate's mean and sd, in its own units."""
-    interactions: Sequence[tuple[str, str]] = ()
+    """Like `attributes`, a row for each linked record."""
+    terms: Terms
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """From polygons, columns and rasters of classes."""
+    neighbours: Neighbours | None = None
+    """For `lnv`."""
 
-    def for_trees(self, positions: Floats, records: Integers, tree: Integers) -> pd.DataFrame:
-        """Standardised values for the trees at `positions`; NaN where a raster has none.
+    def values_for(self, positions: Floats, records: Integers, tree: Integers) -> dict[str, Floats]:
+        """Each covariate in its own units for the trees at `positions`; NaN where it is unknown.
 
-        Competition is the mean over `records`, of which `tree` gives each one's tree.
+        `records` are those that the trees start with, from the smallest, and `tree` gives each
+        one's tree. Competition is the mean over them, and an attribute is the largest one's.
         """
-        raw = {name: raster.sample(*positions.T) for name, raster in self.rasters.items()}
-        members = np.bincount(tree, minlength=len(positions))
-        for name in self.competition:
-            values = self.competition[name].to_numpy()[records]
-            raw[name] = np.bincount(tree, values, len(positions)) / members
-        columns = {name: (raw[name] - mean) / sd for name, (mean, sd) in self.scaling.items()}
-        columns |= {f"{a}:{b}": columns[a] * columns[b] for a, b in self.interactions}
-        return pd.DataFrame(columns, index=range(len(positions)))
+        values = {name: raster.sample(*positions.T) for name, raster in self.rasters.items()}
+        for name, column in self.competition.items():
+            values[name] = _mean_by_tree(column.to_numpy()[records], tree, len(positions))
+        largest = np.zeros(len(positions), np.int64)
+        np.maximum.at(largest, tree, np.arange(len(tree)))
+        for name, column in self.attributes.items():
+            values[name] = column.to_numpy()[records[largest]]
+        return values
+
+    def lnv_for(self, sizes: Floats, records: Integers, tree: Integers) -> Floats:
+        """The volume of each tree's neighbours that exceed its entry of `sizes`."""
+        assert self.neighbours
+        by_record = np.full(len(self.competition), np.inf)
+        by_record[records] = sizes[tree]
+        return _mean_by_tree(self.neighbours.volume_above(by_record)[records], tree, len(sizes))
+
+
+def _mean_by_tree(values: Floats, tree: Integers, trees: int) -> Floats:
+    return np.bincount(tree, values, trees) / np.bincount(tree, minlength=trees)

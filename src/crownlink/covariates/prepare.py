@@ -10,8 +10,11 @@ from crownlink.config.covariates import Covariates
 from crownlink.core.errors import InputError
 from crownlink.core.grid import Grid, Raster
 from crownlink.core.outlines import cells_inside, interior
-from crownlink.covariates.competition import competition_indices
+from crownlink.covariates.attributes import attributes_of
+from crownlink.covariates.classes import coded, warn_of_codes
+from crownlink.covariates.competition import Neighbours, competition_indices
 from crownlink.covariates.layers import CovariateLayers, mean_and_sd, reduce_bands
+from crownlink.covariates.terms import Terms
 from crownlink.covariates.terrain import terrain_layers
 from crownlink.io.crs import Frame
 from crownlink.io.rasters import (
@@ -34,8 +37,11 @@ def prepare_covariates(
     domain: shapely.Geometry,
     frame: Frame,
 ) -> CovariateLayers:
-    """Crop and reduce the rasters, derive terrain and competition, and find their scales."""
-    rasters, scaling = {}, {}
+    """Crop and reduce the rasters, derive terrain and competition, and find scales and classes.
+
+    `trees` are the scans' tables, with any columns that `settings` names.
+    """
+    rasters, class_rasters, scaling, levels = {}, {}, {}, {}
 
     def keep(name: str, raster: Raster, source: str) -> None:
         inside = cells_inside(domain, raster.grid)
@@ -45,10 +51,16 @@ def prepare_covariates(
         rasters[name] = Raster(raster.values.astype(np.float32, copy=False), raster.grid)
 
     for name, raster in settings.rasters.items():
-        mosaic = Mosaic.of([raster.path], frame)
+        mosaic, chosen = Mosaic.of([raster.path], frame), chosen_bands(name, raster)
         grid = _around(domain, mosaic.grid, _SAMPLING_MARGIN)
-        bands = [mosaic.read(grid, "bilinear", b).values for b in chosen_bands(name, raster)]
+        if raster.classes:
+            class_rasters[name] = mosaic.read(grid, "nearest", chosen[0])
+            continue
+        bands = [mosaic.read(grid, "bilinear", band).values for band in chosen]
         keep(name, Raster(reduce_bands(bands, raster.reduce or "median"), grid), raster.path)
+        if raster.classes is None and len(chosen) == 1:
+            as_stored = mosaic.read(grid, "nearest", chosen[0]).values
+            warn_of_codes(as_stored, f"Covariate '{name}' ({raster.path})")
     for name, layer in _terrain(settings, elevation, domain, frame).items():
         keep(name, layer, elevation[0])
 
@@ -60,7 +72,19 @@ def prepare_covariates(
     for name in competition:
         values = competition[name].to_numpy()[whole if whole.sum() >= 10 else typical]
         scaling[name] = mean_and_sd(values, f"Covariate '{name}'")
-    return CovariateLayers(rasters, competition, scaling, settings.interactions)
+    neighbours = None
+    if "lnv" in competition:
+        neighbours = Neighbours.of_records(trees[:-1], records, settings.competition_radius)
+
+    attributes = pd.DataFrame(index=records.index)
+    for name, found, source in attributes_of(records, settings, class_rasters, trees, frame):
+        if pd.api.types.is_numeric_dtype(found):
+            attributes[name] = found
+            scaling[name] = mean_and_sd(found.to_numpy()[typical], source)
+        else:
+            attributes[name], levels[name] = coded(found, typical, source)
+    terms = Terms(scaling, levels, settings.interactions)
+    return CovariateLayers(rasters, competition, terms, attributes, neighbours)
 
 
 def _around(domain: shapely.Geometry, lattice: Grid, margin: float) -> Grid:

@@ -1,96 +1,50 @@
-"""The one way from linkages to a growth estimate, for the workflow, the API and the simulation.
+"""The one way from linkages to an estimate, for the workflow, the API and the simulation.
 
 `Averaging.run` takes all the steps in one process. The workflow takes the same steps in separate
-jobs: `pilot`, `fit` for each linkage draw, and `pool`.
+jobs: `pilot`, `fit` for each linkage draw, and `Estimate.pooled`.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
-from crownlink.config.growth import FitName, Form
+from crownlink.config.growth import SPLINE, FitName, Form
 from crownlink.core.seeds import random_stream
-from crownlink.growth.checks import check_sample, warn_of_misfit, warn_of_selection
-from crownlink.growth.flight_bias import bias_facts, warn_of_bias
+from crownlink.growth.checks import check_sample, warn_of_misfit, warn_of_uneven_split
+from crownlink.growth.estimate import IN_WORDS, Estimate, Fitted, Setup
+from crownlink.growth.flight_bias import bias_facts
+from crownlink.growth.kinds import model_for
 from crownlink.growth.model import Model
-from crownlink.growth.plain_mean import means_part
-from crownlink.growth.pool import (
-    fit_diagnostics,
-    pooled_summary,
-    single_summary,
-    warn_of_estimates,
-    warn_of_fits,
-    warn_of_full_fit,
-)
-from crownlink.growth.sample import GrowthSample, Stand, Trees, growth_sample, sample_facts
-from crownlink.growth.sampler.pilot import PILOT_DRAWS, full_fit
+from crownlink.growth.outcomes import NothingToFitError, check_outcome, outcome_sample, unrounded
+from crownlink.growth.own_means import design_effects, size_edges, with_own_means
+from crownlink.growth.pool import warn_of_full_fit
+from crownlink.growth.sample import GrowthSample, Stand, Trees, sample_facts
+from crownlink.growth.sampler.pilot import full_fit
 from crownlink.growth.sampler.short_fit import fit_draw
-from crownlink.growth.sampler.types import Fit, Pilot
+from crownlink.growth.sampler.types import Fit
 from crownlink.growth.scores import mean_curve, score_fit
-
-
-class Fitted(NamedTuple):
-    """The fit to one linkage."""
-
-    fit: Fit
-    facts: Mapping[str, float]
-    """What became of its trees, their plain mean growth, and the fit's score."""
+from crownlink.growth.self_check import try_random_rasters, warn_of_checks
+from crownlink.growth.splines.growth import GrowthSpline
+from crownlink.growth.splines.hazard import HazardSpline
+from crownlink.growth.widening import Widening, linearised
+from crownlink.spatial.errors import SpatialErrors
 
 
 class FullFit(NamedTuple):
     sample: GrowthSample
-    pilot: Pilot
+    setup: Setup
     fit: Fit
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """One model's posterior by one method."""
+def pooling_stream(seed: int, name: FitName, outcome: str = "volume") -> np.random.Generator:
+    return random_stream(seed, "pool", _label(name, outcome))
 
-    model: Model
-    summary: pd.DataFrame
-    chains: list[pd.DataFrame]
-    """The draws of each linkage's fit, or of each chain where there is one linkage."""
-    fitted: Sequence[Fitted]
 
-    @property
-    def facts(self) -> pd.DataFrame:
-        return pd.DataFrame([facts for _, facts in self.fitted])
-
-    @property
-    def fates(self) -> dict[str, float]:
-        """What became of the trees, averaged over the linkages."""
-        return self.facts.filter(like="trees ").mean().to_dict()
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Its rows of growth/summary.csv, fits.csv and scores.csv."""
-        facts = self.facts
-        fits = pd.DataFrame(fit_diagnostics(fit) for fit, _ in self.fitted).join(facts)
-        score = {
-            "scrps": facts["scrps"].mean(),
-            # The fits share their trees, so averaging them does not shrink the error.
-            "se": np.sqrt((facts["scrps_se"] ** 2).mean()),
-            "trees": facts["trees fitted"].mean(),
-        }
-        return {
-            "summary": self.summary,
-            "fits": fits.reset_index(names="draw").rename(columns=lambda c: c.replace(" ", "_")),
-            "scores": pd.DataFrame([score]),
-        }
-
-    def warn(self) -> None:
-        """Warn of what would make the estimate misleading."""
-        facts = self.facts.mean()
-        warn_of_selection(facts)
-        warn_of_estimates(self.summary, self.model, self.facts)
-        fitted, sd = self.summary.set_index("parameter").loc["mean_growth", ["mean", "sd"]]
-        plain = facts["observed_mean_growth"]
-        warn_of_bias(plain if means_part(fitted, sd, plain) else fitted, facts)  # as reported
+def _label(name: FitName, outcome: str) -> str:
+    return str(name) if outcome == "volume" else f"{name}_{outcome}"
 
 
 @dataclass(frozen=True)
@@ -101,64 +55,127 @@ class Averaging:
     stand: Stand
     stream: Callable[..., np.random.Generator]
     """Gives the random numbers for a purpose."""
+    outcome: str = "volume"
+    is_bounded: bool = False
+    """It is not the answer: its effort has a bound, and no random rasters are tried."""
     is_trial: bool = False
-    """One made-up data set of many: its fits are not scored, and its pilot is cut short."""
+    """One made-up data set of many: it is not scored or checked, and its pilot is cut short."""
 
     @classmethod
-    def seeded(cls, name: FitName, stand: Stand, seed: int) -> Self:
-        return cls(name, stand, partial(random_stream, seed))
+    def seeded(
+        cls,
+        name: FitName,
+        stand: Stand,
+        seed: int,
+        outcome: str = "volume",
+        is_bounded: bool = False,
+    ) -> Self:
+        return cls(name, stand, partial(random_stream, seed), outcome, is_bounded)
 
     def run(self, linkages: Iterable[Trees], form: Form, samples: int) -> Estimate:
         """Fit the model to each linkage, and pool so many `samples` of each fit."""
         fitted = []
         for number, trees in enumerate(linkages):
             if number == 0:
-                pilot = self.pilot(trees, form).pilot
-            fitted.append(self.fit(trees, number, pilot, samples))
-        return self.pool(fitted, pilot)
-
-    def pilot(self, trees: Trees, form: Form, cores: int = 1) -> FullFit:
-        """A full fit to the first linkage, which sets the priors and tunes the sampler."""
-        return self._full_fit(trees, form, cores, only_tunes=self.is_trial)
-
-    def fit(self, trees: Trees, number: int, pilot: Pilot, samples: int) -> Fitted:
-        """A short fit to the linkage draw of this number."""
-        sample = growth_sample(self.stand, trees)
-        rng = self.stream("growth", str(self.name), number)
-        fit = fit_draw(sample, pilot, samples, rng)
-        score = {} if self.is_trial else score_fit(fit.draws, sample, pilot.model, rng, number)
-        return Fitted(fit, {**sample_facts(self.stand, trees), **score, **bias_facts(trees)})
-
-    @staticmethod
-    def pool(fitted: Sequence[Fitted], pilot: Pilot) -> Estimate:
-        """One posterior from the fits to all linkage draws, each of which weighs the same."""
-        fits = [fit for fit, _ in fitted]
-        warn_of_fits(fits)
-        estimate = Estimate(
-            pilot.model, pooled_summary(fits, pilot), [f.draws for f in fits], fitted
-        )
-        estimate.warn()
-        return estimate
+                setup = self.pilot(trees, form, only_tunes=self.is_trial).setup
+            fitted.append(self.fit(trees, number, setup, samples))
+        return Estimate.pooled(fitted, setup, self._rng("pool"))
 
     def single(self, trees: Trees, form: Form) -> tuple[FullFit, Estimate]:
         """The estimate of a method with one linkage, which is its full fit."""
-        sample, pilot, fit = full = self._full_fit(trees, form, cores=1, only_tunes=False)
-        facts = sample_facts(self.stand, trees)
-        if not self.is_trial:
-            rng = self.stream("score", str(self.name))
-            facts |= score_fit(fit.draws[::10], sample, pilot.model, rng)
-        chains = [fit.draws[at : at + PILOT_DRAWS] for at in range(0, len(fit.draws), PILOT_DRAWS)]
-        estimate = Estimate(
-            pilot.model, single_summary(fit), chains, [Fitted(fit, facts | bias_facts(trees))]
-        )
-        estimate.warn()
-        return full, estimate
+        full = self.pilot(trees, form)
+        return full, Estimate.single(self.as_result(full, trees), full.setup, self._rng("pool"))
 
-    def _full_fit(self, trees: Trees, form: Form, cores: int, only_tunes: bool) -> FullFit:
-        sample, rng = growth_sample(self.stand, trees), self.stream("pilot", str(self.name))
-        check_sample(sample)
-        model = Model.for_sample(sample, self.name.model, form)
-        pilot, fit = full_fit(sample, model, rng, cores, only_tunes=only_tunes)
-        warn_of_full_fit(fit)
-        warn_of_misfit(sample, mean_curve(fit.draws[::20], sample, pilot.model))
-        return FullFit(sample, pilot, fit)
+    def pilot(self, trees: Trees, form: Form, cores: int = 1, only_tunes: bool = False) -> FullFit:
+        """A full fit to the first linkage. It sets the priors, the tuning and the spatial errors.
+
+        Raises `NothingToFitError` if the trees do not give the outcome.
+        """
+        if self.name.method == "pom" and self.outcome != "volume":
+            raise NothingToFitError("Polygon overlap matching gives only volumes.")
+        (sample, _), rng = outcome_sample(self.outcome, self.stand, trees), self._rng("pilot")
+        check_outcome(self.outcome, sample)
+        if self.outcome == "volume":
+            check_sample(sample, self.stand.measure.unit)
+        rows = self._as_fitted(sample, rng)
+        model = model_for(rows, self.name.model, self.outcome, form)
+        pilot, fit = full_fit(
+            rows, model, rng, cores, only_tunes=only_tunes, is_bounded=self.is_bounded
+        )
+        unit = "m" if self.outcome == "height" else self.stand.measure.unit
+        edges = size_edges(sample) if isinstance(model, GrowthSpline) else []
+        setup = Setup(pilot, self.outcome, unit, self.is_bounded, edges)
+        self._warn_of_pilot(rows, setup, fit)
+        return FullFit(sample, self._with_spatial_errors(setup, rows, fit, form.spatial), fit)
+
+    def fit(self, trees: Trees, number: int, setup: Setup, samples: int) -> Fitted:
+        """A short fit to the linkage draw of this number."""
+        sample, counts = outcome_sample(self.outcome, self.stand, trees)
+        rng = self._rng("growth", number)
+        rows = self._as_fitted(sample, rng)
+        fit = fit_draw(rows, setup.pilot, samples, rng, is_bounded=setup.is_bounded)
+        return self._described(FullFit(sample, setup, fit), trees, counts, rng, number)
+
+    def as_result(self, full: FullFit, trees: Trees) -> Fitted:
+        """The pilot, for a method that has no other linkage."""
+        _, counts = outcome_sample(self.outcome, self.stand, trees)
+        return self._described(full, trees, counts, self._rng("score"), None)
+
+    def _rng(self, purpose: str, *item: int) -> np.random.Generator:
+        return self.stream(purpose, _label(self.name, self.outcome), *item)
+
+    def _as_fitted(self, sample: GrowthSample, rng: np.random.Generator) -> GrowthSample:
+        is_median = self.name.model == SPLINE and self.outcome != "fall"
+        return unrounded(sample, rng) if is_median else sample
+
+    def _described(
+        self,
+        result: FullFit,
+        trees: Trees,
+        counts: dict[str, int],
+        rng: np.random.Generator,
+        number: int | None,
+    ) -> Fitted:
+        """With its facts and its score, and for a spline with the trees' own means."""
+        sample, setup, fit = result
+        model, is_volume = setup.pilot.model, self.outcome == "volume"
+        facts: dict[str, float] = sample_facts(self.stand, trees) if is_volume else {**counts}
+        if not (self.is_trial or isinstance(model, HazardSpline)):
+            scored = fit.draws[::10] if number is None else fit.draws
+            facts |= score_fit(scored, sample, model, rng, number)
+        if is_volume:
+            facts |= bias_facts(trees, self.stand.measure.is_crown_volume)
+        if isinstance(model, GrowthSpline):
+            fit = with_own_means(fit, sample, setup.edges, rng)
+        return Fitted(fit, facts)
+
+    def _warn_of_pilot(self, rows: GrowthSample, setup: Setup, fit: Fit) -> None:
+        model, what = setup.pilot.model, IN_WORDS[self.outcome]
+        if not self.is_bounded:
+            warn_of_full_fit(fit, what, has_priors=isinstance(model, Model))
+        if isinstance(model, Model):
+            warn_of_misfit(rows, mean_curve(fit.draws[::20], rows, model), setup.unit)
+        elif isinstance(model, GrowthSpline):
+            warn_of_uneven_split(rows, mean_curve(fit.draws[::20], rows, model), what)
+
+    def _with_spatial_errors(
+        self, setup: Setup, rows: GrowthSample, fit: Fit, is_spatial: bool
+    ) -> Setup:
+        """With the widening, if `is_spatial`, and with what random rasters then give."""
+        model, is_checked = setup.pilot.model, not (self.is_bounded or self.is_trial)
+        if not (is_spatial or is_checked):
+            return setup
+        regression, mean_slopes = linearised(model, fit.draws, rows)
+        errors = (
+            SpatialErrors.fitted_to(regression) if is_spatial else SpatialErrors.none_in(regression)
+        )
+        if is_spatial:
+            effects = {} if isinstance(model, HazardSpline) else design_effects(rows, setup.edges)
+            covariance = errors.added_covariance(model.shift_precision)
+            setup = replace(setup, widening=Widening(covariance, mean_slopes, effects))
+        if is_checked:
+            columns = self.stand.covariates.terms.first_columns
+            checks = try_random_rasters(errors, rows, columns, self._rng("check"))
+            warn_of_checks(checks, IN_WORDS[self.outcome], is_spatial)
+            setup = replace(setup, checks=checks)
+        return setup

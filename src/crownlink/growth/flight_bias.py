@@ -15,14 +15,14 @@ VOLUME_BIAS = 0.05
 HEIGHT_BIAS = 0.15
 
 
-def bias_facts(trees: Trees) -> dict[str, float]:
+def bias_facts(trees: Trees, are_crown_volumes: bool = True) -> dict[str, float]:
     """Means over the fitted trees: their height growth, and the growth that each bias would give.
 
-    Those that need heights or crown areas are NaN without them.
+    Those that need heights, crown areas or crown volumes are NaN without them.
     """
     fitted = trees.status == "fitted"
     years, rise = trees.years[fitted], trees.height_growth[fitted]
-    volume = np.nanmean(trees.volumes[fitted], axis=1)
+    volume = np.nanmean(trees.volumes[fitted], axis=1) if are_crown_volumes else np.nan
     area = trees.footprints.crown_area[fitted].mean(axis=1) if trees.footprints else np.nan
     return {
         "growth_from_volume_bias": _mean(VOLUME_BIAS * volume / years),

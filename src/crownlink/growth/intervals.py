@@ -53,6 +53,16 @@ def between_sightings(
     return intervals, mean_volume * share_of_mean, growth
 
 
+def starting_sizes(volumes: Floats, years: Floats, size: str) -> Floats:
+    """The size of each tree's first interval, or its one volume if it has no interval."""
+    sizes, is_linked = np.nanmax(volumes, axis=1), (~np.isnan(volumes)).sum(axis=1) > 1
+    if is_linked.any():
+        no_covariates = np.empty((is_linked.sum(), 0))
+        intervals, by_row, _ = between_sightings(volumes[is_linked], years, no_covariates, size)
+        sizes[is_linked] = by_row[intervals.turn == 0]
+    return sizes
+
+
 def _terms(mean_volume: Floats, x: Floats) -> Floats:
     """Predictors of relative growth. Too many would fit, and so bring back, each tree's noise."""
     log_volume = np.log(mean_volume)

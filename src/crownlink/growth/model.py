@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 from crownlink.config.growth import Form, GrowthPriors
 from crownlink.core.arrays import Floats
 from crownlink.growth.curves.curve import Curve, column
 from crownlink.growth.curves.linear import Linear
 from crownlink.growth.curves.michaelis_menten import MichaelisMenten
-from crownlink.growth.residuals import Spread
+from crownlink.growth.residuals import Spread, Working, error_log_density, replicate
 from crownlink.growth.sample import GrowthSample
+
+# Of a shift in the level or an effect, in units of growth, and in a uniform parameter's logit.
+_LEVEL_SD, _LOGIT_SD = 5.0, 1.8
 
 Part = TypeVar("Part", bound="Curve | Spread | Priors")
 
@@ -127,3 +132,41 @@ class Model:
         effects = draws[[f"beta[{name}]" for name in covariates]].to_numpy(float)
         level = column(draws, "beta0") + effects @ covariates.to_numpy(float).T
         return self.curve.mean(draws, volume, level)
+
+    def replicates(
+        self, draws: pd.DataFrame, rows: GrowthSample, rng: np.random.Generator
+    ) -> Floats:
+        """New growth, shaped (draw, row)."""
+        mu = self.expected_growth(draws, rows.volume, rows.covariates)
+        return replicate(draws, mu, self.spread.sd(draws, rows.volume, rows.intervals.years), rng)
+
+    def working(self, draw: pd.DataFrame, rows: GrowthSample) -> Working:
+        (mu,) = self.expected_growth(draw, rows.volume, rows.covariates)
+        sd = np.broadcast_to(self.spread.sd(draw, rows.volume, rows.intervals.years)[0], mu.shape)
+        return Working.of_errors(partial(error_log_density, draw), rows.growth, mu, sd)
+
+    @property
+    def shift_precision(self) -> Floats:
+        """How far the priors let `shifted` move each coordinate."""
+        sds = [_LEVEL_SD] * (1 + self.effects) + [_LOGIT_SD] * len(self.curve.shape)
+        return np.diag(np.power(sds, -2))
+
+    def shifted(self, draws: pd.DataFrame, shifts: Floats) -> pd.DataFrame:
+        """The draws moved by a row of `shifts` each.
+
+        Its coordinates are the level and the effects, as growth at the reference volume, and then
+        the logits of the curve's own parameters. Growth is nearly linear in those.
+        """
+        moved, reference = draws.copy(), np.array([self.reference_volume])
+        for (name, low, high), shift in zip(
+            self.curve.shape, shifts.T[1 + self.effects :], strict=True
+        ):
+            share = ((draws[name] - low) / (high - low)).clip(1e-12, 1 - 1e-12)
+            moved[name] = low + (high - low) * expit(logit(share) + shift)
+        levels = [name for name in draws if name.startswith("beta")]
+        at_reference = draws[levels] * self.curve.effect_factor(draws, reference)
+        at_reference += self.growth_unit * shifts[:, : 1 + self.effects]
+        moved[levels] = at_reference / self.curve.effect_factor(moved, reference)
+        if self.priors.beta0_positive:
+            moved["beta0"] = moved["beta0"].abs()
+        return moved

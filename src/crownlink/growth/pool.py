@@ -38,7 +38,7 @@ def pooled_summary(fits: Sequence[Fit], pilot: Pilot) -> pd.DataFrame:
             {
                 "parameter": name,
                 **describe(draws),
-                "r_hat": np.maximum(pilot.r_hat[name], np.sqrt(np.mean(r_hat**2))),
+                "r_hat": np.maximum(pilot.r_hat.get(name, 1), np.sqrt(np.mean(r_hat**2))),
                 "ess_bulk": pooled_ess,
                 "linkage_share": share,
             }
@@ -70,37 +70,43 @@ def fit_diagnostics(fit: Fit) -> dict[str, float]:
     }
 
 
-def warn_of_full_fit(fit: Fit) -> None:
+def warn_of_full_fit(fit: Fit, what: str = "growth", has_priors: bool = True) -> None:
+    """`what` is the outcome in words, and `has_priors` whether the config can set the model's."""
     if not fit.sound:
         log.warning(
-            "The full growth fit could not be made sound (R-hat %.3f for %s, %d divergences), so "
+            "The full fit of %s could not be made sound (R-hat %.3f for %s, %d divergences), so "
             "the estimates may be wrong. The data may say too little about the curve, or suit two "
-            "different ones: narrow growth.priors, or fit more trees.",
+            "different ones: %s, or fit more trees.",
+            what,
             fit.convergence["r_hat"].max(),
             fit.convergence["r_hat"].fillna(np.inf).idxmax(),
             fit.divergences,
+            "narrow growth.priors" if has_priors else "use fewer covariates",
         )
 
 
-def warn_of_fits(fits: Sequence[Fit]) -> None:
+def warn_of_fits(fits: Sequence[Fit], what: str = "growth", is_rerun: bool = True) -> None:
     if len(fits) < _ENOUGH_FITS:
         log.warning(
             "growth.draws is only %d, too few for the intervals to hold the doubt about links. "
             "Raise it; the default is 100.",
             len(fits),
         )
-    if poor := [fit for fit in fits if not fit.sound]:
+    if is_rerun and (poor := [fit for fit in fits if not fit.sound]):
         log.warning(
-            "%d of %d growth fits stayed poor after being rerun at greater length (%d divergences "
-            "in all). They are pooled with the rest, so the intervals may be off; growth/fits.csv "
-            "lists them. Narrower growth.priors or more trees may help.",
+            "%d of %d fits of %s stayed poor after being rerun at greater length (%d divergences "
+            "in all). They are pooled with the rest, so the intervals may be off; fits.csv lists "
+            "them. More trees may help, or for the paper's models narrower growth.priors.",
             len(poor),
             len(fits),
+            what,
             sum(fit.divergences for fit in poor),
         )
 
 
-def warn_of_estimates(summary: pd.DataFrame, model: Model, facts: pd.DataFrame) -> None:
+def warn_of_estimates(
+    summary: pd.DataFrame, model: Model, facts: pd.DataFrame, unit: str = "m³"
+) -> None:
     """Warn of estimates that the priors set, or that miss the data. `facts` is by sample."""
     rows = summary.set_index("parameter")
     if heavy_tails := rows["q50"].get("omega", np.inf) < 2.1:
@@ -113,10 +119,11 @@ def warn_of_estimates(summary: pd.DataFrame, model: Model, facts: pd.DataFrame) 
     plain = pooled_plain_mean(facts["observed_mean_growth"], facts["observed_mean_growth_se"])
     if means_part(fitted, error, plain[0]):
         log.warning(
-            "mean_growth is %.3g m³ a year, but the plain mean of the same trees is %.3g (%.3g to "
+            "mean_growth is %.3g %s a year, but the plain mean of the same trees is %.3g (%.3g to "
             "%.3g). Report the plain mean if the curve does not follow the data, or if the "
             "extreme changes, which sway it more, are real and not wrong links.",
             fitted,
+            unit,
             *plain,
         )
     _warn_of_priors(rows, model, check_tau=not heavy_tails)

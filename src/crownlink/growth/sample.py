@@ -1,7 +1,7 @@
 """From one linkage draw to the trees that a growth model is fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,11 @@ import shapely
 from crownlink.change.fates import tallest_records
 from crownlink.change.footprints import Footprints
 from crownlink.change.overlay import Overlay
-from crownlink.core.arrays import Floats, Integers
+from crownlink.config.growth import Size
+from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.errors import InputError
 from crownlink.covariates.layers import CovariateLayers
-from crownlink.growth.intervals import Intervals, between_sightings
+from crownlink.growth.intervals import Intervals, between_sightings, starting_sizes
 from crownlink.linkage.types import LinkageDraw
 
 STATUSES = (
@@ -24,7 +25,7 @@ STATUSES = (
     "fitted",
 )
 PAPERS_RATIO_BOUNDS = (0.9, 1.6)
-_LEAST_TREES = 10
+LEAST_TREES = 10
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class GrowthSample:
     covariates: pd.DataFrame
     intervals: Intervals
     scans: int = 2
+    positions: Floats | None = None
+    """By tree, for spatial errors and maps."""
 
     @property
     def trees(self) -> int:
@@ -48,6 +51,13 @@ class GrowthSample:
             return self
         rows = self.intervals.tree % stride == first
         intervals = Intervals(self.intervals.tree[rows] // stride, self.intervals.years[rows])
+        return self._of(rows, intervals)
+
+    def rows(self, rows: slice) -> "GrowthSample":
+        """For work that is row by row, since a tree may be cut in two."""
+        return self._of(rows, Intervals(self.intervals.tree[rows], self.intervals.years[rows]))
+
+    def _of(self, rows: Booleans | slice, intervals: Intervals) -> "GrowthSample":
         return GrowthSample(
             self.volume[rows], self.growth[rows], self.covariates[rows], intervals, self.scans
         )
@@ -66,6 +76,8 @@ class Stand:
     overlay: Overlay | None = None
     fits_footprints: bool = True
     """Whether growth is measured over the overlay's footprints, if there is one."""
+    measure: Size = field(default_factory=Size)
+    """What its volumes are."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +98,8 @@ class Trees:
     growth: Floats
     height_growth: Floats
     covariates: pd.DataFrame
+    covariates_at_start: pd.DataFrame
+    """The same, but for `lnv`, which here owes nothing to later scans."""
     status: pd.Categorical
     """`fitted`, or the first reason not to be."""
 
@@ -127,7 +141,7 @@ def assessed_trees(
     years = np.where(last > first, np.take(stand.years, last) - np.take(stand.years, first), np.nan)
 
     earliest = stand.records["scan"].to_numpy()[records] == first[tree]
-    covariates = stand.covariates.for_trees(positions, records[earliest], tree[earliest])
+    covariates, at_start = _covariates(stand, positions, volumes, records[earliest], tree[earliest])
     low, high = stand.ratio_bounds or (-np.inf, np.inf)
     faults = [
         last == first,
@@ -148,27 +162,50 @@ def assessed_trees(
         growth=(after - before) / years,
         height_growth=(heights[rows, last] - heights[rows, first]) / years,
         covariates=covariates,
+        covariates_at_start=at_start,
         status=status,
     )
 
 
+def _covariates(
+    stand: Stand, positions: Floats, volumes: Floats, records: Integers, tree: Integers
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those for growth, and those at the start, from the records that the trees start with."""
+    layers, index = stand.covariates, range(len(positions))
+    by_size = np.argsort(stand.records["volume"].to_numpy()[records], kind="stable")
+    values = layers.values_for(positions, records[by_size], tree[by_size])
+    at_start = pd.DataFrame(layers.terms.columns(values), index=index)
+    if not layers.neighbours or stand.size == "first":
+        return at_start, at_start
+    # A tree that was first measured too small has more neighbours that seem larger, and seems to
+    # grow more. Set against the size that the curve uses, its neighbours say nothing of that error.
+    sizes = starting_sizes(volumes, np.asarray(stand.years, float), stand.size)
+    lnv = np.where(np.isnan(values["lnv"]), np.nan, layers.lnv_for(sizes, records, tree))
+    return pd.DataFrame(layers.terms.columns({**values, "lnv": lnv}), index=index), at_start
+
+
 def growth_sample(stand: Stand, trees: Trees) -> GrowthSample:
     covariates, kept = trees.covariates, trees.status == "fitted"
-    if kept.sum() < _LEAST_TREES + covariates.shape[1]:
+    if kept.sum() < LEAST_TREES + covariates.shape[1]:
         listed = ", ".join(f"{count} {reason}" for reason, count in _counts(trees).items())
         widen = ", or widen growth.ratio_bounds" if stand.ratio_bounds else ""
         raise InputError(
             f"Too few trees are left to fit growth ({listed}); it takes "
-            f"{_LEAST_TREES + covariates.shape[1]}. Use a larger area, or lower growth.edge_buffer"
+            f"{LEAST_TREES + covariates.shape[1]}. Use a larger area, or lower growth.edge_buffer"
             f"{widen}. The median ratio of volumes is {_median_ratio(trees):.3g}; if that is far "
             "from 1, first check that the scans share their units."
         )
-    x = covariates.to_numpy(float)[kept]
+    return sample_of_changes(stand, trees, trees.volumes, kept)
+
+
+def sample_of_changes(stand: Stand, trees: Trees, sizes: Floats, kept: Booleans) -> GrowthSample:
+    """The `kept` trees' changes in `sizes`, which are by tree and scan."""
+    x = trees.covariates.to_numpy(float)[kept]
     intervals, size, growth = between_sightings(
-        trees.volumes[kept], np.asarray(stand.years, float), x, stand.size
+        sizes[kept], np.asarray(stand.years, float), x, stand.size
     )
-    by_row = pd.DataFrame(x[intervals.tree], columns=covariates.columns)
-    return GrowthSample(size, growth, by_row, intervals, len(stand.years))
+    by_row = pd.DataFrame(x[intervals.tree], columns=trees.covariates.columns)
+    return GrowthSample(size, growth, by_row, intervals, len(stand.years), trees.positions[kept])
 
 
 def sample_facts(stand: Stand, trees: Trees) -> dict[str, float]:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from crownlink.core.arrays import Floats
+from crownlink.growth.kinds import AnyModel
 from crownlink.growth.model import Model
-from crownlink.growth.residuals import replicate
 from crownlink.growth.sample import GrowthSample
+from crownlink.growth.splines.growth import GrowthSpline
 
 _VALUES_AT_ONCE = 100_000
 _SCORED_TREES = 5000
@@ -25,24 +26,24 @@ def scaled_crps(replicates: Floats, observed: Floats) -> Floats:
     return -miss / apart - np.log(apart) / 2
 
 
-def means_by_block(
-    draws: pd.DataFrame, sample: GrowthSample, model: Model
-) -> Iterator[tuple[slice, Floats]]:
-    """μ for a few trees at a time, so that no matrix of all draws by all trees is ever held."""
+def _in_parts(sample: GrowthSample, draws: pd.DataFrame) -> Iterator[GrowthSample]:
+    """A few rows at a time, so that no matrix of all draws by all trees is ever held."""
     step = max(_VALUES_AT_ONCE // len(draws), 1)
-    for start in range(0, len(sample.volume), step):
-        trees = slice(start, start + step)
-        yield trees, model.expected_growth(draws, sample.volume[trees], sample.covariates[trees])
+    return (sample.rows(slice(at, at + step)) for at in range(0, len(sample.volume), step))
 
 
-def mean_curve(draws: pd.DataFrame, sample: GrowthSample, model: Model) -> Floats:
-    return np.concatenate([mu.mean(axis=0) for _, mu in means_by_block(draws, sample, model)])
+def mean_curve(draws: pd.DataFrame, sample: GrowthSample, model: AnyModel) -> Floats:
+    """What the model expects of each row, averaged over the draws."""
+    by_draw = (
+        model.expected_growth(draws, p.volume, p.covariates) for p in _in_parts(sample, draws)
+    )
+    return np.concatenate([values.mean(axis=0) for values in by_draw])
 
 
 def score_fit(
     draws: pd.DataFrame,
     sample: GrowthSample,
-    model: Model,
+    model: Model | GrowthSpline,
     rng: np.random.Generator,
     turn: int | None = None,
 ) -> dict[str, float]:
@@ -51,10 +52,8 @@ def score_fit(
     Linkage draws of a large stand take turns at its trees; `turn` is the draw's number.
     """
     stride = 1 if turn is None else min(-(-sample.trees // _SCORED_TREES), _MOST_TURNS)
-    some, parts = sample.every(stride, (turn or 0) % stride), []
-    for rows, mu in means_by_block(draws, some, model):
-        sd = model.spread.sd(draws, some.volume[rows], some.intervals.years[rows])
-        parts.append(scaled_crps(replicate(draws, mu, sd, rng), some.growth[rows]))
+    some = sample.every(stride, (turn or 0) % stride)
+    parts = [scaled_crps(model.replicates(draws, p, rng), p.growth) for p in _in_parts(some, draws)]
     scores = np.bincount(some.intervals.tree, np.concatenate(parts) * some.intervals.share)
     return {
         "scrps": scores.sum(),

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from crownlink.change.overlay import read_overlay
-from crownlink.config.growth import Selection
+from crownlink.config.growth import Selection, Size
 from crownlink.core.arrays import Floats
 from crownlink.core.outlines import interior
 from crownlink.covariates.storage import read_covariates
 from crownlink.crowns.overlay import volumes_under
-from crownlink.growth.sample import Stand
+from crownlink.growth.baselines import nearest_trees, overlaid_trees
+from crownlink.growth.sample import Stand, Trees
 from crownlink.io.rasters import BLOCK, Mosaic
 from crownlink.io.tables import read_parquet
 from crownlink.io.vectors import read_crowns, read_polygons
@@ -23,6 +24,7 @@ def read_stand(
     years: Sequence[float],
     interactions: Sequence[tuple[str, str]],
     selection: Mapping[str, Any],
+    measure: Mapping[str, str],
     fits_footprints: bool = True,
 ) -> Stand:
     """The stand from its files, of which `overlay` may be empty, and the config's keys."""
@@ -36,7 +38,15 @@ def read_stand(
         size=settings.size,
         overlay=read_overlay(overlay) if overlay else None,
         fits_footprints=fits_footprints,
+        measure=Size(**measure),
     )
+
+
+def read_baseline_trees(method: str, stand: Stand, pom: Sequence[str], later_scan: int) -> Trees:
+    """Those of NDM, or of POM from its files and the scan that it compares with the earliest."""
+    if method == "pom":
+        return overlaid_trees(stand, read_overlaid_volumes(pom), later_scan)
+    return nearest_trees(stand)
 
 
 def read_overlaid_volumes(paths: Sequence[str]) -> Floats:

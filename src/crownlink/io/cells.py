@@ -11,12 +11,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from crownlink.config.section import suggest
 from crownlink.core.errors import InputError
 
 MOST_ROWS_ABOVE_HEADER = 50
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_LIKE_A_NUMBER = r"[+−-]?[0-9.,'’ ]*[0-9][.,]?(?:[eE][+-]?[0-9]+)?"
 _INVISIBLE = "\u200b\ufeff"
 
 
@@ -34,6 +36,22 @@ def wanted_places(headings: Sequence[object], expected: Iterable[str]) -> list[i
     """Also the first column, in which a row of totals says what it is."""
     keys = set(map(heading_key, expected))
     return [i for i, heading in enumerate(headings) if not i or heading_key(heading) in keys]
+
+
+def column_named(table: pd.DataFrame, name: str, source: str, key: str) -> pd.Series:
+    """`key` is where the config names it."""
+    headings = [str(heading) for heading in table.columns]
+    places = [i for i, heading in enumerate(headings) if heading == name] or [
+        i for i, heading in enumerate(headings) if heading_key(heading) == heading_key(name)
+    ]
+    if len(places) > 1:
+        raise InputError(f"{source} has {len(places)} columns named '{name}'. Rename all but one.")
+    if not places:
+        raise InputError(
+            f"{source} has no column '{name}'. Name the right one in {key}. "
+            f"{suggest(name, filter(None, table.attrs.get('headings', headings)))}"
+        )
+    return table.iloc[:, places[0]]
 
 
 def as_text(cells: pd.Series) -> pd.Series:
@@ -57,6 +75,21 @@ def as_numbers(
     mark = _decimal_mark(texts.values(), delimiter, source)
     parsed = {key: stored[key].fillna(_parse(text, mark, source)) for key, text in texts.items()}
     return pd.DataFrame(parsed), mark
+
+
+def as_covariate(cells: pd.Series, classes: bool | None, delimiter: str, source: str) -> pd.Series:
+    """Text if the cells are classes, and else numbers. Unless `classes` says, most cells decide."""
+    text = as_text(cells).str.normalize("NFC").str.replace(r"\s+", " ", regex=True)
+    # "None" may well name a treatment.
+    is_unknown = is_missing(text) & (text.str.lower() != "none")
+    if classes is None:
+        classes = not text[~is_missing(text)].str.fullmatch(_LIKE_A_NUMBER).mean() > 0.5
+    if classes:
+        return text.mask(is_unknown)
+    try:
+        return as_numbers({"value": cells}, delimiter, source)[0]["value"]
+    except InputError as error:
+        raise InputError(f"{error} If it holds classes, give it 'classes: true'.") from error
 
 
 def _stored_numbers(cells: pd.Series) -> pd.Series:

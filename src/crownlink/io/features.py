@@ -38,7 +38,7 @@ def read_features(path: str, layer: str | None, most: int | None = None) -> Feat
     with _blaming(path):
         layers = pyogrio.list_layers(source).tolist()
         # By number, since a nameless layer in memory gets a new name each time it is opened.
-        index = [name for name, _ in layers].index(_choose_layer(layers, layer, path))
+        index = [name for name, _ in layers].index(choose_layer(layers, layer, path))
         info = pyogrio.read_info(source, layer=index)
         is_geojson = info["driver"] == "GeoJSON"
         as_written = {"DATE_AS_STRING": "YES"} if is_geojson else {}
@@ -93,21 +93,24 @@ def _blaming(path: str) -> Iterator[None]:
         ) from error
 
 
-def _choose_layer(layers: Sequence[Sequence[str | None]], chosen: str | None, path: str) -> str:
+def choose_layer(
+    layers: Sequence[Sequence[str | None]],
+    chosen: str | None,
+    path: str,
+    key: str = "the scan's 'layer'",
+) -> str:
+    """The name of the layer to read, from each one's name and kind of geometry."""
     names = [str(name) for name, _ in layers]
     if chosen:
         if chosen not in names:
             raise InputError(
-                f"{path} has no layer '{chosen}'. Correct the scan's 'layer'. "
-                f"{suggest(chosen, names)}"
+                f"{path} has no layer '{chosen}'. Correct {key}. {suggest(chosen, names)}"
             )
         return chosen
     # QGIS keeps its styles in a layer without geometry.
     names = [str(name) for name, kind in layers if kind] or names
     if len(names) != 1:
-        raise InputError(
-            f"{path} has {len(names)} layers ({', '.join(names)}). Name one as the scan's 'layer'."
-        )
+        raise InputError(f"{path} has {len(names)} layers ({', '.join(names)}). Name one as {key}.")
     return names[0]
 
 

@@ -10,8 +10,10 @@ from crownlink import __version__
 from crownlink.core.atomic import PathLike, staged
 from crownlink.io.provenance import FORMAT_VERSION
 
+_POOLED = "Each chain is the fit to one linkage draw, so chains differ by design."
 
-def write_posterior(path: PathLike, draws: Sequence[pd.DataFrame], description: str) -> None:
+
+def write_posterior(path: PathLike, draws: Sequence[pd.DataFrame], method: str) -> None:
     """Write each table of `draws` as a chain."""
     import xarray  # slow to import, and only pooling needs it
 
@@ -26,7 +28,7 @@ def write_posterior(path: PathLike, draws: Sequence[pd.DataFrame], description: 
         variables["beta"] = (("chain", "draw", "covariate"), np.array([d[effects] for d in draws]))
         coordinates["covariate"] = [name.removeprefix("beta[")[:-1] for name in effects]
     attributes = {
-        "description": description,
+        "description": _POOLED if method == "la" else "The chains of one fit.",
         "crownlink_version": __version__,
         "format_version": FORMAT_VERSION,
     }

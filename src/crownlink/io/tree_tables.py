@@ -8,48 +8,67 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from crownlink.config.covariates import ColumnCovariate
 from crownlink.config.limits import refuse_too_many_records
 from crownlink.config.scans import Columns, Scan
-from crownlink.config.section import suggest
 from crownlink.core.errors import InputError
 from crownlink.core.strays import are_strays
-from crownlink.io.cells import as_numbers, as_text, heading_key, is_missing
+from crownlink.io.cells import (
+    as_covariate,
+    as_numbers,
+    as_text,
+    column_named,
+    heading_key,
+    is_missing,
+)
 from crownlink.io.crs import Frame, refuse_distortion
 from crownlink.io.table_files import numbered, read_table
 
 log = logging.getLogger(__name__)
 
+COVARIATE = "covariate "
 _NUMBERS = ("x", "y", "height", "volume")
 _CHANGES = ("volume_change", "relative_change")
 _SUMMARY = r"(grand )?(total|sum|mean|average)s?:?"
 
 Where = Mapping[str, Sequence[bool | float | str]]
+Covariates = Mapping[str, ColumnCovariate]
 Trees = tuple[pd.DataFrame, dict[str, int]]
 
 
-def read_tree_tables(scan: Scan, frame: Frame) -> Trees:
-    """The usable trees, in the site's metres, and a count of the rows by what became of them."""
-    paths, columns = scan.trees or (), scan.columns
+def read_tree_tables(scan: Scan, frame: Frame, covariates: Covariates | None = None) -> Trees:
+    """The usable trees, in the site's metres, and a count of the rows by what became of them.
+
+    Each of `covariates` adds a column, whose name starts with `COVARIATE`.
+    """
+    paths, columns, covariates = scan.trees or (), scan.columns, covariates or {}
     expected = [name for name in (*columns.model_dump().values(), *scan.where) if name]
     expected += [key for key in ("id", "height") if not getattr(columns, key)]
+    expected += [settings.column or name for name, settings in covariates.items()]
     parts = []
     for path in paths:
         table, declared = read_table(path, expected, scan.layer, (columns.x, columns.y))
         rows = _rows_of(table, columns, scan.where, path)
+        rows = _with_covariates(rows, table, covariates, path)
         parts.append(_in_site(rows, frame.crs_of(declared, path), frame, path))
     source = ", ".join(paths) if len(paths) < 4 else f"{paths[0]} and {len(paths) - 1} more files"
     return _usable_trees(parts, frame, source)
 
 
 def check_tree_table(
-    table: pd.DataFrame, columns: Columns, label: str, frame: Frame | None = None
+    table: pd.DataFrame,
+    columns: Columns,
+    label: str,
+    frame: Frame | None = None,
+    covariates: Covariates | None = None,
 ) -> Trees:
     """As `read_tree_tables`, for a table in memory. Messages name `label`, and rows from 0.
 
     Without a `frame`, coordinates are local metres.
     """
     frame = frame or Frame()
-    rows = _rows_of(numbered(table, 0), columns, {}, label)
+    table = numbered(table, 0)
+    rows = _with_covariates(_rows_of(table, columns, {}, label), table, covariates or {}, label)
     return _usable_trees([_in_site(rows, frame.crs_of(None, label), frame, label)], frame, label)
 
 
@@ -57,7 +76,7 @@ def _rows_of(table: pd.DataFrame, columns: Columns, where: Where, source: str) -
     found = {}
     for key, name in columns.model_dump().items():
         if name or (key not in _CHANGES and heading_key(key) in map(heading_key, table.columns)):
-            found[key] = _column(table, name or key, source, f"columns.{key}")
+            found[key] = column_named(table, name or key, source, f"the scan's 'columns.{key}'")
     for cells in (table.iloc[:, 0], *([found["id"]] if "id" in found else [])):
         _refuse_summaries(cells, source)
     numeric = {key: found[key] for key in _NUMBERS + _CHANGES if key in found}
@@ -71,26 +90,22 @@ def _rows_of(table: pd.DataFrame, columns: Columns, where: Where, source: str) -
     if "id" in found:
         rows["id"] = as_text(found["id"])
     for name, values in where.items():
-        text = as_text(_column(table, name, source, "where"))
+        text = as_text(column_named(table, name, source, "the scan's 'where'"))
         matched = _matches(text, values, mark)
         _warn_of_near_misses(text[~matched], values, source)
         rows["wanted"] &= matched
     return rows
 
 
-def _column(table: pd.DataFrame, name: str, source: str, key: str) -> pd.Series:
-    headings = [str(heading) for heading in table.columns]
-    places = [i for i, heading in enumerate(headings) if heading == name] or [
-        i for i, heading in enumerate(headings) if heading_key(heading) == heading_key(name)
-    ]
-    if len(places) > 1:
-        raise InputError(f"{source} has {len(places)} columns named '{name}'. Rename all but one.")
-    if not places:
-        raise InputError(
-            f"{source} has no column '{name}'. Name the right one in the scan's '{key}'. "
-            f"{suggest(name, filter(None, table.attrs.get('headings', headings)))}"
-        )
-    return table.iloc[:, places[0]]
+def _with_covariates(
+    rows: pd.DataFrame, table: pd.DataFrame, covariates: Covariates, source: str
+) -> pd.DataFrame:
+    delimiter = table.attrs.get("delimiter", ",")
+    for name, settings in covariates.items():
+        cells = column_named(table, settings.column or name, source, "'covariates.columns'")
+        values = as_covariate(cells[rows["wanted"]], settings.classes, delimiter, source)
+        rows[COVARIATE + name] = values.astype(object)
+    return rows
 
 
 def _refuse_summaries(cells: pd.Series, source: str) -> None:
@@ -194,7 +209,10 @@ def _usable_trees(parts: Sequence[pd.DataFrame], frame: Frame, source: str) -> T
         )
     rows = leave_out(are_strays(rows[["x", "y"]].to_numpy()), "a position far from the others")
     refuse_distortion(frame, rows["x"].median(), rows["y"].median(), source)
-    return rows.filter(["id", *_NUMBERS, "volume_change"]).reset_index(drop=True), counts
+    covariates = [name for name in rows if name.startswith(COVARIATE)]
+    return rows.filter(["id", *_NUMBERS, "volume_change", *covariates]).reset_index(
+        drop=True
+    ), counts
 
 
 def _origin(rows: pd.DataFrame) -> str:

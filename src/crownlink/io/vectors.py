@@ -5,6 +5,7 @@ pyogrio takes a second to import, so each function imports it only when it is ca
 
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,7 @@ def read_polygons(path: PathLike, frame: Frame | None = None) -> shapely.Geometr
     if declared and declared.is_geographic and np.abs(shape.bounds).max() > 360:
         declared = None  # GeoJSON without a CRS is read as degrees, whatever it holds
     crs = frame.crs_of(declared, str(path), is_scan=False)
-    return polygonal(shapely.make_valid(_in_site(shape, crs, frame, str(path))))
+    return polygonal(shapely.make_valid(in_site(shape, crs, frame, str(path))))
 
 
 def read_crowns(path: PathLike) -> np.ndarray:
@@ -122,10 +123,11 @@ def chosen_domain(domain: Sequence[float] | str | None, frame: Frame) -> shapely
     box = shapely.box(west, south, east, north)
     if frame.native and frame.native.is_geographic:  # its sides curve in the site's coordinates
         box = box.segmentize(box.length / 64)
-    return _in_site(box, frame.native, frame, "'domain'")
+    return in_site(box, frame.native, frame, "'domain'")
 
 
-def _in_site(shape: shapely.Geometry, crs: CRS | None, frame: Frame, path: str) -> shapely.Geometry:
+def in_site(shape: Any, crs: CRS | None, frame: Frame, path: str) -> Any:
+    """A shape, or an array of them, in the site's coordinates."""
     return shapely.transform(
         shape, lambda xy: np.column_stack(frame.to_site(xy[:, 0], xy[:, 1], crs, path))
     )

@@ -103,9 +103,12 @@ class Linking:
         years: Sequence[float],
         seed: int,
         further_events: turnover.Events | None = None,
+        spatial: bool = True,
     ) -> pd.DataFrame:
         """The annual rates of loss, gain and further events, over linkages that the chains kept."""
         shift = np.hypot(*self.problem.rough_alignment[:, :2].T).max()
         counted = turnover.away_from_the_border(records, domain, shift)
         rng = random_stream(seed, "rates")
-        return turnover.rate_table(linkages, records, counted, names, years, rng, further_events)
+        return turnover.rate_table(
+            linkages, records, counted, names, years, rng, further_events, spatial
+        )

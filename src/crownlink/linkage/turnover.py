@@ -4,6 +4,7 @@
 unless it is seen on both sides of that scan.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -14,8 +15,9 @@ import shapely
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.outlines import interior
 from crownlink.core.posterior import describe
+from crownlink.core.size_classes import class_bounds, class_edges, class_label
+from crownlink.spatial.errors import design_effect
 
-_CLASSES = 5
 _RATES_FOR_EACH_LINKAGE = 20
 # Nearer the border, a tree's other record may just have fallen outside the domain.
 _BORDER = 5.0
@@ -56,6 +58,13 @@ Events = Callable[[Integers], list[Event]]
 """Finds events, given each record's label."""
 
 
+class _Group(NamedTuple):
+    """The trees of one linkage that count towards one rate."""
+
+    trees: Integers
+    befallen: Booleans
+
+
 def rate_table(
     linkages: Iterable[Integers],
     records: pd.DataFrame,
@@ -64,75 +73,81 @@ def rate_table(
     years: Sequence[float],
     rng: np.random.Generator,
     further_events: Events | None = None,
+    spatial: bool = True,
 ) -> pd.DataFrame:
-    """The annual rates of loss, gain and any further events, by interval, overall and by size."""
-    edges = _class_edges(records["volume"].to_numpy())
-    bounds = [(0, np.inf), *zip([0, *edges], [*edges, np.inf], strict=True)]
-    counts = [_count(labels, records, counted, edges, further_events) for labels in linkages]
+    """The annual rates of loss, gain and any further events, by interval, overall and by size.
+
+    If `spatial`, events that come in patches count as the fewer independent ones they are worth.
+    """
+    edges = class_edges(records["volume"].to_numpy())
+    bounds = [(0.0, np.inf), *class_bounds(edges)]
+    counts: dict[tuple[int, str, int], list[tuple[int, int]]] = defaultdict(list)
+    patchiness: dict[tuple[int, str, int], float] = {}
+    for number, labels in enumerate(linkages):
+        groups = _groups(labels, records, counted, edges, further_events)
+        for key, (trees, befallen) in groups.items():
+            counts[key].append((len(trees), befallen.sum()))
+        if spatial and number == 0:
+            places = np.empty((len(labels), 2))
+            places[labels] = records[["x", "y"]].to_numpy()
+            patchiness = {
+                k: design_effect(places[t], b.astype(float)) for k, (t, b) in groups.items()
+            }
     rows = []
-    for interval, elapsed in enumerate(np.diff(years)):
-        for rate in counts[0]:
-            by_class = np.array([linkage[rate][interval] for linkage in counts]).T
-            for number, (trees, changed) in enumerate(by_class):
-                if not trees.any():
-                    continue
-                shape, (low, high) = (_RATES_FOR_EACH_LINKAGE, len(trees)), bounds[number]
-                staying = rng.beta(trees - changed + 0.5, changed + 0.5, shape)
-                rows.append(
-                    {
-                        "scan_a": scan_names[interval],
-                        "scan_b": scan_names[interval + 1],
-                        "rate": rate,
-                        "size_class": _label(low, high) if number else "all",
-                        "volume_min": low,
-                        "volume_max": high,
-                        "trees": trees.mean(),
-                        **describe(1 - staying ** (1 / elapsed)),
-                    }
-                )
+    for key, by_linkage in counts.items():
+        interval, rate, size_class = key
+        trees, changed = np.transpose(by_linkage)
+        if not trees.any():
+            continue
+        worth, shape = 1 / patchiness.get(key, 1), (_RATES_FOR_EACH_LINKAGE, len(trees))
+        staying = rng.beta(worth * (trees - changed + 0.5), worth * (changed + 0.5), shape)
+        low, high = bounds[size_class]
+        rows.append(
+            {
+                "scan_a": scan_names[interval],
+                "scan_b": scan_names[interval + 1],
+                "rate": rate,
+                "size_class": class_label(low, high) if size_class else "all",
+                "volume_min": low,
+                "volume_max": high,
+                "trees": trees.mean(),
+                **describe(1 - staying ** (1 / (years[interval + 1] - years[interval]))),
+            }
+        )
     return pd.DataFrame(rows)
 
 
-def _class_edges(volume: Floats) -> Floats:
-    fifths = np.quantile(volume, np.arange(1, _CLASSES) / _CLASSES)
-    return np.unique([float(f"{edge:.2g}") for edge in fifths])
+def seen_no_more(is_seen: Booleans) -> Booleans:
+    """By tree and interval, whether no scan from the interval's end on shows it."""
+    return ~np.logical_or.accumulate(is_seen[:, ::-1], axis=1)[:, ::-1][:, 1:]
 
 
-def _label(low: float, high: float) -> str:
-    if not low:
-        return f"under {high:g}"
-    return f"{low:g} to {high:g}" if np.isfinite(high) else f"{low:g} or more"
-
-
-def _count(
+def _groups(
     labels: Integers,
     records: pd.DataFrame,
     counted: Booleans,
     edges: Floats,
     further_events: Events | None,
-) -> dict[str, Integers]:
-    """For each rate and interval: the trees at risk and those it befell, in all and by size."""
+) -> dict[tuple[int, str, int], _Group]:
+    """The trees at risk by interval, rate and size class, of which class 0 is all of them."""
     scan, n = records["scan"].to_numpy(), len(labels)
     scans = int(scan.max()) + 1
     cell = labels.astype(np.int64) * scans + scan
     volumes = np.bincount(cell, records["volume"], n * scans).reshape(n, scans)
     is_counted = np.bincount(cell, counted, n * scans).reshape(n, scans) > 0
     size, seen = np.searchsorted(edges, volumes, side="right"), volumes > 0
-    seen_so_far = np.logical_or.accumulate(seen, axis=1)
-    seen_from_now_on = np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
     events = [
-        Event("loss", ~seen_from_now_on[:, 1:]),
-        Event("gain", ~seen_so_far[:, :-1], among_later=True),
+        Event("loss", seen_no_more(seen)),
+        Event("gain", ~np.logical_or.accumulate(seen, axis=1)[:, :-1], among_later=True),
         *(further_events(labels) if further_events else []),
     ]
-
-    def by_size(trees: Booleans, at: int) -> list[int]:
-        classes = np.bincount(size[trees, at], minlength=len(edges) + 1)
-        return [classes.sum(), *classes]
-
-    def tally(event: Event, interval: int) -> list[list[int]]:
-        at = interval + event.among_later
-        at_risk = is_counted[:, at]
-        return [by_size(at_risk, at), by_size(at_risk & event.happens[:, interval], at)]
-
-    return {e.rate: np.array([tally(e, i) for i in range(scans - 1)]) for e in events}
+    by_scan = []
+    for at in range(scans):
+        trees = np.flatnonzero(is_counted[:, at])
+        by_scan.append([trees, *(trees[size[trees, at] == c] for c in range(len(edges) + 1))])
+    return {
+        (interval, event.rate, size_class): _Group(trees, event.happens[trees, interval])
+        for interval in range(scans - 1)
+        for event in events
+        for size_class, trees in enumerate(by_scan[interval + event.among_later])
+    }

@@ -1,20 +1,24 @@
 """The results that figures and the report draw on, and the words for them."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from crownlink.config.growth import FitName
+from crownlink.config.growth import SPLINE, FitName
 from crownlink.config.site import Site
 from crownlink.core.arrays import Floats
+from crownlink.core.grid import Raster
+from crownlink.covariates.terms import Terms
 from crownlink.growth.model import FAMILIES, Model
+from crownlink.growth.sample import GrowthSample
+from crownlink.growth.splines.growth import GrowthSpline
+from crownlink.growth.splines.hazard import HazardSpline
 
 METHODS = {"la": "Linkage averaging", "ndm": "Nearest distance", "pom": "Polygon overlap"}
-MODELS = {name: family.label for name, family in FAMILIES.items()}
+MODELS = {name: family.label for name, family in FAMILIES.items()} | {SPLINE: SPLINE}
 
 _DRAWS_FOR_BANDS = 2000
 
@@ -34,16 +38,6 @@ class FittedModel:
             np.linspace(0, len(self.draws) - 1, min(most, len(self.draws))).astype(int)
         ]
 
-    def curve(self, volume: Floats, percentiles: Mapping[str, float]) -> Floats:
-        """`curve_at` these percentiles of the covariates. The others are at their medians."""
-        values: dict[str, float] = {}
-        for name, column in self.covariates.items():
-            if ":" in name:
-                values[name] = math.prod(values[part] for part in name.split(":"))
-            else:
-                values[name] = np.percentile(column, percentiles.get(name, 50))
-        return self.curve_at(volume, values)
-
     def curve_at(self, volume: Floats, values: Mapping[str, float]) -> Floats:
         """The 5th, 50th and 95th percentiles of μ, at standardised values of all covariates."""
         covariates = pd.DataFrame(dict(values), index=range(len(volume)))
@@ -62,6 +56,22 @@ class FittedModel:
 
 
 @dataclass(frozen=True)
+class FittedOutcome:
+    """The spline's results for one outcome."""
+
+    summary: pd.DataFrame
+    """Indexed by parameter."""
+    draws: pd.DataFrame
+    curve: pd.DataFrame
+    fits: pd.DataFrame
+    model: GrowthSpline | HazardSpline
+    edges: Sequence[float]
+    rows: GrowthSample
+    """Those of the first linkage draw."""
+    maps: Mapping[str, Raster]
+
+
+@dataclass(frozen=True)
 class Findings:
     site: Site
     domain: shapely.Geometry
@@ -69,14 +79,28 @@ class Findings:
     traces: pd.DataFrame
     growth: pd.DataFrame
     scores: pd.DataFrame
-    scaling: Mapping[str, tuple[float, float]]
+    terms: Terms
     fitted: Mapping[FitName, FittedModel]
     rates: pd.DataFrame | None
     """Of loss and gain, if the linkage model gives them."""
+    outcomes: Mapping[str, FittedOutcome]
+    not_fitted: Mapping[str, str]
+    """Why each of the other outcomes was passed over."""
+    checks: pd.DataFrame
 
     @property
     def main(self) -> FittedModel:
         return self.fitted[self.site.fits[0]]
+
+    def usual_values(self, percentile: float = 50) -> dict[str, float]:
+        """Each number at this percentile of the fitted trees', in its own units.
+
+        Each class covariate is at its commonest level, or above the median at the next commonest.
+        """
+        values = dict.fromkeys(self.terms.levels, float(percentile > 50))
+        for name, (mean, sd) in self.terms.scaling.items():
+            values[name] = mean + sd * np.percentile(self.main.covariates[name], percentile)
+        return values
 
     def estimates(self, method: str, model: str) -> pd.DataFrame:
         ours = (self.growth["method"] == method) & (self.growth["model"] == model)

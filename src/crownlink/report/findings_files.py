@@ -4,13 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
+from crownlink.config.growth import FitName
 from crownlink.config.site import Site
-from crownlink.core.atomic import read_json
-from crownlink.growth.storage import read_growth_table, read_pilot
+from crownlink.covariates.storage import read_terms
+from crownlink.growth.model import Model
+from crownlink.growth.storage import read_growth_table, read_rows, read_setup
+from crownlink.io.outcomes import why_not_fitted
 from crownlink.io.posteriors import read_posterior
-from crownlink.io.tables import read_parquet, read_rates
+from crownlink.io.rasters import read_raster
+from crownlink.io.tables import read_csv, read_parquet, read_rates, read_result_table
 from crownlink.io.vectors import read_polygons
-from crownlink.report.findings import Findings, FittedModel
+from crownlink.report.findings import Findings, FittedModel, FittedOutcome
 
 
 class FindingsFiles(NamedTuple):
@@ -18,8 +24,12 @@ class FindingsFiles(NamedTuple):
     records: str
     covariates: str
     traces: str
+    checks: str
     rates: str
     """Empty for the paper's linkage model."""
+    outcomes: Sequence[str]
+    """Their folders."""
+    spline_pilots: str
     tables: Sequence[str]
     """Like the fields below, in the order of `Site.fits`."""
     posteriors: Sequence[str]
@@ -28,24 +38,51 @@ class FindingsFiles(NamedTuple):
 
 
 def read_findings(site: Site, files: FindingsFiles) -> Findings:
-    fitted = {}
-    for name, posterior, pilot, sample in zip(
-        site.fits, files.posteriors, files.pilots, map(read_parquet, files.samples), strict=True
-    ):
-        volume, growth, years = (sample.pop(c).to_numpy() for c in ("volume", "growth", "years"))
-        covariates = sample.rename(columns=lambda column: column.removeprefix("z_"))
-        model = read_pilot(pilot).model
-        fitted[name] = FittedModel(
-            read_posterior(posterior), model, volume, growth, years, covariates
-        )
+    fits = zip(site.fits, files.posteriors, files.pilots, files.samples, strict=True)
+    folders = {Path(folder).name: Path(folder) for folder in files.outcomes}
+    not_fitted = {name: why for name, folder in folders.items() if (why := why_not_fitted(folder))}
+    outcomes = {
+        name: _read_outcome(folder, site.spline, Path(files.spline_pilots, f"{name}.parquet"))
+        for name, folder in folders.items()
+        if name not in not_fitted
+    }
+    scores = read_growth_table(files.tables, "scores")
+    if "volume" in outcomes:
+        of_spline = read_result_table(folders["volume"] / "scores.csv")
+        scores = pd.concat([of_spline, scores], ignore_index=True)
     return Findings(
         site=site,
         domain=read_polygons(files.domain),
         records=read_parquet(files.records),
         traces=read_parquet(files.traces),
         growth=read_growth_table(files.tables, "summary"),
-        scores=read_growth_table(files.tables, "scores"),
-        scaling=read_json(Path(files.covariates) / "scaling.json"),
-        fitted=fitted,
+        scores=scores,
+        terms=read_terms(files.covariates, site.covariates.interactions),
+        fitted={name: _read_model(*paths) for name, *paths in fits},
         rates=read_rates(files.rates) if files.rates else None,
+        outcomes=outcomes,
+        not_fitted=not_fitted,
+        checks=read_csv(files.checks, numbers=["looks", "random_rasters", "with_effect"]),
+    )
+
+
+def _read_model(posterior: str, pilot: str, sample: str) -> FittedModel:
+    model, rows = read_setup(pilot).pilot.model, read_rows(sample)
+    assert isinstance(model, Model)
+    columns = rows.volume, rows.growth, rows.intervals.years, rows.covariates
+    return FittedModel(read_posterior(posterior), model, *columns)
+
+
+def _read_outcome(folder: Path, name: FitName, rows: Path) -> FittedOutcome:
+    setup = read_setup(folder / f"{name}_pilot.json")
+    assert not isinstance(setup.pilot.model, Model)
+    return FittedOutcome(
+        summary=read_result_table(folder / "summary.csv").set_index("parameter"),
+        draws=read_posterior(folder / f"{name}.nc"),
+        curve=read_result_table(folder / "curve.csv"),
+        fits=read_result_table(folder / "fits.csv"),
+        model=setup.pilot.model,
+        edges=setup.edges,
+        rows=read_rows(rows),
+        maps={kind: read_raster(folder / f"{kind}.tif") for kind in ("observed", "excess")},
     )

@@ -13,26 +13,21 @@ from crownlink.config.growth import FitName
 from crownlink.core.seeds import random_stream
 from crownlink.growth.residuals import replicate
 from crownlink.report.findings import METHODS, MODELS, Findings, FittedModel, rounded
-from crownlink.report.style import BLUE, COLOURS, GROWTH, MARKERS, SIZES, VERMILION, new_figure
+from crownlink.report.labels import Labels
+from crownlink.report.style import BLUE, COLOURS, MARKERS, VERMILION, new_figure
 
 _SCALARS = {
-    "mean_growth": "Mean growth (m³/yr)",
-    "beta0": "β₀ (m³/yr)",
-    "gamma": "γ (m³)",
+    "mean_growth": "Mean growth ({}/yr)",
+    "beta0": "β₀ ({}/yr)",
+    "gamma": "γ ({})",
     "alpha": "α (no unit)",
 }
 _REPLICATES = 40
 
 
-def _band(
-    axes: Axes, fitted: FittedModel, percentiles: Mapping[str, float] | None, **line: str
-) -> None:
-    """Without `percentiles`, at the covariates' means."""
+def _band(axes: Axes, fitted: FittedModel, columns: Mapping[str, float], **line: str) -> None:
     volume = np.geomspace(fitted.volume.min(), np.quantile(fitted.volume, 0.99), 300)
-    means = fitted.covariates.mean().to_dict()
-    low, middle, high = (
-        fitted.curve(volume, percentiles) if percentiles else fitted.curve_at(volume, means)
-    )
+    low, middle, high = fitted.curve_at(volume, columns)
     axes.fill_between(volume, low, high, color=line["color"], alpha=0.22, linewidth=0)
     axes.plot(volume, middle, **line)  # type: ignore[arg-type]
 
@@ -41,7 +36,13 @@ def growth_curve(findings: Findings) -> Figure:
     figure, fitted = new_figure(3.8), findings.main
     axes = figure.subplots()
     held = ", at mean covariates" if fitted.covariates.shape[1] else ""
-    _band(axes, fitted, None, color=BLUE, label=f"Fitted curve with 90% band{held}")
+    _band(
+        axes,
+        fitted,
+        fitted.covariates.mean().to_dict(),
+        color=BLUE,
+        label=f"Fitted curve with 90% band{held}",
+    )
     shown = np.flatnonzero(fitted.volume <= np.quantile(fitted.volume, 0.99))
     classes = np.array_split(
         shown[np.argsort(fitted.volume[shown])], np.clip(len(shown) // 15, 2, 12)
@@ -59,7 +60,8 @@ def growth_curve(findings: Findings) -> Figure:
         label="Observed mean of a size class, with 90% interval",
     )
     axes.axhline(0, color="0.6", linewidth=0.6)
-    axes.set(xlabel=SIZES[findings.site.growth.size], ylabel=GROWTH)
+    labels = Labels.of(findings.site)
+    axes.set(xlabel=labels.size_axis, ylabel=labels.axis)
     figure.legend(loc="outside upper center", ncols=2)
     return figure
 
@@ -68,31 +70,33 @@ def covariate_curves(findings: Findings) -> Figure:
     site, fitted = findings.site, findings.main
     names = list(site.figures.covariates or site.covariates.names[:2])
     groups = [[name] for name in names] + [names] * (len(names) > 1)
-    columns = min(len(groups), 3)
-    rows = math.ceil(len(groups) / columns)
-    figure = new_figure(3.4 * rows, 9 if columns > 1 else 5)
-    panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
+    across = min(len(groups), 3)
+    rows = math.ceil(len(groups) / across)
+    figure = new_figure(3.4 * rows, 9 if across > 1 else 5)
+    panels = figure.subplots(rows, across, sharey=True, squeeze=False)
     for axes, group, letter in zip(panels.flat, groups, "abcdef", strict=False):
         for percentile, colour, dashes in ((80, BLUE, "-"), (20, VERMILION, "--")):
             label = f"{percentile}th percentile" + "s" * (len(group) > 1)
-            if len(group) == 1:
-                mean, sd = findings.scaling[group[0]]
-                value = mean + sd * np.percentile(fitted.covariates[group[0]], percentile)
-                label += f": {rounded(value)} {site.covariates.units[group[0]]}"
-            percentiles = dict.fromkeys(group, percentile)
-            _band(axes, fitted, percentiles, color=colour, linestyle=dashes, label=label)
+            chosen = {name: findings.usual_values(percentile)[name] for name in group}
+            if len(group) == 1 and (levels := findings.terms.levels.get(group[0])):
+                label = levels[int(chosen[group[0]])]
+            elif len(group) == 1:
+                label += f": {rounded(chosen[group[0]])} {site.covariate_units[group[0]]}"
+            columns = findings.terms.columns(findings.usual_values() | chosen)
+            _band(axes, fitted, columns, color=colour, linestyle=dashes, label=label)
         axes.set_title(f"{letter}) {group[0] if len(group) == 1 else 'All together'}")
-        axes.set_xlabel(SIZES[site.growth.size])
+        axes.set_xlabel(Labels.of(site).size_axis)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
     for axes in panels.flat[len(groups) :]:
         axes.remove()
     for axes in panels[:, 0]:
-        axes.set_ylabel(GROWTH)
+        axes.set_ylabel(Labels.of(site).axis)
     return figure
 
 
 def intervals(findings: Findings) -> Figure:
     methods, model = findings.site.methods, findings.site.growth.models[0]
+    unit = findings.site.size.unit
     tables = [findings.estimates(method, model) for method in methods]
     effects = [name for name in tables[0].index if name.startswith(("beta[", "beta_"))]
     scalars = [name for name in _SCALARS if name in tables[0].index]
@@ -114,7 +118,7 @@ def intervals(findings: Findings) -> Figure:
         parts[0].subplots(1, len(scalars), gridspec_kw={"wspace": 0.12}), scalars, strict=True
     ):
         draw(axes, [name])
-        axes.set(xlabel=_SCALARS[name], yticks=[])
+        axes.set(xlabel=_SCALARS[name].format(unit), yticks=[])
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.spines["left"].set_visible(False)
     if effects:
@@ -123,7 +127,9 @@ def intervals(findings: Findings) -> Figure:
         axes.axvline(0, color="0.6", linewidth=0.6, zorder=0)
         axes.set_yticks(range(len(effects)), [name[5:].removesuffix("]") for name in effects])
         changed = findings.main.model.curve.level_in_words
-        axes.set_xlabel(f"Change in {changed} for one sd of the covariate (m³/yr)")
+        axes.set_xlabel(
+            f"Change in {changed} for one sd of a covariate, or for a class ({unit}/yr)"
+        )
     title = f"Medians and 90% intervals, {MODELS[model]} model"
     parts[0].legend(
         *axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, title=title
@@ -156,11 +162,11 @@ def replicated_growth(findings: Findings) -> Figure:
                 *outline(replicate(draw, mu, sd, rng)[0]), color=BLUE, alpha=0.3, lw=0.6
             )
         (observed,) = axes.plot(*outline(fitted.growth), color="black", linewidth=1.6)
-        axes.set(title=f"{MODELS[name].capitalize()} model", xlabel=GROWTH)
+        axes.set(title=f"{MODELS[name].capitalize()} model", xlabel=Labels.of(findings.site).axis)
     for axes in panels.flat[len(models) :]:
         axes.remove()
     for axes in panels[:, 0]:
-        axes.set_ylabel("Density (per m³/yr)")
+        axes.set_ylabel(f"Density (per {findings.site.size.unit}/yr)")
     labels = ["Observed", f"{_REPLICATES} replicates from the model"]
     figure.legend([observed, copy], labels, loc="outside upper center", ncols=2)
     return figure

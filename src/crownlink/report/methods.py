@@ -1,9 +1,10 @@
 """A methods paragraph that says what this run did, and the works that it cites."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from crownlink.config.site import Site
 from crownlink.growth.model import FAMILIES
+from crownlink.report.labels import Labels
 
 _WORKS = {
     "Bolin and Wallin 2023": "Bolin, D. and Wallin, J. (2023). Local scale invariance and "
@@ -21,22 +22,25 @@ _WORKS = {
     "Stan Development Team": "Stan Development Team. Stan modeling language, version {stan}.",
 }
 _SIZES = {
-    "first": "Volume was that at the start of the interval.",
-    "mean": "Volume was the mean over a tree's scans.",
-    "adjusted": "To avoid regression to the mean, volume at the start of the interval was "
+    "first": "Size was that at the start of the interval.",
+    "mean": "Size was the mean over a tree's scans.",
+    "adjusted": "To avoid regression to the mean, size at the start of the interval was "
     "estimated from the mean over a tree's scans.",
 }
 _BASELINES = {"ndm": "nearest distance matching", "pom": "polygon overlap matching"}
 
 
-def methods_text(site: Site, versions: Mapping[str, str]) -> tuple[str, list[str]]:
+def methods_text(
+    site: Site, versions: Mapping[str, str], outcomes: Collection[str] = ()
+) -> tuple[str, list[str]]:
+    """`outcomes` are those that the spline was fitted to."""
     sentences = [
         f"We analysed {len(site.scans)} scans ({', '.join(str(s.date) for s in site.scans)}) with "
         f"crownlink {versions['crownlink']}.",
         *_on_crowns(site),
         *_on_linkage(site),
         *_on_change(site),
-        *_on_growth(site),
+        *_on_growth(site, outcomes),
     ]
     text = " ".join(sentences)
     return text, [work.format(**versions) for name, work in _WORKS.items() if name in text]
@@ -96,23 +100,50 @@ def _on_change(site: Site) -> list[str]:
     return sentences
 
 
-def _on_growth(site: Site) -> list[str]:
+def _on_splines(site: Site, outcomes: Collection[str]) -> list[str]:
+    sentences = []
+    if grown := [Labels.of(site, name).size_name for name in outcomes if name != "fall"]:
+        sentences.append(
+            f"The median annual growth in {' and in '.join(grown)} was a natural cubic spline in "
+            "log size, with heavy-tailed errors whose scale and skew changed with size, and "
+            "effects in proportion to the magnitude of growth at each size. Mean growth was the "
+            "trees' own."
+        )
+    if "fall" in outcomes:
+        sentences.append(
+            f"The {Labels.of(site, 'fall').name} was an annual hazard, whose logarithm was a "
+            "spline in log size plus the effects."
+        )
+    return sentences
+
+
+def _on_papers_curve(site: Site) -> list[str]:
+    family = FAMILIES[site.growth.models[0]]
+    sentence = f"Annual growth was {family.curve.in_words}, with {family.errors_in_words}."
+    by_size = "The standard deviation of growth was a power of size."
+    return [sentence, *[by_size] * (site.growth.spread == "power")]
+
+
+def _on_growth(site: Site, outcomes: Collection[str]) -> list[str]:
     growth, (method, *others) = site.growth, site.methods
     kept = f"Trees seen in two scans and more than {growth.edge_buffer:g} m inside the study area"
     if growth.ratio_bounds:
-        kept += ", whose last volume was {:g} to {:g} times their first,".format(
-            *growth.ratio_bounds
-        )
-    family = FAMILIES[growth.models[0]]
-    model = f"{family.curve.in_words}, with {family.errors_in_words}"
-    sentences = [f"{kept} were used to model annual growth as {model}."]
+        kept += ", whose last size was {:g} to {:g} times their first,".format(*growth.ratio_bounds)
+    sentences = [f"{kept} were used to model growth in {site.size.name}."]
+    sentences += _on_splines(site, outcomes) if growth.spline_answers else _on_papers_curve(site)
     sentences.append(_SIZES[growth.size])
-    if growth.spread == "power":
-        sentences.append("The standard deviation of growth was a power of that volume.")
     if len(site.scans) > 2:
         sentences.append("Every interval was fitted, with correlated errors within a tree.")
     if names := [*site.covariates.names, *map(" × ".join, site.covariates.interactions)]:
-        sentences.append(f"Standardised covariates entered linearly: {', '.join(names)}.")
+        sentences.append(
+            "Covariates entered linearly, with numbers standardised and classes compared with the "
+            f"commonest: {', '.join(names)}."
+        )
+    if growth.spatial:
+        sentences.append(
+            "Intervals were widened for spatially correlated errors, by a sandwich estimate whose "
+            "covariance was a sum of random fields at several scales, fitted to the residuals."
+        )
     fitted = "The model was fitted in Stan (Stan Development Team) to "
     if method == "la":
         sentences.append(
@@ -121,6 +152,8 @@ def _on_growth(site: Site) -> list[str]:
         )
     else:
         sentences.append(f"{fitted}the links from {_BASELINES[method]}.")
+    if growth.spline_answers:
+        return sentences
     if others:
         baselines = " and ".join(_BASELINES[other] for other in others)
         sentences.append(f"For comparison it was also fitted after {baselines}.")

@@ -17,7 +17,9 @@ from crownlink.growth.sample import STATUSES
 from crownlink.report import tables
 from crownlink.report.change import bias_in_words, budget_in_words
 from crownlink.report.findings import METHODS, MODELS, Findings, rounded, with_interval
+from crownlink.report.labels import Labels
 from crownlink.report.methods import methods_text
+from crownlink.report.outcome_tables import checks_in_words, effects_by_outcome, outcomes_in_words
 from crownlink.report.turnover import overall_rates, turnover_table
 from crownlink.report.warnings import split_warnings
 
@@ -53,6 +55,8 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
     linked = run.best_trees["annual_growth"].notna()
     rates, (warnings, side_warnings) = findings.rates, split_warnings(run.warnings)
     plain = pooled_plain_mean(ours["observed_mean_growth"], ours["observed_mean_growth_se"])
+    mean = growth.loc["mean_growth"]
+    spline_fits = [o.fits.assign(model=f"spline, {name}") for name, o in findings.outcomes.items()]
 
     def estimate(summary: pd.DataFrame, name: str) -> str:
         return with_interval(*summary.loc[name, ["mean", "q05", "q95"]], whole=name == "n_trees")
@@ -77,9 +81,12 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         spread_volume=rounded(findings.main.model.spread.spread_volume),
         parameters=list(growth.index),
         observed=with_interval(*plain),
-        means_part=means_part(
-            growth.at["mean_growth", "mean"], growth.at["mean_growth", "sd"], plain[0]
-        ),
+        means_part=means_part(mean["mean"], mean["sd"] / mean.get("spatial_factor", 1), plain[0]),
+        is_cut_short=bool(mean.get("cut_short")),
+        unit=site.size.unit,
+        outcomes=outcomes_in_words(findings),
+        not_fitted={Labels.of(site, name).title: why for name, why in findings.not_fitted.items()},
+        random_rasters=checks_in_words(findings),
         median_volume=rounded(float(np.median(findings.main.volume))),
         linked=f"{linked.sum():,}",
         sure=f"{(run.best_trees.loc[linked, 'link_probability'] >= 0.9).mean():.0%}",
@@ -95,8 +102,9 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         side_warnings=side_warnings,
         tables={
             "effects": tables.effect_table(findings),
+            "outcome-effects": effects_by_outcome(findings),
             "scans": run.scans,
-            "turnover": None if rates is None else turnover_table(rates),
+            "turnover": None if rates is None else turnover_table(rates, site.size),
             "budget": None if run.budget is None else budget_in_words(run.budget),
             "account": tables.account_table(
                 run.account, fates.reindex(STATUSES, fill_value=0), names
@@ -104,14 +112,16 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             "fates": tables.fate_table(run.account, findings),
             "linkage": tables.estimate_table(linkage.dropna(subset="r_hat")),
             "growth": tables.estimate_table(growth),
-            "fits": tables.fit_table(run.fits),
+            "fits": tables.fit_table(pd.concat([*spline_fits, run.fits])),
             "scores": tables.score_table(findings),
         },
         images={name: _base64(png) for name, png in images.items()},
-        map_data=map_data(findings.records, run.pairs, findings.domain, names, run.fates),
+        map_data=map_data(
+            findings.records, run.pairs, findings.domain, names, run.fates, site.size.unit
+        ),
         settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
         versions=run.provenance["versions"],
-        methods=methods_text(site, run.provenance["versions"]),
+        methods=methods_text(site, run.provenance["versions"], findings.outcomes),
     )
 
 
@@ -121,6 +131,7 @@ def map_data(
     domain: shapely.Geometry,
     scans: Sequence[str],
     fates: pd.DataFrame | None = None,
+    unit: str = "m³",
 ) -> dict[str, Any]:
     """Numbers go as packed arrays, which a browser reads at once however many trees there are."""
     west, south, east, north = domain.bounds
@@ -136,6 +147,7 @@ def map_data(
         "origin": [west, south],
         "size": [east - west, north - south],
         "scans": list(scans),
+        "unit": unit,
         "outline": [(shapely.get_coordinates(r) - (west, south)).round(1).tolist() for r in rings],
         "ids": records["id"].tolist(),
         "x": packed(records["x"] - west, "<f4"),

@@ -85,7 +85,7 @@ def site_maps(
     figure.legend(handles=handles, loc="outside upper center", ncols=6)
 
     for name, raster in rasters.items():
-        axes = panel(with_unit(name, findings.site.covariates.units[name]), findings.domain.bounds)
+        axes = panel(with_unit(name, findings.site.covariate_units[name]), findings.domain.bounds)
         step = math.ceil(max(raster.grid.shape) / _MOST_PIXELS_ACROSS)
         values = raster.values[::step, ::step]
         (west, south), (east, north) = np.reshape(raster.grid.bounds, (2, 2)) - origin

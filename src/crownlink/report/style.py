@@ -10,12 +10,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", "#000000")
 MARKERS = "osD^vPX"
-GROWTH = "Annual growth (m³/yr)"
-SIZES = {
-    "first": "Crown volume at first scan (m³)",
-    "mean": "Mean crown volume (m³)",
-    "adjusted": "Initial crown volume, adjusted (m³)",
-}
 WIDTH = 9.0
 
 STYLE: Any = {

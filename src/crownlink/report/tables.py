@@ -1,12 +1,13 @@
 """The paper's tables and the report's, with every cell already in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from crownlink.config.growth import FitName
 from crownlink.config.scans import Scan
+from crownlink.covariates.terms import Factor
 from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.report.findings import METHODS, MODELS, Findings, rounded, with_interval
 
@@ -14,6 +15,8 @@ _SOURCES = {"points": "Points", "chm": "Canopy rasters", "trees": "Tree table"}
 
 
 def scan_table(findings: Findings, canopies: Mapping[str, CanopyFacts]) -> pd.DataFrame:
+    size = "volume" if findings.site.size.is_crown_volume else findings.site.size.name
+
     def row(index: int, scan: Scan) -> dict[str, str]:
         volume = findings.records.loc[findings.records["scan"] == index, "volume"]
         cell_size, densities = canopies.get(scan.name, CanopyFacts(np.nan, None))
@@ -26,25 +29,29 @@ def scan_table(findings: Findings, canopies: Mapping[str, CanopyFacts]) -> pd.Da
             "After matching": rounded(after, 2),
             "Cell size (m)": rounded(cell_size, 2),
             "Records": f"{len(volume):,}",
-            "Median volume (m³)": rounded(volume.median()),
+            f"Median {size} ({findings.site.size.unit})": rounded(volume.median()),
         }
 
     return pd.DataFrame(row(*scan) for scan in enumerate(findings.site.scans))
 
 
 def covariate_table(findings: Findings, cells: Mapping[str, float]) -> pd.DataFrame:
-    settings = findings.site.covariates
-    rows = [
-        (
-            name,
-            "Raster" if name in settings.rasters else "Terrain" if name in cells else "Competition",
-            rounded(cells.get(name, np.nan), 2),
-            settings.units[name],
-            rounded(mean, 4),
-            rounded(sd),
-        )
-        for name, (mean, sd) in findings.scaling.items()
-    ]
+    settings, units = findings.site.covariates, findings.site.covariate_units
+    kinds = {
+        "Raster": settings.rasters,
+        "Terrain": settings.terrain,
+        "Competition": settings.competition,
+        "Polygons": settings.polygons,
+        "Column": settings.columns,
+    }
+    rows = []
+    for kind, names in kinds.items():
+        for name in names:
+            mean, sd = findings.terms.scaling.get(name, (np.nan, np.nan))
+            levels = findings.terms.levels.get(name)
+            unit = f"{len(levels)} classes" if levels else units[name]
+            cell = rounded(cells.get(name, np.nan), 2)
+            rows.append((name, kind, cell, unit, rounded(mean, 4), rounded(sd)))
     return pd.DataFrame(
         rows, columns=["Covariate", "Source", "Cell size (m)", "Unit", "Mean", "SD"]
     )
@@ -66,36 +73,56 @@ def score_table(findings: Findings) -> pd.DataFrame:
         rows.append(
             {"Method": METHODS[method], "Trees": f"{scores['trees'].mean():,.0f}", **cells, **best}
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).fillna("–")
 
 
 def effect_table(findings: Findings) -> pd.DataFrame:
     """The effects for a tree of median size, since the asymptote can lie far beyond the data."""
-    fitted, units = findings.main, findings.site.covariates.units
-    share = fitted.model.curve.effect_factor(fitted.draws, np.median(fitted.volume, keepdims=True))[
-        :, 0
-    ]
-    rows = []
-    for name in fitted.covariates:
+    fitted, unit = findings.main, findings.site.size.unit
+    median = np.median(fitted.volume, keepdims=True)
+    share, rows = fitted.model.curve.effect_factor(fitted.draws, median)[:, 0], []
+    for name, term in findings.terms.factors.items():
         effect = fitted.draws[f"beta[{name}]"].to_numpy() * share
-        sd = np.prod([findings.scaling[part][1] for part in name.split(":")])
-        step = 10.0 ** np.round(np.log10(sd))
-        unit = "in the product, centred" if ":" in name else units[name]
-        positive = np.mean(effect > 0)
+        sd = term_sd(findings, term)
+        step = 10.0 ** round(np.log10(sd))
         rows.append(
             {
-                "Covariate": name.replace(":", " × "),
-                "An increase of": f"{rounded(step, 1)} {unit}",
-                "Changes growth by (m³/yr)": _summary(effect * step / sd),
-                "For one sd (m³/yr)": _summary(effect),
-                "Direction": "more growth"
-                if positive > 0.95
-                else "less growth"
-                if positive < 0.05
-                else "unclear",
+                "Covariate": term_name(term),
+                "An increase of": step_in_words(findings, term, step, 1),
+                f"Changes growth by ({unit}/yr)": _summary(effect * step / sd),
+                f"For one sd ({unit}/yr)": _summary(effect),
+                "Direction": direction(np.quantile(effect, 0.05), np.quantile(effect, 0.95), "growth"),
             }
         )
     return pd.DataFrame(rows)
+
+
+def term_name(term: Sequence[Factor]) -> str:
+    return " × ".join(f.covariate if f.level is None else f"{f.covariate}: {f.level}" for f in term)
+
+
+def term_sd(findings: Findings, term: Sequence[Factor]) -> float:
+    """In its numbers' own units."""
+    return float(np.prod([findings.terms.scaling[f.covariate][1] for f in term if f.level is None]))
+
+
+def step_in_words(findings: Findings, term: Sequence[Factor], step: float, digits: int) -> str:
+    """What an effect is for: so much more of its numbers, and its classes for the commonest."""
+    numbers = [factor.covariate for factor in term if factor.level is None]
+    bases = [findings.terms.levels[f.covariate][0] for f in term if f.level is not None]
+    words = []
+    if numbers:
+        unit = findings.site.covariate_units[numbers[0]]
+        words.append(
+            f"{rounded(step, digits)} {'in the product, centred' if numbers[1:] else unit}"
+        )
+    if bases:
+        words.append(f"against {' and '.join(bases)}")
+    return ", ".join(word.strip() for word in words)
+
+
+def direction(low: float, high: float, what: str) -> str:
+    return f"more {what}" if low > 0 else f"less {what}" if high < 0 else "unclear"
 
 
 def _summary(draws: np.ndarray) -> str:
@@ -150,7 +177,7 @@ def fit_table(fits: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Method": METHODS[method],
-            "Model": MODELS[model],
+            "Model": MODELS.get(model, model),
             "Fits": len(rows),
             "Rerun": (rows["attempts"] > 1).sum(),
             "Still poor": (~rows["sound"]).sum(),

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from crownlink.config.growth import Size
 from crownlink.report.findings import with_interval
+from crownlink.report.labels import sentence_case
 from crownlink.report.style import COLOURS, MARKERS, new_figure
 
 _LABELS = {
@@ -22,7 +24,7 @@ _TITLES = {
 }
 
 
-def turnover_by_size(rates: pd.DataFrame) -> Figure:
+def turnover_by_size(rates: pd.DataFrame, size: Size) -> Figure:
     """A row of panels for fall and ingrowth, if canopies tell them, and one for loss and gain."""
     by_size = rates[rates["size_class"] != "all"]
     titles = {rate: title for rate, title in _TITLES.items() if rate in set(rates["rate"])}
@@ -39,14 +41,18 @@ def turnover_by_size(rates: pd.DataFrame) -> Figure:
             axes.vlines(place, 100 * rows["q05"], 100 * rows["q95"], color=colour)
             axes.plot(place, 100 * rows["mean"], marker, color=colour, ms=4, label=f"{a} to {b}")
         axes.set_xticks(range(len(classes)), [name.replace(" ", "\n", 1) for name in classes])
-        axes.set(title=f"{letter}) {title}", xlabel="Crown volume (m³)")
+        axes.set(title=f"{letter}) {title}", xlabel=_heading(size))
     for axes in panels[:, 0]:
         axes.set(ylabel="Trees (% a year)", ylim=(0, None))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
-def turnover_table(rates: pd.DataFrame) -> pd.DataFrame:
+def _heading(size: Size) -> str:
+    return f"{sentence_case(size.name)} ({size.unit})"
+
+
+def turnover_table(rates: pd.DataFrame, size: Size) -> pd.DataFrame:
     labels = {rate: label for rate, label in _LABELS.items() if rate in set(rates["rate"])}
     ordered = rates.assign(
         start=pd.factorize(rates["scan_a"])[0], part=rates["size_class"] != "all"
@@ -59,7 +65,7 @@ def turnover_table(rates: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {
                 "Scans": f"{first['scan_a']} to {first['scan_b']}",
-                "Volume (m³)": first["size_class"],
+                _heading(size): first["size_class"],
                 **{f"{label} (% a year)": cells.get(rate, "–") for rate, label in labels.items()},
             }
         )

@@ -16,6 +16,7 @@ from crownlink.core.outlines import interior
 from crownlink.core.posterior import describe
 from crownlink.core.seeds import random_stream
 from crownlink.covariates.layers import CovariateLayers
+from crownlink.covariates.terms import Terms
 from crownlink.growth.averaging import Averaging
 from crownlink.growth.curves.michaelis_menten import MichaelisMenten
 from crownlink.growth.model import FAMILIES
@@ -70,9 +71,8 @@ def generate(process: ArrivalProcess, trial: Trial, study: Study, seed: int) -> 
     history = live(*process.simulate(trial.density, rng), curve, world, rng)
     domain = shapely.box(*reference.kept_bounds)
     records = gather_records(scan_history(history, reference.side, trial.noise, world, rng), domain)
-    layers = CovariateLayers(
-        reference.rasters, records[[]], dict.fromkeys(reference.rasters, (0.0, 1.0))
-    )
+    terms = Terms(dict.fromkeys(reference.rasters, (0.0, 1.0)))
+    layers = CovariateLayers(reference.rasters, records[[]], terms)
     buffer, bounds = study.selection.edge_buffer, study.selection.ratio_bounds
     # With no edge rule, a tree counts even if its latent position is just outside the domain.
     inside = interior(domain, buffer) if buffer else shapely.box(0, 0, *[reference.side] * 2)

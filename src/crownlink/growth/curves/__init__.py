@@ -1,1 +1,1 @@
-"""How growth depends on size. Each curve is one subclass of `curve.Curve`."""
+"""How growth depends on size. The paper's curves are subclasses of `curve.Curve`."""

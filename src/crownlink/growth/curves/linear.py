@@ -19,7 +19,7 @@ class Linear(Curve):
     volume_mean: float
     volume_sd: float
 
-    in_words = "a linear function of crown volume"
+    in_words = "a linear function of size"
     level_in_words = "growth"
     size_effects = ("beta_volume",)
 

@@ -41,7 +41,7 @@ class MichaelisMenten(Curve):
     """Where growth_fast.stan bends γ's coordinate. The default width leaves it straight."""
     pivot_width: float = 1e6
 
-    in_words = "a generalised Michaelis-Menten function of crown volume"
+    in_words = "a generalised Michaelis-Menten function of size"
     level_in_words = "the growth asymptote"
 
     @classmethod
@@ -50,7 +50,7 @@ class MichaelisMenten(Curve):
         if priors.gamma_min >= gamma_max:
             raise ConfigError(
                 f"growth.priors.gamma_min is {priors.gamma_min:g}, but γ's upper bound is "
-                f"{gamma_max:g} m³. Lower it, or raise growth.priors.gamma_max."
+                f"{gamma_max:g}. Lower it, or raise growth.priors.gamma_max."
             )
         return cls(list(priors.alpha), [priors.gamma_min, gamma_max])
 

@@ -1,4 +1,4 @@
-"""Run growth_fast.stan through CmdStan's command line.
+"""Run a Stan program through CmdStan's command line.
 
 cmdstanpy would take longer to start a chain and read its draws than a small fit takes to sample.
 """
@@ -21,10 +21,10 @@ import pandas as pd
 from crownlink.core.arrays import Floats, Integers
 from crownlink.core.errors import StanError
 from crownlink.core.posterior import convergence_table
-from crownlink.growth.model import Model
+from crownlink.growth.kinds import AnyModel
 from crownlink.growth.sample import GrowthSample
-from crownlink.growth.sampler.packing import packed_trees
-from crownlink.growth.sampler.stan_data import PROGRAM, fast_data, reported
+from crownlink.growth.sampler.allowance import Allowance
+from crownlink.growth.sampler.programs import Program, program_for
 from crownlink.growth.sampler.toolchain import executable_of
 from crownlink.growth.sampler.types import Fit
 from crownlink.growth.sampler.whitening import Whitening
@@ -94,10 +94,13 @@ class Run:
 class Sampler:
     """The program with one model, and one sample's trees."""
 
-    sample: GrowthSample
-    model: Model
+    program: Program
     folder: Path
     cores: int
+    allowance: Allowance
+
+    def can_afford(self, iterations: int) -> bool:
+        return self.allowance.covers(len(self.program.sample.growth), iterations)
 
     def run(
         self,
@@ -109,7 +112,10 @@ class Sampler:
         step_size: float = 0.5,
     ) -> Run:
         """A chain of so many draws from each of `starts`."""
-        self.write("data", fast_data(self.sample, self.model, whitening))
+        self.write("data", self.program.data(whitening))
+        rows, iterations = len(self.program.sample.growth), len(starts) * (effort.warmup + draws)
+        depth = min(effort.max_depth, self.allowance.deepest(rows, iterations))
+        effort = replace(effort, max_depth=int(depth))
         seed = int(rng.integers(2**31))
 
         def chain(number: int) -> tuple[list[str], Floats]:
@@ -120,15 +126,17 @@ class Sampler:
         with ThreadPoolExecutor(self.cores) as pool:
             (columns, *_), tables = zip(*pool.map(chain, range(len(starts))), strict=True)
         table = np.array(tables)
-        places = reported(columns, list(self.sample.covariates), self.model)
         z = table[..., [place for place, name in enumerate(columns) if name.startswith("z.")]]
+        points, steps = whitening.restore(z), table[..., columns.index("n_leapfrog__")].mean()
+        parameters = self.program.parameters(columns, table, points)
+        self.allowance.spend(rows, steps * iterations)
         return Run(
-            names=list(places),
-            values=table[..., list(places.values())],
-            points=whitening.restore(z),
+            names=list(parameters),
+            values=np.stack(list(parameters.values()), axis=-1),
+            points=points,
             divergences=int(table[..., columns.index("divergent__")].sum()),
             step_size=float(np.median(table[:, 0, columns.index("stepsize__")])),
-            leapfrog_steps=float(table[..., columns.index("n_leapfrog__")].mean()),
+            leapfrog_steps=float(steps),
             log_density=table[..., columns.index("lp__")].mean(axis=1),
         )
 
@@ -143,7 +151,7 @@ class Sampler:
         """The columns and rows that the program writes."""
         output = ["output", f"file={name}.csv", "refresh=0", f"sig_figs={digits}"]
         done = subprocess.run(
-            [_executable(), *general, "data", "file=data.json", *output, *method],
+            [_executable(self.program.path), *general, "data", "file=data.json", *output, *method],
             cwd=self.folder,
             env={**os.environ, "CROWNLINK_TREES": "trees.bin"},
             capture_output=True,
@@ -161,16 +169,17 @@ class Sampler:
 
 
 @contextmanager
-def sampler_for(sample: GrowthSample, model: Model, cores: int = 1) -> Iterator[Sampler]:
-    _executable()  # before any thread asks for it
+def sampler_for(
+    sample: GrowthSample, model: AnyModel, cores: int = 1, allowance: Allowance | None = None
+) -> Iterator[Sampler]:
+    program = program_for(sample, model)
+    _executable(program.path)  # before any thread asks for it
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "trees.bin").write_bytes(packed_trees(sample, model).data)
-        yield Sampler(sample, model, Path(folder), cores)
+        Path(folder, "trees.bin").write_bytes(program.packed().data)
+        yield Sampler(program, Path(folder), cores, allowance or Allowance())
 
 
-@functools.cache
-def _executable() -> Path:
-    return executable_of(PROGRAM)
+_executable = functools.cache(executable_of)
 
 
 def _sampling(effort: Effort, draws: int, step_size: float) -> list[str]:

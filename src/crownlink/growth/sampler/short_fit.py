@@ -6,6 +6,7 @@ import numpy as np
 
 from crownlink.core.arrays import Floats
 from crownlink.growth.sample import GrowthSample
+from crownlink.growth.sampler.allowance import Allowance
 from crownlink.growth.sampler.nuts import Effort, Run, Sampler, sampler_for
 from crownlink.growth.sampler.types import Fit, Pilot
 
@@ -31,9 +32,17 @@ _BRISK = Effort(25, 0.65, max_depth=2)
 _NEARLY_NORMAL_STEP = 0.5
 
 
-def fit_draw(sample: GrowthSample, pilot: Pilot, draws: int, rng: np.random.Generator) -> Fit:
+def fit_draw(
+    sample: GrowthSample,
+    pilot: Pilot,
+    draws: int,
+    rng: np.random.Generator,
+    *,
+    is_bounded: bool = False,
+) -> Fit:
     """So many posterior draws, from a chain that is carried on until it is sound."""
-    with sampler_for(sample, pilot.model) as sampler:
+    allowance = Allowance.for_short_fit(len(sample.growth), not pilot.is_cut_short)
+    with sampler_for(sample, pilot.model, allowance=allowance if is_bounded else None) as sampler:
         for attempt, run in enumerate(_ever_longer(sampler, pilot, draws, rng), start=1):
             if (fit := run.judged(draws, attempt, _SHORT_R_HAT, _SHORT_ESS)).sound:
                 break
@@ -61,7 +70,7 @@ def _ever_longer(
             rung, length = max(rung + 1, 2), min(length, _LONGEST_RESTART * draws)
         elif runs > 1:  # of so many R-hats one is often high by chance, so first more of the same
             rung = max(rung, 1)
-        if rung >= len(efforts) or length >= _LONGEST * draws:
+        if rung >= len(efforts) or length >= _LONGEST * draws or not sampler.can_afford(length):
             return
         if rung:
             whitening = whitening.blended_with(run.points[0])

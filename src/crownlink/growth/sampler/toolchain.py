@@ -36,7 +36,7 @@ def executable_of(program: Path) -> Path:
     cmdstanpy.utils.get_logger().handlers.clear()
     source = _with_includes(program)
     header = program.with_suffix(".hpp") if program.parent == PROGRAMS else None
-    cpp = header.read_text(encoding="utf-8") if header and header.exists() else ""
+    cpp = _with_own_headers(header) if header and header.exists() else ""
     stan = _users_cmdstan() or _launcher()
     cmdstanpy.set_cmdstan_path(str(stan))
     folder = cache_folder("stan-program", source, cpp, str(stan), platform.machine())
@@ -67,6 +67,14 @@ def _with_includes(program: Path) -> str:
         raise StanError(f"The Stan file {program} does not exist. Correct the path.")
     text = program.read_text(encoding="utf-8-sig")
     return re.sub(r"""^\s*#include\s+["'<]?([^\s"'>]+).*$""", included, text, flags=re.MULTILINE)
+
+
+def _with_own_headers(header: Path) -> str:
+    def included(found: re.Match[str]) -> str:
+        return (PROGRAMS / found[1]).read_text(encoding="utf-8")
+
+    text = header.read_text(encoding="utf-8")
+    return re.sub(r'^#include "(.+)"$', included, text, flags=re.MULTILINE)
 
 
 def _users_cmdstan() -> Path | None:

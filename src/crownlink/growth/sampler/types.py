@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from crownlink.growth.model import Model
+from crownlink.growth.kinds import AnyModel
 from crownlink.growth.sampler.whitening import Whitening
 
 
@@ -13,11 +13,13 @@ from crownlink.growth.sampler.whitening import Whitening
 class Pilot:
     """What a full fit passes on to the short ones."""
 
-    model: Model
+    model: AnyModel
     whitening: Whitening
     step_size: float
     r_hat: dict[str, float]
     divergences: int
+    is_cut_short: bool = False
+    """Whether its effort was bounded, and it ended unsound."""
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,7 @@
     }
     element("map-tip").hidden = nearest < 0;
     if (nearest < 0) return;
-    const name = (record) => `${data.scans[scan[record]]}, id ${data.ids[record]}, ${+volume[record].toPrecision(4)} m³`;
+    const name = (record) => `${data.scans[scan[record]]}, id ${data.ids[record]}, ${+volume[record].toPrecision(4)} ${data.unit}`;
     const place = [x, y].map((axis, i) => (data.origin[i] + axis[nearest]).toFixed(1));
     const lines = [name(nearest), `at ${place.join(", ")}`];
     for (let link = 0; link < a.length; link++) {

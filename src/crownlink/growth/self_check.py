@@ -1,0 +1,75 @@
+"""The check that each run makes on its own intervals, with random rasters."""
+
+import logging
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from crownlink.growth.sample import GrowthSample
+from crownlink.spatial.errors import SpatialErrors
+from crownlink.spatial.lattices import Lattices
+from crownlink.spatial.random_rasters import Pattern, count_false_effects
+
+log = logging.getLogger(__name__)
+
+CHECK_COLUMNS = ["covariate", "looks", "random_rasters", "with_effect"]
+FEW_LOOKS = 10
+_RASTERS = 200
+_TOO_MANY = 0.2
+
+
+def try_random_rasters(
+    errors: SpatialErrors,
+    sample: GrowthSample,
+    columns: Mapping[str, str],
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """A row for each covariate, of which `columns` names a column of the sample.
+
+    With none, the rasters vary alike at all scales.
+    """
+    lattices = Lattices.over(errors.regression.positions)
+    by_tree = sample.covariates[sample.intervals.turn == 0]
+    patterns = {
+        name: Pattern.of(by_tree[column].to_numpy(), lattices)
+        for name, column in columns.items()
+        if by_tree[column].nunique() > 1
+    } or {"": Pattern(np.ones(len(lattices.weights) + 1), math.nan)}
+    each = math.ceil(_RASTERS / len(patterns))
+    rows = [
+        (
+            name,
+            pattern.looks,
+            each,
+            count_false_effects(errors, lattices, pattern.variances, each, rng),
+        )
+        for name, pattern in patterns.items()
+    ]
+    return pd.DataFrame(rows, columns=CHECK_COLUMNS)
+
+
+def warn_of_checks(checks: pd.DataFrame, what: str, is_spatial: bool) -> None:
+    """`what` is the outcome in words."""
+    tried, found = checks[["random_rasters", "with_effect"]].sum()
+    if found > _TOO_MANY * tried:
+        log.warning(
+            "%d of %d random rasters get an effect on %s, where a tenth should. Its intervals are "
+            "too narrow, and an effect that they show may be chance. %s",
+            found,
+            tried,
+            what,
+            "Trust only effects that lie far from 0, or use a larger site."
+            if is_spatial
+            else "Remove 'spatial: false' from 'growth'.",
+        )
+    if slow := list(checks.loc[checks["looks"] < FEW_LOOKS, "covariate"]):
+        log.warning(
+            "The site holds fewer than %d independent looks at %s, which %s so slowly over it. "
+            "Anything else that differs between those few parts of the site could give the same "
+            "effect, and its interval is only rough.",
+            FEW_LOOKS,
+            " and at ".join(f"'{name}'" for name in slow),
+            "varies" if len(slow) == 1 else "vary",
+        )

@@ -1,0 +1,167 @@
+"""The typical tree's growth: a median, with skewed and heavy-tailed errors about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import expit
+
+from crownlink.config.growth import Form
+from crownlink.core.arrays import Floats
+from crownlink.growth.curves.curve import column
+from crownlink.growth.curves.spline import Spline
+from crownlink.growth.residuals import Spread, Working
+from crownlink.growth.sample import GrowthSample
+from crownlink.growth.splines.base import Guess, SplineModel
+
+# The rows that 5 and 7 knots take.
+_ROWS_FOR_KNOTS = (200, 2000)
+_MAGNITUDE_QUANTILE = 0.75
+_ROWS_IN_BIN, _MOST_BINS = 20, 30
+_REWEIGHTINGS = 12
+
+
+@dataclass(frozen=True)
+class GrowthSpline(SplineModel):
+    """Growth is its magnitude at the tree's size × (curve + effects + error).
+
+    So an effect is in proportion to growth where that is clear, and else to its scatter.
+    """
+
+    magnitude_spline: Spline
+    log_magnitude: Sequence[float]
+    spread: Spread
+    """For its intervals; the errors' scale follows size by the spline."""
+
+    @classmethod
+    def for_sample(cls, sample: GrowthSample) -> Self:
+        knots = 3 + 2 * int(np.searchsorted(_ROWS_FOR_KNOTS, len(sample.volume), side="right"))
+        smoother = Spline.through(sample.volume, min(knots, 5))
+        return cls(
+            spline=Spline.through(sample.volume, knots),
+            covariate_means=sample.covariates.mean().to_dict(),
+            magnitude_spline=smoother,
+            log_magnitude=_log_magnitude(smoother, sample.volume, sample.growth).tolist(),
+            spread=Spread.for_sample(sample, Form()),
+        )
+
+    @property
+    def unit(self) -> float:
+        """The magnitude at the median size."""
+        return float(np.exp(self.log_magnitude[0]))
+
+    def magnitude(self, volume: Floats) -> Floats:
+        return np.exp(self.magnitude_spline.terms(volume) @ self.log_magnitude)
+
+    @property
+    def prior(self) -> tuple[Floats, Floats]:
+        rises, spread = self.spline.knots - 1, self.spread
+        normals = [
+            *[(0, 2)] * self.slopes,
+            *[(-1, 2), *[(0, 1)] * rises],  # log scale
+            *[(0, 1), *[(0, 0.5)] * rises],  # lean, which gives the skew
+            (1.5, 1),  # log(ω − 1)
+            *[(0, 1.5)] * spread.by_years,
+            *[(0, 0.7)] * (spread.intervals - 1),
+        ]
+        mean, sd = np.array(normals, float).T
+        return mean, sd
+
+    def guess(self, sample: GrowthSample) -> Guess:
+        """By robust regression, with no skew."""
+        design, knots = self.design(sample.volume, sample.covariates), self.spline.knots
+        growth, terms = sample.growth / self.magnitude(sample.volume), design[:, :knots]
+        weights = np.ones(len(growth))
+        for _ in range(_REWEIGHTINGS):
+            information = design.T @ (design * weights[:, None])
+            slopes = np.linalg.solve(
+                information + self.shift_precision, (weights * growth) @ design
+            )
+            left = growth - design @ slopes
+            log_scale = _log_magnitude(self.spline, sample.volume, left, quantile=0.6)
+            weights = 4 / (3 * np.exp(2 * terms @ log_scale) + left**2)
+        rest, rows = len(self.prior[0]) - self.slopes - 2 * knots, len(growth)
+        return Guess(
+            np.concatenate([slopes, log_scale, np.zeros(knots), [1], np.zeros(rest - 1)]),
+            block_diag(0.7 * information, *[0.7 * terms.T @ terms] * 2, 0.1 * rows * np.eye(rest)),
+        )
+
+    def parameters(self, points: Floats) -> dict[str, Floats]:
+        values, spread = iter(np.moveaxis(points, -1, 0)), self.spread
+        found = {name: self.unit * next(values) for name in self._in_units}
+        for name in ("log_scale", "lean"):
+            found |= {f"{name}[{knot}]": next(values) for knot in range(self.spline.knots)}
+        found["omega"] = 1 + np.exp(next(values))
+        if spread.by_years:
+            found["interval_power"] = -expit(next(values))
+        # Beyond the lags that some tree has, a correlation would be just its prior.
+        return found | {f"rho[{lag}]": np.tanh(next(values)) for lag in range(1, spread.lags + 1)}
+
+    def expected_growth(
+        self, draws: pd.DataFrame, volume: Floats, covariates: pd.DataFrame
+    ) -> Floats:
+        slopes = draws[self._in_units].to_numpy() / self.unit
+        return slopes @ self.design(volume, covariates).T * self.magnitude(volume)
+
+    def shifted(self, draws: pd.DataFrame, shifts: Floats) -> pd.DataFrame:
+        return draws.assign(**(draws[self._in_units] + self.unit * shifts))
+
+    def replicates(
+        self, draws: pd.DataFrame, rows: GrowthSample, rng: np.random.Generator
+    ) -> Floats:
+        """New growth, shaped (draw, row)."""
+        scale, skew = self._errors(draws, rows)
+        u = rng.standard_t(column(draws, "omega"), scale.shape)
+        # |z| is the positive root of `_symmetric`(z) = u.
+        steepness, size = 1 - skew * np.sign(u), np.abs(u)
+        z = np.sign(u) * 2 * size / (1 - size + np.sqrt((1 - size) ** 2 + 4 * steepness * size))
+        return self.expected_growth(draws, rows.volume, rows.covariates) + scale * z
+
+    def working(self, draw: pd.DataFrame, rows: GrowthSample) -> Working:
+        (scale,), (skew,) = self._errors(draw, rows)
+        (median,), omega = (
+            self.expected_growth(draw, rows.volume, rows.covariates),
+            draw["omega"].item(),
+        )
+
+        def log_density(z: Floats) -> Floats:
+            steepness = 1 - skew * z * (2 + np.abs(z)) / (1 + np.abs(z)) ** 2
+            return np.log(steepness) - (omega + 1) / 2 * np.log1p(_symmetric(z, skew) ** 2 / omega)
+
+        return Working.of_errors(log_density, rows.growth, median, scale)
+
+    @property
+    def _in_units(self) -> list[str]:
+        return ["typical_growth", *self.slope_names]
+
+    def _errors(self, draws: pd.DataFrame, rows: GrowthSample) -> tuple[Floats, Floats]:
+        """Their scale and skew, by draw and row."""
+        terms = self.spline.terms(rows.volume).T
+        log_scale, lean = (
+            draws[[f"{name}[{knot}]" for knot in range(len(terms))]].to_numpy() @ terms
+            for name in ("log_scale", "lean")
+        )
+        if self.spread.by_years:
+            log_years = np.log(rows.intervals.years / self.spread.spread_years)
+            log_scale += column(draws, "interval_power") * log_years
+        return np.exp(log_scale) * self.magnitude(rows.volume), lean / (1 + np.abs(lean))
+
+
+def _symmetric(z: Floats, skew: Floats) -> Floats:
+    return z - skew * z**2 / (1 + np.abs(z))
+
+
+def _log_magnitude(
+    spline: Spline, sizes: Floats, values: Floats, quantile: float = _MAGNITUDE_QUANTILE
+) -> Floats:
+    """The spline that follows the logarithm of a quantile of |values|, in bins by size."""
+    bins = np.array_split(np.argsort(sizes), np.clip(len(sizes) // _ROWS_IN_BIN, 3, _MOST_BINS))
+    middles = np.array([np.median(sizes[rows]) for rows in bins])
+    found = np.log([np.quantile(np.abs(values[rows]), quantile) for rows in bins])
+    terms = spline.terms(middles)
+    return np.linalg.solve(
+        terms.T @ terms + 0.01 * np.diag(np.arange(spline.knots) > 0), found @ terms
+    )

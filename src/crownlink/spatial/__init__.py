@@ -1,0 +1,1 @@
+"""Allow for what neighbouring trees share. docs/effects.md gives the method."""
