@@ -12,7 +12,7 @@ from crownlink.growth.sample import GrowthSample
 from crownlink.growth.splines.growth import GrowthSpline
 
 _VALUES_AT_ONCE = 100_000
-_SCORED_TREES = 5000
+_SCORED_TREES = 2000
 _MOST_TURNS = 20
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from crownlink.core.arrays import Floats
 from crownlink.spatial.lattices import Lattices
@@ -58,7 +59,9 @@ class SpatialErrors:
         can_tell = moments.observed[0] > 0 and (moments.expected[0] > 1e-6).all()
         if not (can_tell and moments.show_correlation):
             return cls(regression, basis, Lattices([], []), np.zeros(0))
-        return cls(regression, basis, lattices, moments.variances()[1:])
+        # A variance that rests on few looks is itself in doubt, which Student's t allows for.
+        doubt = (stdtrit(moments.looks.clip(LEAST_LOOKS), 0.95) / ndtri(0.95)) ** 2
+        return cls(regression, basis, lattices, (doubt * moments.variances())[1:])
 
     def shared_by(self, columns: Floats) -> Floats:
         """What pairs of distinct trees add to the covariance of `columns.T @ residuals`."""

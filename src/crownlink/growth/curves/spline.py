@@ -1,5 +1,6 @@
 """A natural cubic spline in log size, which may rise, fall or change sign."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -47,10 +48,15 @@ class Spline:
         ones = np.ones((len(sizes), 1))
         if not self.others:
             return ones
+        spline = self._rises
+        within = np.log(sizes).clip(spline.x[0], spline.x[-1])
+        beyond = (np.log(sizes) - within)[:, None]
+        low, high = spline(spline.x[[0, -1]], 1)
+        return np.hstack([ones, spline(within) + beyond * np.where(beyond < 0, low, high)])
+
+    @functools.cached_property
+    def _rises(self) -> CubicSpline:
+        """For each of the other knots, the spline that is 1 there and 0 at the rest."""
         places = np.log([self.median, *self.others])
         order = np.argsort(places)
-        spline = CubicSpline(places[order], np.eye(self.knots)[order, 1:], bc_type="natural")
-        within = np.log(sizes).clip(places.min(), places.max())
-        beyond = (np.log(sizes) - within)[:, None]
-        low, high = spline([places.min(), places.max()], 1)
-        return np.hstack([ones, spline(within) + beyond * np.where(beyond < 0, low, high)])
+        return CubicSpline(places[order], np.eye(self.knots)[order, 1:], bc_type="natural")

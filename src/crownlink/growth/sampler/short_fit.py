@@ -30,6 +30,8 @@ _STILL_ON_ITS_WAY = 3.0
 # Three long steps cross a standard normal. The pilot's own steps tell whether it found one.
 _BRISK = Effort(25, 0.65, max_depth=2)
 _NEARLY_NORMAL_STEP = 0.5
+# In more dimensions a normal takes shorter steps, by the fourth root of their number.
+_DIMENSIONS = 10
 
 
 def fit_draw(
@@ -57,7 +59,8 @@ def _ever_longer(
     Starting afresh would waste draws, and favour chains that miss a rare shape of the curve.
     """
     whitening = pilot.whitening
-    is_normal = pilot.step_size >= _NEARLY_NORMAL_STEP and not len(whitening.warp.knots)
+    least_step = _NEARLY_NORMAL_STEP * min(_DIMENSIONS / len(whitening.centre), 1) ** 0.25
+    is_normal = pilot.step_size >= least_step and not len(whitening.warp.knots)
     efforts, rung = (_BRISK if is_normal else _SHORT_EFFORTS[0], *_SHORT_EFFORTS[1:]), 0
 
     def run_from(start: Floats, length: int) -> Run:

@@ -9,6 +9,12 @@ enum Setting {
   kAlpha, kLogGamma, kLogTau, kSizePower, kYearsPower, kSlope, kShift, kSkew, kNarrowness, kSettings
 };
 
+// Reading the trees takes as long as the arithmetic, so they are kept in single precision.
+struct alignas(64) Stored {
+  float value[kLanes];
+  double operator[](int i) const { return value[i]; }
+};
+
 // `curve_input` is the log volume, or the scaled volume for the linear model.
 struct Interval {
   Stored curve_input, log_size, log_years, growth, share;
@@ -107,7 +113,7 @@ INLINE double misfit_with_gradient(int family, const double* level, int levels,
   const double log_tau = settings[kLogTau], size_power = settings[kSizePower];
   const double years_power = settings[kYearsPower], one_over_tau = std::exp(-log_tau);
   double total = 0;
-  const Stored *next = trees().data(), *end = next + trees().size();
+  const Stored *next = trees<Stored>().data(), *end = next + trees<Stored>().size();
   while (next < end) {
     const Block block(next, covariates);
     next = block.end();
@@ -175,7 +181,7 @@ INLINE double misfit_with_gradient(int family, const double* level, int levels,
 INLINE double weighted_mean(int family, const double* level, int levels, const double* settings) {
   const int covariates = levels - 1 - (family == kLinear);
   Lanes total{}, height, saturation, mu;
-  const Stored *next = trees().data(), *end = next + trees().size();
+  const Stored *next = trees<Stored>().data(), *end = next + trees<Stored>().size();
   while (next < end) {
     const Block block(next, covariates);
     next = block.end();

@@ -29,20 +29,15 @@ struct alignas(32) Lanes {
   double operator[](int i) const { return value[i]; }
 };
 
-// Reading the trees takes as long as the arithmetic, so they are kept in single precision.
-struct alignas(64) Stored {
-  float value[kLanes];
-  double operator[](int i) const { return value[i]; }
-};
-
 // Parsing the trees from JSON would take longer than sampling.
-inline const std::vector<Stored>& trees() {
-  static const std::vector<Stored> stored = [] {
+template <typename Line>
+const std::vector<Line>& trees() {
+  static const std::vector<Line> stored = [] {
     const char* path = std::getenv("CROWNLINK_TREES");
     std::ifstream file(path ? path : "", std::ios::binary | std::ios::ate);
     if (!file) throw std::runtime_error("CROWNLINK_TREES names no readable file");
-    std::vector<Stored> lanes(file.tellg() / sizeof(Stored));
-    if (!file.seekg(0).read(reinterpret_cast<char*>(lanes.data()), lanes.size() * sizeof(Stored)))
+    std::vector<Line> lanes(file.tellg() / sizeof(Line));
+    if (!file.seekg(0).read(reinterpret_cast<char*>(lanes.data()), lanes.size() * sizeof(Line)))
       throw std::runtime_error("the file of trees could not be read");
     return lanes;
   }();
@@ -67,14 +62,16 @@ INLINE double quick_exp(double x) {
   return series * power_of_two;
 }
 
-INLINE double sum(const Lanes& lanes) {
+template <typename Values>
+INLINE double sum(const Values& lanes) {
   double total = 0;
   for (int i = 0; i < kLanes; ++i) total += lanes[i];
   return total;
 }
 
 // One logarithm serves eight values. Should their product overflow, Stan rejects the point.
-INLINE double sum_of_logs(const Lanes& lanes) {
+template <typename Values>
+INLINE double sum_of_logs(const Values& lanes) {
   double total = 0;
   for (int first = 0; first < kLanes / 8; ++first) {
     double product = 1;

@@ -4,40 +4,65 @@
 
 namespace crownlink {
 
+// Each tree's part is worked out in single precision, at twice the speed. Its rounding is far below
+// the posterior's width, and the log density is summed in double precision.
+struct alignas(64) Singles {
+  float value[kLanes];
+  float& operator[](int i) { return value[i]; }
+  float operator[](int i) const { return value[i]; }
+};
+
+// As quick_exp, to 7 digits and within e^±30.
+INLINE float single_exp(float x) {
+  x -= (std::fabs(x - 30) + (x - 30)) / 2;
+  x += (std::fabs(x + 30) - (x + 30)) / 2;
+  constexpr float kRounder = 0x1.8p23f;
+  const float rounded = x * float(M_LOG2E) + kRounder;
+  const float r = x - (rounded - kRounder) * float(M_LN2), r2 = r * r;
+  const float series = (1 + r) + r2 * ((1.f / 2 + r * (1.f / 6)) +
+                                       r2 * ((1.f / 24 + r * (1.f / 120)) + r2 * (1.f / 720)));
+  std::uint32_t bits;
+  std::memcpy(&bits, &rounded, sizeof bits);
+  bits = (bits + 127) << 23;
+  float power_of_two;
+  std::memcpy(&power_of_two, &bits, sizeof bits);
+  return series * power_of_two;
+}
+
 // As ../packing.py writes it. A block is: its number of intervals; 1 in each lane that holds a
 // tree; and for each interval its outcome, the logarithm of its length, and its `terms`.
 class Block {
  public:
-  Block(const Stored* start, int terms) : start_(start), lines_(2 + terms) {}
+  Block(const Singles* start, int terms) : start_(start), lines_(2 + terms) {}
   int intervals() const { return static_cast<int>(start_[0][0]); }
-  const Stored& present() const { return start_[1]; }
-  const Stored& outcome(int j) const { return start_[2 + j * lines_]; }
-  const Stored& log_years(int j) const { return start_[3 + j * lines_]; }
-  const Stored* terms(int j) const { return start_ + 4 + j * lines_; }
-  const Stored* end() const { return start_ + 2 + intervals() * lines_; }
+  const Singles& present() const { return start_[1]; }
+  const Singles& outcome(int j) const { return start_[2 + j * lines_]; }
+  const Singles& log_years(int j) const { return start_[3 + j * lines_]; }
+  const Singles* terms(int j) const { return start_ + 4 + j * lines_; }
+  const Singles* end() const { return start_ + 2 + intervals() * lines_; }
 
  private:
-  const Stored* start_;
+  const Singles* start_;
   int lines_;
 };
 
 // An intercept, plus the first `count - 1` of `terms` times their coefficients.
-INLINE void predict(const Stored* terms, const double* coefficients, int count, Lanes& out) {
-  const double intercept = coefficients[0];
+INLINE void predict(const Singles* terms, const double* coefficients, int count, Singles& out) {
+  const float intercept = coefficients[0];
   EACH_LANE out[i] = intercept;
   for (int k = 1; k < count; ++k) {
-    const double coefficient = coefficients[k];
-    const Stored& term = terms[k - 1];
+    const float coefficient = coefficients[k];
+    const Singles& term = terms[k - 1];
     EACH_LANE out[i] += coefficient * term[i];
   }
 }
 
 // Passes the derivative by what `predict` gave on to its coefficients.
-INLINE void pass_back(const Stored* terms, const Lanes& by_prediction, int count, Lanes* sums) {
+INLINE void pass_back(const Singles* terms, const Singles& by_prediction, int count, Singles* sums) {
   EACH_LANE sums[0][i] += by_prediction[i];
   for (int k = 1; k < count; ++k) {
-    const Stored& term = terms[k - 1];
-    Lanes& by_coefficient = sums[k];
+    const Singles& term = terms[k - 1];
+    Singles& by_coefficient = sums[k];
     EACH_LANE by_coefficient[i] += by_prediction[i] * term[i];
   }
 }
@@ -47,44 +72,46 @@ INLINE void pass_back(const Stored* terms, const Lanes& by_prediction, int count
 INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_intervals,
                          double* gradient) {
   struct Work {
-    Lanes precision, skew, z, near, steepness, u, by_u;
+    Singles precision, skew, z, near, steepness, u, by_u;
   };
   static std::vector<Work> work;
-  static std::vector<Lanes> sums;
+  static std::vector<Singles> sums;
   const int at_skew = slopes + knots, at_power = at_skew + knots, at_w = at_power + 2;
   work.resize(most_intervals);
-  sums.assign(at_w + most_intervals * most_intervals, Lanes{});
-  const double power = inputs[at_power], omega = inputs[at_power + 1], *w = inputs + at_w;
-  const double narrowness = 1 / omega;
+  sums.assign(at_w + most_intervals * most_intervals, Singles{});
+  const float power = inputs[at_power];
+  const double omega = inputs[at_power + 1], *w = inputs + at_w;
+  const float narrowness = 1 / omega;
 
   Lanes log_scales{}, pulls{};
   double log_steepness = 0, log_misfit = 0;
-  for (const Stored *next = trees().data(), *end = next + trees().size(); next < end;) {
+  const std::vector<Singles>& lines = trees<Singles>();
+  for (const Singles* next = lines.data(); next < lines.data() + lines.size();) {
     const Block block(next, slopes - 1);
-    const Stored& present = block.present();
+    const Singles& present = block.present();
     next = block.end();
     for (int j = 0; j < block.intervals(); ++j) {
-      const Stored &growth = block.outcome(j), &log_years = block.log_years(j);
+      const Singles &growth = block.outcome(j), &log_years = block.log_years(j);
       Work& now = work[j];
-      Lanes median, log_scale, lean, e{}, misfit, by_e;
+      Singles median, log_scale, lean, e{}, misfit, by_e;
       predict(block.terms(j), inputs, slopes, median);
       predict(block.terms(j), inputs + slopes, knots, log_scale);
       predict(block.terms(j), inputs + at_skew, knots, lean);
       EACH_LANE {
         log_scale[i] += power * log_years[i];
         log_scales[i] += log_scale[i] * present[i];
-        now.precision[i] = quick_exp(-log_scale[i]) * present[i];
+        now.precision[i] = single_exp(-log_scale[i]) * present[i];
       }
       EACH_LANE {
-        const double z = (growth[i] - median[i]) * now.precision[i];
-        const double skew = lean[i] / (1 + std::fabs(lean[i])), near = 1 / (1 + std::fabs(z));
+        const float z = (growth[i] - median[i]) * now.precision[i];
+        const float skew = lean[i] / (1 + std::fabs(lean[i])), near = 1 / (1 + std::fabs(z));
         now.z[i] = z, now.skew[i] = skew, now.near[i] = near, now.by_u[i] = 0;
         now.u[i] = z - skew * z * z * near;
         now.steepness[i] = 1 - skew * z * (1 + near) * near;
       }
       for (int k = 0; k <= j; ++k) {
-        const double weight = w[j * most_intervals + k];
-        const Lanes& u = work[k].u;
+        const float weight = w[j * most_intervals + k];
+        const Singles& u = work[k].u;
         EACH_LANE e[i] += weight * u[i];
       }
       EACH_LANE {
@@ -95,23 +122,23 @@ INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_i
       log_steepness += sum_of_logs(now.steepness);
       log_misfit += sum_of_logs(misfit);
       for (int k = 0; k <= j; ++k) {
-        const double weight = w[j * most_intervals + k];
+        const float weight = w[j * most_intervals + k];
         Work& then = work[k];
-        Lanes& by_weight = sums[at_w + j * most_intervals + k];
+        Singles& by_weight = sums[at_w + j * most_intervals + k];
         EACH_LANE then.by_u[i] += weight * by_e[i], by_weight[i] += by_e[i] * then.u[i];
       }
     }
 
     for (int j = 0; j < block.intervals(); ++j) {
-      const Stored& log_years = block.log_years(j);
+      const Singles& log_years = block.log_years(j);
       const Work& now = work[j];
-      Lanes by_median, by_log_scale, by_lean, &by_power = sums[at_power];
+      Singles by_median, by_log_scale, by_lean, &by_power = sums[at_power];
       EACH_LANE {
-        const double z = now.z[i], near = now.near[i], flatness = 1 / now.steepness[i];
-        const double by_z =
+        const float z = now.z[i], near = now.near[i], flatness = 1 / now.steepness[i];
+        const float by_z =
             now.by_u[i] * now.steepness[i] - 2 * now.skew[i] * near * near * near * flatness;
-        const double by_skew = -z * near * (now.by_u[i] * z + (1 + near) * flatness);
-        const double room = 1 - std::fabs(now.skew[i]);
+        const float by_skew = -z * near * (now.by_u[i] * z + (1 + near) * flatness);
+        const float room = 1 - std::fabs(now.skew[i]);
         by_median[i] = -by_z * now.precision[i];
         by_log_scale[i] = -by_z * z - present[i];
         by_lean[i] = by_skew * room * room;
@@ -129,17 +156,19 @@ INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_i
 
 // `inputs` are the log hazard's coefficients. An outcome is 1 for a tree that fell, and else 0.
 INLINE double hazard_sum(const double* inputs, int slopes, double* gradient) {
-  static std::vector<Lanes> sums;
-  sums.assign(slopes, Lanes{});
+  static std::vector<Singles> sums;
+  sums.assign(slopes, Singles{});
   Lanes survived{};
   double log_chances = 0;
-  for (const Stored *next = trees().data(), *end = next + trees().size(); next < end;) {
+  const std::vector<Singles>& lines = trees<Singles>();
+  for (const Singles* next = lines.data(); next < lines.data() + lines.size();) {
     const Block block(next, slopes - 1);
     next = block.end();
     for (int j = 0; j < block.intervals(); ++j) {
-      const Stored &present = block.present(), &fell = block.outcome(j);
-      const Stored& log_years = block.log_years(j);
-      Lanes log_hazard, exposure, chance, by_log_hazard;
+      const Singles &present = block.present(), &fell = block.outcome(j);
+      const Singles& log_years = block.log_years(j);
+      Singles log_hazard, by_log_hazard;
+      Lanes exposure, chance;  // a small chance needs double precision
       predict(block.terms(j), inputs, slopes, log_hazard);
       EACH_LANE exposure[i] = quick_exp(log_hazard[i] + log_years[i]) * present[i];
       EACH_LANE {
