@@ -18,7 +18,14 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import numpy as np
 import pandas as pd
-from growing_stands import competing_stand, covers, fit, patchy_stand, summary_of, with_random_rasters
+from growing_stands import (
+    competing_stand,
+    covers,
+    fit,
+    patchy_stand,
+    summary_of,
+    with_random_rasters,
+)
 
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
@@ -48,7 +55,9 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
         trees = linked_trees(stand, read_draw(folder / "linkage/draws.npz", number))
         trees = with_random_rasters(trees, rng, smoothings, outcome, PLANTED[outcome])
         full, estimate = fit(stand, trees, rng, outcome)
-        *nulls, planted = (row for _, row in estimate.summary.iterrows() if "beta" in row["parameter"])
+        *nulls, planted = (
+            row for _, row in estimate.summary.iterrows() if "beta" in row["parameter"]
+        )
         row = {"tile": folder.name, "outcome": outcome, "sound": full.fit.sound}
         for place, smoothing in enumerate(SMOOTHINGS):
             ours = pd.DataFrame(nulls[place::3])
@@ -80,7 +89,9 @@ def in_a_patchy_stand(shared: float, scans: int, seed: int) -> dict[str, float]:
         summary = summary_of(stand, trees, rng, outcome)
         found |= {f"{outcome}: {name}": is_in for name, is_in in covers(summary, truth).items()}
         found[f"{outcome}: widened by"] = summary.loc[list(truth), "spatial_factor"].mean()
-        found[f"{outcome}: any by over 1.2"] = summary.loc[list(truth), "spatial_factor"].max() > 1.2
+        found[f"{outcome}: any by over 1.2"] = (
+            summary.loc[list(truth), "spatial_factor"].max() > 1.2
+        )
     return found
 
 

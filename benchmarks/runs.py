@@ -18,7 +18,8 @@ STAGES = {
     "Linkage": "prepare_linkage run_chain summarise_linkage count_turnover draw_linkages",
     "Footprints and budget": "overlay_scans draw_up_budget",
     "Covariates": "prepare_covariates",
-    "Linkage-averaged growth": "compile_stan fit_pilot fit_draws pool_fits combine_growth",
+    "The spline": "fit_spline_pilots fit_spline_draws pool_spline_fits",
+    "The paper's curve": "compile_stan fit_pilot fit_draws pool_fits combine_growth",
     "Baselines": "fit_baseline",
 }
 
@@ -51,13 +52,15 @@ def timed_run(config: Path) -> dict[str, float]:
 def _with_convergence(figures: dict[str, float], folder: Path) -> pd.DataFrame:
     (results,) = folder.glob("results/*")
     linkage = pd.read_csv(results / "linkage/summary.csv")
-    fits = pd.read_csv(results / "growth/fits.csv").query("method == 'la'")
+    fits = pd.read_csv(results / "growth/volume/fits.csv")
+    papers = pd.read_csv(results / "growth/summary.csv").query("method == 'la'")
     figures |= {
         "Records": len(pd.read_parquet(results / "linkage/records.parquet")),
         "Fitted trees": fits["trees_fitted"].mean(),
         "Linkage's worst R-hat": linkage["r_hat"].max(),
         "Linkage's least ESS": linkage["ess_bulk"].min(),
         "Sound fits": fits["sound"].sum(),
+        "Gamma": papers.set_index("parameter").at["gamma", "mean"],
     }
     return pd.DataFrame(figures.items(), columns=["Measure", "Value"])
 

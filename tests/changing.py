@@ -17,6 +17,7 @@ from crownlink.change.overlay import read_overlay
 from crownlink.config.linkage import LinkagePriors, Sampling
 from crownlink.core.outlines import interior, polygonal
 from crownlink.covariates.layers import CovariateLayers
+from crownlink.covariates.terms import Terms
 from crownlink.growth.sample import Stand, linked_trees
 from crownlink.growth.tree_tables import tree_table
 from crownlink.io.vectors import write_geopackage
@@ -54,7 +55,7 @@ def measure_change(folder, scans, edge=5):
     tables = linking.tables(records, names)
     overlay = overlay_of(folder, scans, records, domain, tables.traces)
 
-    inside, no_covariates = interior(domain, edge), CovariateLayers({}, pd.DataFrame(), {})
+    inside, no_covariates = interior(domain, edge), CovariateLayers({}, pd.DataFrame(), Terms({}))
     stand = Stand(records, range(len(scans)), inside, no_covariates, None, overlay=overlay)
     tree, _ = best_linkage(tables.pairs, len(records))
     alignment = mean_alignment(tables.traces, names)

@@ -96,12 +96,19 @@ def patchy_stand(rng, trees=3000, side=500, shared=0.3, scans=2):
         "beta[wetness]": 0.1 * unit,
         "beta[soil=loam]": 0.2 * unit,
     }
-    return stand, linked, {"volume": on_growth, "fall": {"beta[wetness]": 0.3, "beta[soil=loam]": -0.4}}
+    return (
+        stand,
+        linked,
+        {"volume": on_growth, "fall": {"beta[wetness]": 0.3, "beta[soil=loam]": -0.4}},
+    )
 
 
 def competing_stand(rng, trees, error, effect=0.0):
     """Volumes are measured with this relative error. Growth falls by `effect` for one sd of lnv."""
-    places, volume = rng.uniform(0, np.sqrt(trees / 0.04), (trees, 2)), rng.lognormal(4.7, 0.7, trees)
+    places, volume = (
+        rng.uniform(0, np.sqrt(trees / 0.04), (trees, 2)),
+        rng.lognormal(4.7, 0.7, trees),
+    )
     _, exact = truly_linked(places, [volume, 1.1 * volume], competition=["lnv"], size="first")
     level = 12 - effect * exact.covariates["lnv"].to_numpy()
     growth = level * volume / (volume + 150) + 0.01 * volume * rng.normal(size=trees)
@@ -114,7 +121,9 @@ def with_random_rasters(trees, rng, smoothings, outcome, effect):
 
     That is `effect` a year for a tree of median size. In volume it goes with size to the power 0.7.
     """
-    fields = {f"x{i}": standardised(field(rng, trees.positions, s)) for i, s in enumerate(smoothings)}
+    fields = {
+        f"x{i}": standardised(field(rng, trees.positions, s)) for i, s in enumerate(smoothings)
+    }
     covariates, planted = pd.DataFrame(fields), effect * [*fields.values()][-1]
     trees = replace(trees, covariates=covariates, covariates_at_start=covariates)
     if outcome == "fall":

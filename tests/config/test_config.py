@@ -8,6 +8,7 @@ from shared_data import ROOT
 from crownlink.config.files import input_files, locate_files
 from crownlink.config.reference import with_current_tables
 from crownlink.config.site import parse_config
+from crownlink.config.study import study_of
 from crownlink.config.yaml import check_yaml
 from crownlink.core.errors import ConfigError
 
@@ -142,9 +143,43 @@ def test_what_yaml_would_misread_is_refused(tmp_path, text, message):
         check_yaml(tmp_path / "site.yaml")
 
 
-def test_lnv_comes_with_a_warning_of_its_bias():
-    def remarks(index):
-        return parse_config({"name": "a", "covariates": {"competition": index}}).remarks
+@pytest.mark.parametrize(
+    ("growth", "answer"),
+    [
+        ({}, "la_spline"),
+        ({"methods": "ndm"}, "ndm_spline"),
+        ({"models": ["normal", "skew_t"]}, "la_normal"),
+        ({"models": "normal", "answer": "spline"}, "la_spline"),
+        ({"outcomes": ["height"]}, "la_skew_t"),
+    ],
+)
+def test_the_spline_answers_unless_models_are_chosen(growth, answer):
+    site = parse_config({"name": "a", "growth": growth})
+    as_a_job_gets_it = parse_config(site.model_dump(mode="json"))
+    assert str(site.answer) == str(as_a_job_gets_it.answer) == answer
 
-    assert "effect of lnv comes out too high" in remarks("lnv")[0]
-    assert not remarks("nd")
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"growth": {"models": ["spline"]}}, "Remove it from 'models'"),
+        ({"size": {"name": "diameter"}}, "needs its 'unit'"),
+        ({"size": {"name": "diameter", "unit": "cm"}}, "'size' is for tree tables"),
+        ({"covariates": {"columns": "species"}}, "covariates.columns reads tree tables"),
+        ({"covariates": {"columns": ["a"], "polygons": {"A": "a.gpkg"}}}, "two covariates"),
+        (
+            {"covariates": {"rasters": {"a": {"path": "a", "classes": True, "reduce": "max"}}}},
+            "classes cannot be combined",
+        ),
+    ],
+)
+def test_keys_for_outcomes_and_classes_are_checked(keys, message):
+    scans = [{"name": year, "date": year, "chm": f"{year}.tif"} for year in (2015, 2019)]
+    with pytest.raises(ConfigError, match=message):
+        parse_config({"name": "a", "scans": scans, **keys})
+
+
+def test_the_papers_analyses_stay_as_published():
+    snodgrass = parse_config(yaml.safe_load((ROOT / "config/examples/snodgrass.yaml").read_text()))
+    assert str(snodgrass.answer) == "la_skew_t" and not snodgrass.growth.outcomes
+    assert not snodgrass.growth.spatial and not study_of(parse_config({"name": "a"})).form.spatial

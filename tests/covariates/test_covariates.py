@@ -33,8 +33,8 @@ def prepared(tmp_path):
         made = prepare_covariates(settings, settings.elevation, [], records, DOMAIN, frame)
         write_covariates(folder, made, frame.crs)
         layers = read_covariates(folder, [])
-        values = layers.for_trees(np.add(PLACES, (WEST, SOUTH)), np.zeros(0, int), np.zeros(0, int))
-        return {k: values[k] * sd + m for k, (m, sd) in layers.scaling.items()}, layers.scaling
+        values = layers.values_for(np.add(PLACES, (WEST, SOUTH)), np.zeros(3, int), np.arange(3))
+        return values, layers.terms.scaling
 
     return run
 

@@ -8,6 +8,7 @@ from sites import SOUTH, WEST, extract, write_tif
 
 from crownlink.config.scans import Scan
 from crownlink.covariates.layers import CovariateLayers
+from crownlink.covariates.terms import Terms
 from crownlink.growth.baselines import nearest_trees, overlaid_trees
 from crownlink.growth.sample import Stand
 from crownlink.growth.stand_files import read_overlaid_volumes
@@ -16,7 +17,7 @@ from crownlink.io.tree_tables import read_tree_tables
 
 
 def stand_of(records, years=(0, 2), ratio_bounds=(0.9, 1.6)):
-    layers = CovariateLayers({}, pd.DataFrame(), {})
+    layers = CovariateLayers({}, pd.DataFrame(), Terms({}))
     return Stand(
         records.assign(height=np.nan),
         years,

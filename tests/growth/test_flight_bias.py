@@ -5,6 +5,7 @@ import shapely
 
 from crownlink.change.overlay import Overlay
 from crownlink.covariates.layers import CovariateLayers
+from crownlink.covariates.terms import Terms
 from crownlink.growth.flight_bias import bias_facts, warn_of_bias
 from crownlink.growth.sample import Stand, linked_trees
 from crownlink.linkage.types import LinkageDraw
@@ -15,7 +16,7 @@ OVERLAY = Overlay(np.array([[0, 1]]), VOLUME, VOLUME, np.array([[19.0, 21.0]]), 
 
 
 def one_tree(**keys):
-    layers = CovariateLayers({}, pd.DataFrame(), {})
+    layers = CovariateLayers({}, pd.DataFrame(), Terms({}))
     stand = Stand(RECORDS, [0, 2], shapely.box(-1, -1, 1, 1), layers, None, **keys)
     return linked_trees(stand, LinkageDraw(np.zeros(2, int), np.zeros((1, 2))))
 

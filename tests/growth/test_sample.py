@@ -10,6 +10,7 @@ from crownlink.core.errors import InputError
 from crownlink.core.grid import Grid, Raster
 from crownlink.core.outlines import interior
 from crownlink.covariates.layers import CovariateLayers
+from crownlink.covariates.terms import Terms
 from crownlink.growth.checks import check_sample, warn_of_misfit, warn_of_selection
 from crownlink.growth.sample import Stand, growth_sample, linked_trees, sample_facts
 from crownlink.linkage.types import LinkageDraw
@@ -34,7 +35,9 @@ def stand_and_draw(trees=TREES):
     grid = Grid(1.0).covering((0, 0, 75, 100))
     easting = Raster(grid.centre_of(*np.indices(grid.shape))[0], grid)
     scaling = {"east": (50, 10), "lnv": (0, 2)}
-    layers = CovariateLayers({"east": easting}, records[["lnv"]], scaling, [("east", "lnv")])
+    layers = CovariateLayers(
+        {"east": easting}, records[["lnv"]], Terms(scaling, {}, [("east", "lnv")])
+    )
     stand = Stand(records, [0, 2, 5], interior(shapely.box(0, 0, 100, 100), 15), layers, (0.9, 1.6))
     return stand, LinkageDraw(records["tree"].to_numpy(), np.array([t[0] for t in trees], float))
 

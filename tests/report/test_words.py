@@ -1,4 +1,4 @@
-from types import SimpleNamespace
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,9 @@ from growing import model_of, simulated
 from seeds import generator
 
 from crownlink.config.site import parse_config
+from crownlink.covariates.terms import Terms
 from crownlink.io.tables import write_latex
-from crownlink.report.findings import FittedModel, rounded, with_interval
+from crownlink.report.findings import Findings, FittedModel, rounded, with_interval
 from crownlink.report.methods import methods_text
 from crownlink.report.tables import effect_table
 
@@ -25,18 +26,28 @@ def fitted_model():
     )
 
 
+def findings_of(terms, covariates):
+    site = parse_config({"name": "x", "covariates": covariates})
+    empty = dict.fromkeys(field.name for field in fields(Findings))
+    return Findings(
+        **empty | {"site": site, "terms": terms, "fitted": {site.fits[0]: fitted_model()}}
+    )
+
+
+def two_rasters():
+    rasters = {"a": {"path": "a", "unit": "days"}, "b": {"path": "b", "unit": "m"}}
+    return findings_of(Terms({"a": (3, 25), "b": (0, 0.5)}, {}, [("a", "b")]), {"rasters": rasters})
+
+
 def test_curves_set_covariates_to_percentiles_and_recompute_interactions():
-    volume = np.array([100.0, 300.0])
-    curves = fitted_model().curve(volume, {"a": 80})
+    findings = two_rasters()
+    values = findings.usual_values() | {"a": findings.usual_values(80)["a"]}
+    curves = findings.main.curve_at(np.array([100.0, 300.0]), findings.terms.columns(values))
     np.testing.assert_allclose(curves[1], (10 + 4 * 0.6 - 2 * 1 + 0.6) * np.array([0.5, 0.75]))
 
 
 def test_effects_are_in_the_users_units_for_a_median_tree():
-    site = SimpleNamespace(covariates=SimpleNamespace(units={"a": "days", "b": "m"}))
-    findings = SimpleNamespace(
-        main=fitted_model(), site=site, scaling={"a": (0, 25), "b": (0, 0.5)}
-    )
-    assert effect_table(findings).values.tolist()[:2] == [
+    assert effect_table(two_rasters()).values.tolist()[:2] == [
         ["a", "10 days", "0.800", "2.00", "more growth"],
         ["b", "1 m", "−2.00", "−1.00", "less growth"],
     ]

@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from shared_data import ROOT
 
 import crownlink
+from crownlink.io.rasters import read_raster
 
 pytestmark = pytest.mark.slow
 
@@ -83,6 +84,11 @@ def test_every_tree_is_accounted_for(demo):
             },
             "fit_pilot",
             "run_chain",
+        ),
+        (
+            {"growth": {**DEMO_CONFIG["growth"], "outcomes": ["fall", "volume"]}},
+            "fit_spline_pilots",
+            "fit_pilot",
         ),
         ({"covariates": {}}, "prepare_covariates", "run_chain"),
         ({"linkage": {"model": "paper"}}, "run_chain", "find_crowns"),
@@ -188,14 +194,12 @@ def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
         r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
     ):
         exec(code, names)
-    ours, theirs = (
-        table.set_index("parameter").loc[["beta[wetness]", "mean_growth"]]
-        for table in (
-            names["growth"].summary,
-            names["results"].table("growth").query("method == 'la'"),
+    for name in ("growth", "height"):
+        ours, theirs = (
+            table.set_index("parameter").loc[["beta[wetness]", "mean_growth"]]
+            for table in (names[name].summary, names["results"].table(name))
         )
-    )
-    assert ((ours["mean"] - theirs["mean"]).abs() < 2 * theirs["sd"]).all()
+        assert ((ours["mean"] - theirs["mean"]).abs() < 2 * theirs["sd"]).all()
     links = names["linkage"].links.merge(names["results"].table("links"), on=["id_a", "id_b"])
     assert (
         len(links) > 800 and (links["probability_x"] - links["probability_y"]).abs().mean() < 0.005
@@ -203,18 +207,61 @@ def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
     assert len(names["posterior"]) == 20 * 200
 
 
-def test_the_report_in_a_browser(demo):
-    growth = summary(demo / "results/demo", "growth")
-    with opened(demo / "results/demo/report.html") as page:
-        shown = float(page.inner_text(".value").split()[0])
-        fits = pd.read_csv(demo / "results/demo/growth/fits.csv").query("method == 'la'")
-        is_plain = "as a plain mean" in page.inner_text(".cards")
-        mean = fits["observed_mean_growth"].mean() if is_plain else growth.at["mean_growth", "mean"]
-        assert shown == pytest.approx(mean, abs=0.051 if is_plain else 0.006)
-        assert re.search(
-            r"wetness.*more growth\nsnow.*less growth", page.inner_text("#effects-table")
+def test_the_spline_finds_the_typical_tree_and_the_trees_own_mean(demo):
+    results = crownlink.open_results(demo / "results/demo")
+    trees = results.table("trees").query("status == 'fitted'")
+    for outcome, growth, size in (
+        ("volume", "annual_growth", "first_volume"),
+        ("height", "annual_height_growth", "height_2015"),
+    ):
+        found = results.table(outcome).set_index("parameter")
+        assert found.at["mean_growth", "mean"] == pytest.approx(trees[growth].mean(), rel=0.01)
+        middling = trees[trees[size].rank(pct=True).between(0.35, 0.65)]
+        assert found.at["typical_growth", "mean"] == pytest.approx(
+            middling[growth].median(), rel=0.1
         )
-        assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 7
+        assert found.at["beta[wetness]", "q05"] > 0 > found.at["beta[snow]", "q95"]
+        assert pd.read_csv(results.folder / f"growth/{outcome}/fits.csv")["sound"].all()
+        posterior = arviz.from_netcdf(results.folder / f"growth/{outcome}/la_spline.nc").posterior
+        assert posterior["typical_growth"].std() == pytest.approx(
+            found.at["typical_growth", "sd"], rel=0.01
+        )
+        mapped = read_raster(results.folder / f"growth/{outcome}/observed.tif")
+        assert (
+            trees[growth].corr(
+                pd.Series(mapped.nearest(trees["x"].to_numpy(), trees["y"].to_numpy()), trees.index)
+            )
+            > 0.3
+        )
+    hazard = results.table("fall").set_index("parameter").loc["typical_hazard"]
+    rate = results.table("rates").query("rate == 'fall'").iloc[0]
+    assert abs(hazard["mean"] - rate["mean"]) < 3 * hazard["sd"] + 0.3 * rate["mean"]
+    assert set(results.table("checks")["outcome"]) == {"volume", "height", "fall"}
+
+
+def test_trees_and_crowns_open_as_geodataframes(demo):
+    results = crownlink.open_results(demo / "results/demo")
+    trees, crowns = results.trees(), results.crowns(2015).dropna(subset="tree")
+    assert trees.crs == crowns.crs == "EPSG:32613" and len(crowns) > 500
+    own_trees = trees.set_index("tree").loc[crowns["tree"]]
+    assert (crowns.distance(own_trees, align=False) < 1).mean() > 0.99
+    with pytest.raises(crownlink.CrownlinkError, match="Did you mean '2015'"):
+        results.crowns("2016")
+
+
+def test_the_report_in_a_browser(demo):
+    growth = pd.read_csv(demo / "results/demo/growth/volume/summary.csv").set_index("parameter")
+    with opened(demo / "results/demo/report.html") as page:
+        shown = [
+            float(text.split()[0])
+            for text in page.locator("#volume-growth .value").all_inner_texts()
+        ]
+        assert shown == pytest.approx(growth["mean"][["typical_growth", "mean_growth"]], abs=0.051)
+        effects = page.inner_text("#outcome-effects-table")
+        assert re.search(r"wetness.*more growth.*more growth.*\nsnow.*less growth", effects)
+        assert re.search(r"\d+ of 20\d on growth in height", page.inner_text("#random-rasters"))
+        assert "Spline" in page.inner_text("#scores-table")
+        assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 10
         rows = [row.split("\t") for row in page.inner_text("#account-table").splitlines()]
         counts = [int(row[1].replace(",", "")) for row in rows[-6:]]
         assert rows[-6][0] == "Records in the linkage" and counts[0] == sum(counts[1:])
@@ -289,7 +336,8 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
     assert written == {file: file.stat().st_mtime_ns for file in written}
     segments = {file.name for file in chains.glob("*/*.npz")}
     assert segments == {"0-400.npz", "400-700.npz", "700-12000.npz"}
-    for name in ("linkage/links.csv", "linkage/summary.csv", "growth/summary.csv"):
+    outcomes = [f"growth/{outcome}/summary.csv" for outcome in ("volume", "height", "fall")]
+    for name in ("linkage/links.csv", "linkage/summary.csv", "growth/summary.csv", *outcomes):
         ours, theirs = ((folder / "results/demo" / name).read_text() for folder in (tmp_path, demo))
         assert ours == theirs
 

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -7,10 +8,13 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
-from runs import run, summary
+import shapely
+from runs import planned_rules, run, summary
 from seeds import generator
 from shared_data import ROOT
 from sites import SOUTH, UTM, WEST, assert_finds_the_cones, cone_cloud, slope, write_las, write_tif
+
+import crownlink
 
 pytestmark = pytest.mark.slow
 
@@ -144,3 +148,53 @@ def test_pdal_classifies_the_ground(tmp_path):
     cloud = cone_cloud().assign(classification=1, number_of_returns=1)
     run(tmp_path, point_site(tmp_path, cloud, pdal_pipeline=PIPELINE), "trees")
     assert_finds_the_cones(pd.read_parquet(tmp_path / "results/site/trees/2020.parquet"))
+
+
+def test_diameters_with_species_and_treatments_but_no_heights(tmp_path):
+    rng, odd = generator(2), "=<b>fir</b>"
+    places, diameter = rng.uniform(0, 250, (1200, 2)), rng.lognormal(3.3, 0.4, 1200)
+    species = rng.choice(["pine", odd], 1200, p=[0.7, 0.3])
+    growth = 0.3 + 0.1 * (species == odd) + 0.05 * (places[:, 0] < 80) + rng.normal(0, 0.05, 1200)
+    table = pd.DataFrame({"x": places[:, 0] + WEST, "y": places[:, 1] + SOUTH, "Species": species})
+    table.assign(dbh=diameter).to_csv(tmp_path / "2010.csv")
+    later = table.assign(dbh=diameter + 5 * growth, x=table["x"] + rng.normal(0, 0.1, 1200))
+    later[rng.random(1200) > np.where(species == odd, 0.3, 0.05)].to_csv(tmp_path / "2015.csv")
+    thinned = geopandas.GeoSeries([shapely.box(WEST, SOUTH, WEST + 80, SOUTH + 250)], crs=UTM)
+    thinned.to_frame("geometry").assign(treatment="thinned").to_file(tmp_path / "stands.gpkg")
+    config = {
+        "name": "plot",
+        "crs": UTM,
+        "size": {"name": "diameter", "unit": "cm"},
+        "scans": [
+            {"name": year, "date": year, "trees": f"{year}.csv", "columns": {"volume": "dbh"}}
+            for year in (2010, 2015)
+        ],
+        "covariates": {
+            "columns": ["species"],
+            "polygons": {"treatment": {"path": "stands.gpkg", "outside": "control"}},
+            "interactions": [["species", "treatment"]],
+        },
+        "linkage": {"chains": 2, "iterations": 300},
+        "growth": {"draws": 4},
+    }
+    printed = run(tmp_path, config)
+    assert "Growth in diameter, cm a year" in printed and "looks at 'treatment'" in printed
+    results = crownlink.open_results(tmp_path / "results/plot")
+    found = results.table("volume").set_index("parameter")["mean"]
+    names = [f"species={odd}", "treatment=thinned", f"species={odd}:treatment=thinned"]
+    assert [found[f"beta[{name}]"] for name in names] == pytest.approx([0.1, 0.05, 0], abs=0.035)
+    assert results.draws(outcome="fall")[f"beta[species={odd}]"].quantile(0.05) > 0.7
+    with pytest.raises(crownlink.CrownlinkError, match=r"not fitted.*no heights"):
+        results.table("height")
+    with pytest.raises(crownlink.CrownlinkError, match="has no crowns"):
+        results.crowns(2010)
+    page = (results.folder / "report.html").read_text()
+    shown = re.sub(r"<pre>.*</pre>", "", page, flags=re.DOTALL)
+    assert "m³" not in shown + printed and odd not in page and "Risk of loss" in page
+
+    by_baseline = {"draws": 4, "methods": ["ndm"], "outcomes": ["volume"]}
+    assert "run_chain" not in planned_rules(tmp_path, {**config, "covariates": {}})
+    run(tmp_path, {**config, "growth": by_baseline}, "growth")
+    assert set(results.table("volume")["method"]) == {"ndm"}
+    assert len(results.draws(model="spline")) == 2000
+    assert not (results.folder / "growth/fall").exists()

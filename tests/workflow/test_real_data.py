@@ -8,18 +8,28 @@ from shared_data import ROOT, shared
 from sites import extract
 
 import crownlink
+from crownlink.growth.checks import shares_below
+from crownlink.growth.scores import mean_curve
+from crownlink.growth.storage import read_rows, read_setup
 
 pytestmark = pytest.mark.slow
 
 
 def assert_converged(results, fits):
     assert summary(results, "linkage")["r_hat"].max() <= 1.01
-    diagnostics = pd.read_csv(results / "growth/fits.csv")
-    assert (
-        diagnostics["method"].value_counts().to_dict() == {"la": fits, "ndm": 1, "pom": 1}
-        and diagnostics["sound"].all()
-    )
+    for outcome in ("volume", "height"):
+        diagnostics = pd.read_csv(results / f"growth/{outcome}/fits.csv")
+        assert len(diagnostics) == fits and diagnostics["sound"].all()
     assert "made sound" not in (results / "warnings.txt").read_text()
+    methods = pd.read_csv(results / "growth/fits.csv")["method"]
+    assert methods.value_counts().to_dict() == {"la": fits, "ndm": 1, "pom": 1}
+
+
+def assert_the_curve_halves_each_fifth(results, outcome):
+    rows = read_rows(results / f"work/splines/pilots/{outcome}.parquet")
+    model = read_setup(results / f"growth/{outcome}/la_spline_pilot.json").pilot.model
+    typical = mean_curve(crownlink.open_results(results).draws(outcome=outcome)[::20], rows, model)
+    assert shares_below(rows, typical) == pytest.approx([0.5] * 5, abs=0.1)
 
 
 def test_part_of_a_neon_tile(tmp_path):
@@ -31,10 +41,10 @@ def test_part_of_a_neon_tile(tmp_path):
     assert_converged(results, 20)
     assert geopandas.read_file(results / "domain.gpkg").area.item() == 90_000
     assert 0.1 < summary(results, "linkage").loc["sigma", "mean"] < 0.5
-    assert "Mean growth, by the curve" in printed and "Lost, 2021 to 2023" in printed
+    assert "The typical tree" in printed and "Lost, 2021 to 2023" in printed
     assert "Fallen, 2021 to 2023" in printed and "a difference of 5% in volume" in printed
-    means_part = "but the plain mean of the same trees" in printed
-    assert ("The curve gives" in (results / "report.html").read_text()) == means_part
+    assert "plain mean" not in printed and "does not follow" not in printed
+    assert_the_curve_halves_each_fifth(results, "volume")
 
 
 def neon_trees(tmp_path, tile):
@@ -95,6 +105,7 @@ def test_three_censuses_of_scbi_with_its_rasters(tmp_path):
         "crs": "EPSG:26917",
         "domain": [747450, 4308700, 747650, 4308900],
         "scans": scans,
+        "size": {"name": "basal area", "unit": "cm²"},
         "covariates": {"rasters": {"wetness": "wetness.tif", "elevation": "elevation.tif"}},
         "linkage": {"iterations": 500},
         "growth": {"draws": 4},
@@ -104,4 +115,6 @@ def test_three_censuses_of_scbi_with_its_rasters(tmp_path):
     assert list(shifts[["tx[2013]", "ty[2013]", "tx[2018]", "ty[2018]"]]) == pytest.approx(
         [0.4, -0.3, -0.2, 0.5], abs=0.15
     )
+    assert pd.read_csv(tmp_path / "results/scbi/growth/volume/fits.csv")["sound"].all()
+    assert_the_curve_halves_each_fifth(tmp_path / "results/scbi", "volume")
     assert "pom is left out" in (tmp_path / "results/scbi/report.html").read_text()

@@ -8,9 +8,17 @@ import pandas as pd
 import pytest
 import yaml
 from runs import planned_rules, run
+from seeds import shifted
 from shared_data import ROOT
 
 import crownlink
+from crownlink.config.growth import Selection
+from crownlink.config.site import parse_config
+from crownlink.growth.averaging import Averaging
+from crownlink.growth.sample import linked_trees
+from crownlink.growth.stand_files import read_stand
+from crownlink.growth.storage import read_setup
+from crownlink.linkage.checkpoints import read_draw
 
 pytestmark = pytest.mark.slow
 
@@ -56,18 +64,21 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
 
 
 def test_its_pilots_tune_further_fits(old_run, tmp_path):
-    pilots = {file: file.read_bytes() for file in tmp_path.glob("results/*/growth/*_pilot.json")}
-    results = crownlink.open_results(tmp_path / "results/stand")
-    before = mean_growth(results)
-    run(
-        tmp_path,
-        {**old_run, "growth": {**old_run["growth"], "samples": 300, "volumes": "crowns"}},
-        "growth",
-        *KEEP,
+    folder = tmp_path / "results/stand"
+    before = mean_growth(crownlink.open_results(folder))
+    files = (
+        str(folder / name) for name in ("linkage/records.parquet", "domain.gpkg", "covariates")
     )
-    assert len(pilots) == 2 and all(file.read_bytes() == was for file, was in pilots.items())
-    assert len(results.draws()) == 2 * 300
-    assert ((mean_growth(results)["mean"] - before["mean"]).abs() < before["sd"] / 2).all()
+    site = parse_config(old_run)
+    selection = site.growth.model_dump(include=set(Selection.model_fields))
+    stand = read_stand(*files, "", site.years, site.covariates.interactions, selection, {})
+    linkages = [linked_trees(stand, read_draw(folder / "linkage/draws.npz", n)) for n in range(2)]
+    for name in site.fits:
+        setup = read_setup(folder / f"growth/{name}_pilot.json")
+        averaging = Averaging.seeded(name, stand, shifted(1))
+        fits = [averaging.fit(trees, n, setup, 300).fit for n, trees in enumerate(linkages)]
+        found, stored = pd.concat(fit.draws for fit in fits), before.loc[name.model]
+        assert abs(found["mean_growth"].mean() - stored["mean"]) < stored["sd"] / 2
 
 
 def test_by_default_it_is_made_again(old_run, tmp_path):
