@@ -22,18 +22,21 @@ dependencies:
   - numba >=0.61
   - numpy >=2.0
   - pandas >=3.0
+  - pillow >=10
   - pip
   - platformdirs >=4
+  - psutil >=5.9
   - pyarrow >=17
   - pydantic >=2.9,<3
   - pyflwdir >=0.5.9
   - pyogrio >=0.10
   - pyproj >=3.7
-  - py-xgboost-cpu >=2.1
+  - py-xgboost >=2.1
   - python-calamine >=0.4
   - pyyaml >=6
   - rasterio >=1.4
   - scipy >=1.14
   - shapely >=2.1
+  - snakemake-executor-plugin-slurm >=2
   - snakemake-minimal >=9.27,<10
   - xarray >=2025.1

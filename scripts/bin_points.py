@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 with job(snakemake.log.log, snakemake.output.notes) as notes:
     params, share = snakemake.params, int(snakemake.wildcards.share)
     frame = site_frame(**params.frame)
-    blocks = stream_share(snakemake.input.points, share, params.shares, frame, params.height_unit)
+    paths, originals = snakemake.input.points, getattr(params, "originals", ())
+    blocks = stream_share(paths, share, params.shares, frame, params.height_unit, originals)
     stored, noise = write_store(snakemake.output.store, blocks)
     counts = {"points read": stored + noise, "points withheld or classed as noise": noise}
     notes.count("trees", snakemake.wildcards.scan, counts)

@@ -13,12 +13,14 @@ from crownlink.core.grid import Bounds, Raster
 from crownlink.core.job import job
 from crownlink.core.progress import with_progress
 from crownlink.crowns.cloud import Cloud, needs_normalising, plan_chunks
+from crownlink.crowns.given import given_terrain
 from crownlink.crowns.matching import Matching
 from crownlink.crowns.point_store import PointStore
 from crownlink.crowns.pulses import count_pulses, read_counts
-from crownlink.crowns.surfaces import Surface, buffered, build_surfaces, ground_of
+from crownlink.crowns.screening import classes_to_ignore
+from crownlink.crowns.surfaces import Surface, buffered, build_surfaces, ground_of, screened
 from crownlink.io.points import point_height_unit, read_point_header
-from crownlink.io.rasters import Mosaic, read_raster_header, write_raster
+from crownlink.io.rasters import Mosaic, write_raster
 from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:
@@ -27,15 +29,12 @@ if TYPE_CHECKING:
 log = logging.getLogger("crownlink")
 
 
-def given_terrain(scan: Scan) -> Mosaic | None:
-    """The scan's elevation rasters, which are in its points' unit unless they state their own."""
+def terrain_for(scan: Scan) -> Mosaic | None:
     if not scan.terrain or not scan.points:
         return None
     frame = site_frame(**snakemake.params.frame)
     first = next(header for header in map(read_point_header, scan.points) if header.count)
-    metres = point_height_unit(first, frame, scan.height_unit)
-    headers = [read_raster_header(path) for path in scan.terrain]
-    return Mosaic(headers, frame, [header.height_unit or metres for header in headers])
+    return given_terrain(scan, frame, point_height_unit(first, frame, scan.height_unit))
 
 
 def matching_of(cloud: Cloud, core: Bounds) -> Matching:
@@ -60,36 +59,40 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
             f"All points of scan '{scan.name}' are withheld or noise. Check its files."
         )
     pulses = {Path(path).parent.name: read_counts(path) for path in snakemake.input.pulses}
-    terrain = given_terrain(scan)
+    terrain, ignored = terrain_for(scan), classes_to_ignore(store.by_class, scan.ignore_classes)
     by_ground = terrain is None and needs_normalising(store.runs, scan.normalise, scan.name)
     if terrain is None and not by_ground:
         log.info("Heights of scan '%s' are already above ground.", scan.name)
     plan = plan_chunks(store.runs, shares, settings.resolution, settings.chunk_size)
     chunks = plan[int(snakemake.wildcards.share)]
 
-    totals: Counter[str] = Counter()
+    totals: Counter[str] = Counter(unit_is_chosen=bool(scan.height_unit))
     with staged(snakemake.output.tiles) as scratch:
         scratch.mkdir()
         for number, core in enumerate(with_progress(chunks, f"Canopy of '{scan.name}'")):
             cloud = store.read(buffered(core))
             matching = matching_of(cloud, core)
+            cloud, left_out = screened(cloud, core, ignored)
             cloud = matching.thinned(cloud)
             surface: Surface | None = ground_of(cloud) if by_ground else None
             if terrain:
                 near = terrain.grid.covering(buffered(core)).padded(1)
-                surface = Raster(terrain.read(near, "bilinear").values, near.shifted(*cloud.origin))
+                elevation = terrain.read(near, "bilinear").values + (scan.terrain_offset or 0)
+                surface = Raster(elevation, near.shifted(*cloud.origin))
             elif by_ground and not cloud.is_ground.any():
                 log.info("The chunk %s has no ground returns, and gives no trees.", core)
             surfaces = build_surfaces(
-                cloud, core, surface, matching.spacing, settings, settings.max_height
+                cloud, core, surface, matching.spacing, settings, settings.max_height, ignored
             )
-            totals.update(matching.totals(core))
-            totals.update({k: v for k, v in vars(surfaces).items() if isinstance(v, int | float)})
+            totals.update(matching.totals(core) | left_out | surfaces.totals)
             write_tile(scratch / f"canopy_{number}.tif", surfaces.canopy)
             write_tile(scratch / f"terrain_{number}.tif", surfaces.terrain)
         write_json(scratch / "totals.json", totals)
     counts = {
+        "returns of structures and other ignored classes": totals["ignored"],
         "returns above crowns.max_height": totals["too_high"],
+        "lone returns far above the canopy": totals["lone"],
+        "returns far below the ground": totals["too_low"] + totals["under_ground"],
         "returns with no ground to measure from": totals["off_terrain"],
     }
     notes.count("trees", scan.name, counts)

@@ -9,6 +9,7 @@ from crownlink.config.crowns import Crowns
 from crownlink.core.atomic import staged
 from crownlink.core.job import job
 from crownlink.core.progress import with_progress
+from crownlink.crowns.canopy_files import read_canopy_facts, terrain_of
 from crownlink.crowns.chunk_files import write_chunk
 from crownlink.crowns.delineate import buffer_cells, delineate, share_of
 from crownlink.io.rasters import Mosaic
@@ -22,7 +23,9 @@ CHUNK_CELLS = 1024
 
 with job(snakemake.log.log):
     settings, canopy = Crowns(**snakemake.params.crowns), Mosaic.of([snakemake.input.canopy])
-    resolution = canopy.grid.resolution
+    resolution, terrain = canopy.grid.resolution, None
+    if read_canopy_facts(snakemake.input.canopy).densities:
+        terrain = Mosaic.of([terrain_of(snakemake.input.canopy)])
     side = round(settings.chunk_size / resolution) if settings.chunk_size else CHUNK_CELLS
     buffer = buffer_cells(settings, resolution, settings.max_height)
     chunks = share_of(canopy.chunks(side), int(snakemake.wildcards.share), snakemake.params.shares)
@@ -33,4 +36,5 @@ with job(snakemake.log.log):
             if np.isnan(heights.values).all():
                 log.info("The chunk %s has no canopy, and gives no trees.", core.bounds)
                 continue
-            write_chunk(scratch / f"{number}.npz", delineate(heights, core, settings))
+            ground = terrain.read(terrain.grid.covering(heights.grid.bounds)) if terrain else None
+            write_chunk(scratch / f"{number}.npz", delineate(heights, core, settings, ground))

@@ -7,8 +7,10 @@ import shapely
 
 from crownlink.core.atomic import write_json
 from crownlink.core.job import job
+from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.crowns.chunk_files import read_chunk
 from crownlink.crowns.gathering import gather_trees
+from crownlink.crowns.heights import warn_if_slender
 from crownlink.io.rasters import read_raster_header
 from crownlink.io.tables import write_parquet
 from crownlink.io.vectors import point_layer, write_geopackage
@@ -21,6 +23,8 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     files = [file for folder in snakemake.input.crowns for file in Path(folder).glob("*.npz")]
     chunks = [read_chunk(file) for file in sorted(files, key=lambda file: int(file.stem))]
     trees, crowns = gather_trees(chunks, scan)
+    if not read_canopy_facts(snakemake.input.canopy).unit_is_chosen:
+        warn_if_slender(trees, scan)
     write_parquet(out.table, trees)
     layers = {"crowns": ("Polygon", crowns, trees), "tops": point_layer(trees)}
     write_geopackage(out.layers, layers, read_raster_header(snakemake.input.canopy).crs)
@@ -28,5 +32,6 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     counts = {
         "trees": len(trees),
         "trees cut by the edge of the data": int(trees["at_edge"].sum()),
+        "trees by a cliff": int(trees["on_cliff"].sum()),
     }
     notes.count("trees", scan, counts)

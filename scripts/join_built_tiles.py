@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING
 from crownlink.core.atomic import read_json
 from crownlink.core.errors import InputError
 from crownlink.core.job import job
+from crownlink.crowns.canopy_files import CanopyFacts
+from crownlink.crowns.heights import HeightTally
 from crownlink.crowns.judging import judge_points
+from crownlink.crowns.penetration import Penetration
 from crownlink.io.rasters import Mosaic, write_raster
 from crownlink.io.site_frame import site_frame
 
@@ -20,7 +23,7 @@ with job(snakemake.log.log, snakemake.output.notes):
     totals: Counter[str] = Counter()
     for folder in folders:
         totals.update(read_json(folder / "totals.json"))
-    tags = judge_points(totals, scan).tags
+    densities = judge_points(totals, scan)
     canopy_tiles, terrain_tiles = (
         [tile for folder in folders for tile in sorted(folder.glob(f"{kind}_*.tif"))]
         for kind in ("canopy", "terrain")
@@ -31,7 +34,11 @@ with job(snakemake.log.log, snakemake.output.notes):
             "Check its files."
         )
     canopy = Mosaic.of(canopy_tiles)
-    write_raster(out.canopy, canopy.grid, canopy.pieces(), crs, tags=tags)
+    tally, unit_is_chosen = HeightTally(), bool(totals["unit_is_chosen"])
+    facts = CanopyFacts(canopy.grid.resolution, densities, Penetration.of(totals), unit_is_chosen)
+    write_raster(out.canopy, canopy.grid, tally.passing(canopy.pieces()), crs, tags=facts.tags)
+    if not unit_is_chosen:
+        tally.warn_if_too_tall(scan)
     if terrain_tiles:
         terrain = Mosaic.of(terrain_tiles)
         write_raster(out.terrain, terrain.grid, terrain.pieces(), crs)

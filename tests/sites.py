@@ -107,7 +107,12 @@ def extract_together(folder, scans, jobs=1, crs=None, frame=None, crowns=None):
         return [work / scan.name / kind / str(job) for job in range(jobs)]
 
     def to_trees(scan):
-        names = {"canopy": "c.tif", "terrain": "t.tif", "table": "a.parquet", "layers": "a.gpkg"}
+        names = {
+            "canopy": "canopy/a.tif",
+            "terrain": "terrain/a.tif",
+            "table": "a.parquet",
+            "layers": "a.gpkg",
+        }
         out = {key: str(work / scan.name / name) for key, name in names.items()}
         out["footprint"] = work / scan.name / "footprint.json"
         if scan.points:

@@ -19,6 +19,7 @@ from sites import SOUTH, UTM, WEST, cell_centres, cone_cloud, cone_heights, writ
 from crownlink import __version__, cli
 from crownlink.cli.check import check_inputs
 from crownlink.cli.describe import describe_inputs
+from crownlink.cli.locks import note_holder
 from crownlink.config.files import locate_files
 from crownlink.config.site import parse_config
 from crownlink.core.errors import InputError
@@ -283,15 +284,23 @@ def test_snakemake_gets_the_config_in_utf8(crownlink, passed_on, encoding):
 
 
 @pytest.mark.slow
-def test_a_lock_left_by_a_killed_run_is_explained(crownlink):
+def test_a_lock_is_removed_only_if_its_run_is_surely_dead(crownlink):
     write_site()
     Path(".snakemake/locks").mkdir(parents=True)
     Path(".snakemake/locks/0.output.lock").write_text("results/forêt/trees/a.parquet\n", "utf-8")
 
-    def run(*words):
-        command = [Path(sys.executable).with_name("crownlink"), "run", "trees", "-c1", *words]
+    def run():
+        command = [Path(sys.executable).with_name("crownlink"), "run", "trees", "-c1"]
         return subprocess.run(command, capture_output=True, text=True)
 
+    job = [sys.executable, "-c", "input()", ".snakemake/scripts/run_chain.py"]
+    with subprocess.Popen(job, stdin=subprocess.PIPE) as left_behind:
+        assert run().returncode
+        left_behind.communicate(b"\n")
+    note_holder("forêt", has_remote_jobs=True)
     locked = run()
     assert locked.returncode and "once with --unlock" in locked.stderr
-    assert not run("--unlock").returncode and not list(Path(".snakemake/locks").glob("*.lock"))
+    note_holder("forêt", has_remote_jobs=False)
+    assert "Its lock is removed" in run().stderr and not list(
+        Path(".snakemake/locks").glob("*.lock")
+    )

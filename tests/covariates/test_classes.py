@@ -1,5 +1,7 @@
 """Classes from rasters, polygons and columns, and lnv against a tree's own size."""
 
+import shutil
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -37,6 +39,7 @@ def columns_of(tmp_path):
         domain = shapely.box(WEST, SOUTH, WEST + 60, SOUTH + 40)
         records = gather_records(trees, domain)
         made = prepare_covariates(settings, (), trees, records, domain, frame)
+        shutil.rmtree(tmp_path / "covariates", ignore_errors=True)
         write_covariates(tmp_path / "covariates", made, frame.crs)
         layers = read_covariates(tmp_path / "covariates", settings.interactions)
         ours = np.flatnonzero(records["scan"] == 0)

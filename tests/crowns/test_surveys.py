@@ -287,7 +287,7 @@ def test_a_surface_model_is_not_taken_for_a_canopy(tmp_path, caplog):
     with pytest.raises(InputError, match="elevations and not heights"):
         extract(tmp_path, chm=write_tif(tmp_path / "high.tif", canopy + 1500))
     extract(tmp_path, chm=write_tif(tmp_path / "coast.tif", canopy + 30))
-    assert "subtract the terrain" in caplog.text
+    assert "a 'terrain' to subtract" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["a.laz", "a.las", "a.tif"])

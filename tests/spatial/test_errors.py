@@ -82,7 +82,8 @@ def test_intervals_cover_where_errors_are_shared(shape):
         places = square(rng)
         if shape == "plots":
             within, plot = scattered_plots(rng)
-            shared, slow = (rng.normal(size=12)[plot] + field(rng, within, 15) for _ in range(2))
+            in_a_row = within + np.column_stack([150 * plot, 0 * plot])
+            shared, slow = (rng.normal(size=12)[plot] + field(rng, in_a_row, 15) for _ in range(2))
             places = within + 20_000 * np.column_stack([plot, plot**2 / 11])
         else:
             shared, slow = field(rng, places, 25), field(rng, places, 40)

@@ -327,7 +327,6 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
     assert not (tmp_path / "results/demo/linkage/summary.csv").exists()
-    run(tmp_path, shorter, "--unlock")
     run(tmp_path, shorter, "linkage", cores=1)
 
     written = {file: file.stat().st_mtime_ns for file in chains.glob("*/*.npz")}

@@ -5,14 +5,28 @@ import subprocess
 import sys
 
 import geopandas
+import laspy
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio.shutil
 import shapely
+import yaml
 from runs import planned_rules, run, summary
 from seeds import generator
 from shared_data import ROOT
-from sites import SOUTH, UTM, WEST, assert_finds_the_cones, cone_cloud, slope, write_las, write_tif
+from sites import (
+    SOUTH,
+    UTM,
+    WEST,
+    assert_finds_the_cones,
+    cell_centres,
+    cone_cloud,
+    cone_heights,
+    slope,
+    write_las,
+    write_tif,
+)
 
 import crownlink
 
@@ -131,16 +145,61 @@ def test_a_missing_pdal_is_an_early_error(tmp_path):
     assert "pdal program is not on the PATH" in printed
 
 
-def test_points_are_read_from_what_pdal_writes(tmp_path):
-    """A stand-in for the program hands back a classified file."""
-    config = point_site(tmp_path, cone_cloud().assign(classification=1), pdal_pipeline=PIPELINE)
-    write_las(tmp_path / "classified.laz", cone_cloud())
-    (tmp_path / "pdal").write_text('#!/bin/sh\necho "$@" > called\ncp classified.laz "$5"\n')
+def test_pdal_gets_no_waveforms_and_its_crs_and_unit_are_not_believed(tmp_path):
+    """A stand-in for the program keeps what it is given, and hands back a classified file."""
+    config, in_feet = (
+        point_site(tmp_path, pdal_pipeline=PIPELINE),
+        cone_cloud().eval("z = z / 0.3048"),
+    )
+    write_las(
+        tmp_path / "2020.laz", in_feet.assign(classification=1), f"{UTM}+8228", point_format=9
+    )
+    write_las(tmp_path / "classified.laz", in_feet, f"{UTM}+5703")
+    stand_in = '#!/bin/sh\necho "$@" > called\ncp "$3" given.laz\ncp classified.laz "$5"\n'
+    (tmp_path / "pdal").write_text(stand_in)
     (tmp_path / "pdal").chmod(0o755)
-    table = "results/site/trees/2020.parquet"
+    table, config["crowns"] = "results/site/trees/2020.parquet", {"match_density": False}
     run(tmp_path, config, table, PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     assert f"--json {PIPELINE}" in (tmp_path / "called").read_text()
+    given = laspy.read(tmp_path / "given.laz")
+    assert given.point_format.id == 6 and given.header.parse_crs().is_compound
+    np.testing.assert_allclose(given.xyz, in_feet[["x", "y", "z"]], rtol=0, atol=0.001)
     assert_finds_the_cones(pd.read_parquet(tmp_path / table))
+
+
+def test_as_a_module_it_checks_its_inputs_and_ends_with_its_warnings(tmp_path):
+    """That is how snakedeploy and the workflow catalog use it."""
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(point_site(tmp_path, cone_cloud(1))))
+    (tmp_path / "Snakefile").write_text(
+        'configfile: "config.yaml"\n'
+        f'module crownlink:\n    snakefile: "{ROOT}/workflow/Snakefile"\n    config: config\n'
+        "use rule * from crownlink\n"
+    )
+
+    def printed():
+        words = [sys.executable, "-m", "snakemake", "trees", "-c2", "--scheduler", "greedy"]
+        return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True).stderr
+
+    write_las(tmp_path / "2021.laz", cone_cloud(1).eval("x = x + 5000"))
+    assert "no area in common" in printed() and not (tmp_path / "results/site/canopy").exists()
+    write_las(tmp_path / "2021.laz", cone_cloud(1, seed=2))
+    closing = printed().rpartition("(100%) done")[2]
+    assert "pulses per m²" in closing and "Results are in" in closing
+
+
+def test_an_edit_to_a_vrts_source_reruns_its_scan(tmp_path):
+    for name in "ab":
+        write_tif(tmp_path / f"{name}.tif", cone_heights(*cell_centres()))
+    rasterio.shutil.copy(tmp_path / "b.tif", tmp_path / "b.vrt", driver="VRT")
+    scans = [
+        {"name": "a", "date": 2020, "chm": "a.tif"},
+        {"name": "b", "date": 2021, "chm": "b.vrt"},
+    ]
+    config, target = {"name": "site", "scans": scans}, "results/site/canopy/b.tif"
+    run(tmp_path, config, target)
+    assert not planned_rules(tmp_path, config, target)
+    write_tif(tmp_path / "b.tif", 1.1 * cone_heights(*cell_centres()))
+    assert planned_rules(tmp_path, config, target) == {"join_given_tiles"}
 
 
 @pytest.mark.skipif(not shutil.which("pdal"), reason="the pdal program is not installed")

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from crownlink import CrownlinkError
 from crownlink.cli.upgrading import keeping_old_canopies
+from crownlink.config.companions import with_companions
 from crownlink.config.crowns import Canopy, Delineation
 from crownlink.config.files import input_files, locate_files, reference_files
-from crownlink.config.fingerprints import fingerprint, with_companions
+from crownlink.config.fingerprints import fingerprint
 from crownlink.config.growth import FitName, Form, Selection
 from crownlink.config.jobs import jobs_for
 from crownlink.config.linkage import LinkagePriors
+from crownlink.config.pdal import has_waveforms, originals
 from crownlink.config.site import parse_config
 from crownlink.config.study import study_of
 from crownlink.config.yaml import check_yaml
@@ -41,7 +43,7 @@ def refuse(cause):
 
 def checked_config():
     try:
-        for path in workflow.overwrite_configfiles:
+        for path in {*workflow.overwrite_configfiles, *workflow.configfiles}:
             check_yaml(Path(path))
         site = locate_files(parse_config(config), [*DEMO["scans"], DEMO["wetness"], DEMO["snow"]])
     except CrownlinkError as error:
@@ -65,7 +67,7 @@ SHARES = {name: jobs_for(SCANS[name], SITE.crowns.chunk_size) for name in CANOPY
 OUT = f"results/{SITE.name}"
 TREE_TABLES = [f"{OUT}/trees/{name}.parquet" for name in SCANS]
 # The earliest scan's first file sets the site's CRS.
-FRAME_FILE = (SITE.scans and SITE.scans[0].frame_file) or []
+FRAME_FILE = with_companions(filter(None, [scan.frame_file for scan in SITE.scans[:1]]))
 ENVIRONMENT = "../../envs/crownlink.yaml"
 # For envs/crownlink.post-deploy.sh.
 os.environ.update(CROWNLINK_CHECKOUT=ROOT)
@@ -95,13 +97,25 @@ def settings(section, part=None, also=(), exclude=None):
 
 
 def scan_settings(wildcards):
-    # A scan's date plays no part in its trees.
-    return {**settings(SCANS[wildcards.scan]), "date": 2000}
+    return SCANS[wildcards.scan].tree_settings
+
+
+def terrain_files(wildcards):
+    return with_companions(SCANS[wildcards.scan].terrain or [])
 
 
 def scan_files(wildcards):
     scan = SCANS[wildcards.scan]
     return getattr(scan, scan.source)
+
+
+def tile_file(wildcards):
+    return SCANS[wildcards.scan].points[int(wildcards.tile)]
+
+
+def tile_for_pdal(wildcards):
+    plain = f"{OUT}/work/{wildcards.scan}/plain/{wildcards.tile}.laz"
+    return plain if has_waveforms(tile_file(wildcards)) else tile_file(wildcards)
 
 
 def point_files(wildcards):

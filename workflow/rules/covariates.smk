@@ -7,7 +7,7 @@ COVARIATE_UNITS = dict.fromkeys(["rasters", "polygons", "columns"], {"__all__": 
 rule prepare_covariates:
     """Crop and reduce the rasters, derive terrain and competition, and find scales and classes."""
     input:
-        layers=SITE.covariates.files,
+        layers=with_companions(SITE.covariates.files),
         elevation=elevation_files(),
         trees=TREE_TABLES,
         records=f"{OUT}/linkage/records.parquet",
@@ -31,7 +31,7 @@ rule prepare_covariates:
         contents=lambda wildcards: fingerprint(
             [*SITE.covariates.files, *(path for scan in WITH_COLUMNS for path in scan.trees)]
         ),
-        scans=[{**settings(scan), "date": 2000} for scan in WITH_COLUMNS],
+        scans=[scan.tree_settings for scan in WITH_COLUMNS],
         covariates=settings(SITE.covariates, exclude={"interactions": True, **COVARIATE_UNITS}),
     script:
         "../../scripts/prepare_covariates.py"

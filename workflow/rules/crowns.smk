@@ -1,10 +1,37 @@
 # From each scan to its trees.
 
+# Any new param reruns its rule, so sites without PDAL do not get this one.
+ORIGINALS = {}
+if any(scan.pdal_pipeline for scan in SITE.scans):
+    ORIGINALS["originals"] = lambda wildcards: originals(SCANS[wildcards.scan])
+
+
+rule drop_waveforms:
+    """A copy of one file of points, in a format that PDAL supports."""
+    input:
+        points=tile_file,
+    output:
+        points=temp(f"{OUT}/work/{{scan}}/plain/{{tile}}.laz"),
+    log:
+        log=f"{OUT}/logs/drop_waveforms/{{scan}}/{{tile}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/drop_waveforms/{{scan}}/{{tile}}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000),
+        runtime=scaled(10, 0.05),
+    params:
+        contents=lambda wildcards: fingerprint([tile_file(wildcards)]),
+    script:
+        "../../scripts/drop_waveforms.py"
+
 
 rule run_pdal:
     """Filter one file of points through the scan's PDAL pipeline."""
     input:
-        points=lambda wildcards: SCANS[wildcards.scan].points[int(wildcards.tile)],
+        points=tile_for_pdal,
         pipeline=lambda wildcards: SCANS[wildcards.scan].pdal_pipeline,
     output:
         points=temp(f"{OUT}/work/{{scan}}/pdal/{{tile}}.laz"),
@@ -20,10 +47,7 @@ rule run_pdal:
         runtime=scaled(10, 0.5),
     params:
         contents=lambda wildcards: fingerprint(
-            [
-                SCANS[wildcards.scan].points[int(wildcards.tile)],
-                SCANS[wildcards.scan].pdal_pipeline,
-            ]
+            [tile_file(wildcards), SCANS[wildcards.scan].pdal_pipeline]
         ),
     shell:
         "pdal translate --input {input.points:q} --output {output.points:q}"
@@ -49,6 +73,7 @@ rule bin_points:
         mem_mb=scaled(1000),
         runtime=by_area(20, 1, "points"),
     params:
+        **ORIGINALS,
         frame=SITE.frame_inputs,
         shares=lambda wildcards: SHARES[wildcards.scan]["points"],
         height_unit=lambda wildcards: SCANS[wildcards.scan].height_unit,
@@ -82,7 +107,7 @@ rule build_canopy:
     input:
         stores=all_shares("points"),
         pulses=pulse_counts,
-        terrain=lambda wildcards: SCANS[wildcards.scan].terrain or [],
+        terrain=terrain_files,
         frame=FRAME_FILE,
     output:
         tiles=temp(directory(f"{OUT}/work/{{scan}}/canopy/{{share}}")),
@@ -136,7 +161,8 @@ rule join_built_tiles:
 rule join_given_tiles:
     """One canopy raster, in the site's CRS and in metres, for a scan of rasters."""
     input:
-        tiles=scan_files,
+        tiles=lambda wildcards: with_companions(scan_files(wildcards)),
+        terrain=terrain_files,
         frame=FRAME_FILE,
     output:
         canopy=f"{OUT}/canopy/{{scan}}.tif",
@@ -157,7 +183,7 @@ rule join_given_tiles:
         frame=SITE.frame_inputs,
         scan=scan_settings,
         max_height=SITE.crowns.max_height,
-        contents=lambda wildcards: fingerprint(scan_files(wildcards)),
+        contents=lambda wildcards: fingerprint([*scan_files(wildcards), *terrain_files(wildcards)]),
     script:
         "../../scripts/join_given_tiles.py"
 

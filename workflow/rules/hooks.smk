@@ -4,6 +4,7 @@ import time
 
 from crownlink.cli.closing import closing_message
 from crownlink.cli.code_digest import code_digest
+from crownlink.cli.locks import note_holder, release_dead_locks
 from crownlink.cli.outdated import remove_outdated
 from crownlink.core.atomic import write_json
 from crownlink.report.warnings import KEPT_RULES, on_kept_results
@@ -18,8 +19,8 @@ def track_package_code():
     do the same, but `--rerun-triggers` could then not keep old results without ignoring the config.
     """
     for each in workflow.rules:
-        script = Path(ROOT, "scripts", f"{each.name}.py")
-        if each.script and script.exists():  # not if the workflow is read from a URL
+        script = Path(ROOT, "scripts", Path(str(each.script)).name)
+        if script.exists():  # not if the workflow is read from a URL
             each.run_func_src += f"# {code_digest(script)}"
 
 
@@ -51,14 +52,34 @@ def check_headers():
         refuse(error)
 
 
-track_package_code()
-
-
-onstart:
+def start(log):
+    note_holder(SITE.name, workflow.non_local_exec)
     check_headers()
     note_kept_results()
 
 
-onsuccess:
+def finish(log):
     removed = remove_outdated(Path(OUT), SITE, all_notes())
     print(closing_message(Path(OUT), SITE, all_notes(), STARTED, removed), file=sys.stderr)
+
+
+def also_run(handler, slot):
+    """Snakemake ignores the handlers of a `module`, so there they join those of its user."""
+    users = getattr(workflow, slot)
+    setattr(workflow, slot, lambda log: (handler(log), users(log)))
+
+
+track_package_code()
+if workflow.is_main_process and release_dead_locks(SITE.name):
+    logger.warning("An earlier run here was killed. Its lock is removed, and its work is resumed.")
+if not workflow.modifier.is_main_snakefile():
+    also_run(start, "_onstart")
+    also_run(finish, "_onsuccess")
+
+
+onstart:
+    start(log)
+
+
+onsuccess:
+    finish(log)

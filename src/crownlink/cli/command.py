@@ -5,6 +5,7 @@ Each command imports what it needs, so that `--help` and `--version` answer at o
 
 import argparse
 import hashlib
+import io
 import logging
 import os
 import re
@@ -30,12 +31,14 @@ _PASSED_ON = (
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        _allow_any_text()
     parser = _parser()
     options, rest = parser.parse_known_args(argv)
     if rest and options.command not in (_run, _demo):
         parser.error(f"unrecognized arguments: {shlex.join(rest)}")
     try:
-        with noting():  # not around Snakemake, whose jobs print their own warnings
+        with noting() as options.notes:  # not around Snakemake, whose jobs print their own warnings
             words = options.command(options, rest)
     except Exception as error:
         if (cause := plain_cause(error)) is None:
@@ -43,6 +46,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"Error: {cause}", file=sys.stderr)
         return 1
     return _snakemake(words, options.directory) if words else 0
+
+
+def _allow_any_text() -> None:
+    """Under an ASCII locale, Python can neither print an accent nor open a file that has one."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(
+            sys.executable, [sys.executable, *sys.orig_argv[1:]], {**os.environ, "PYTHONUTF8": "1"}
+        )
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def workflow_folder() -> Path:
@@ -149,7 +162,8 @@ def _check(options: argparse.Namespace, _: list[str]) -> None:
         from crownlink.cli.describe import describe_inputs
 
         print(describe_inputs(site), *site.remarks, sep="\n")
-    print("No faults found.")
+    has_doubts = options.notes.warnings or site.doubts
+    print("It can run, but read the warnings first." if has_doubts else "No faults found.")
 
 
 def _run(options: argparse.Namespace, rest: list[str]) -> list[str]:
@@ -253,8 +267,9 @@ def _snakemake(words: list[str], directory: Path) -> int:
     # Snakemake has removed its own locks by now.
     if status and any(locks.glob("*.lock")):
         print(
-            "\nAnother run has locked this folder. If it is no longer going, as after a crash or "
-            "kill -9, run the same command once with --unlock, and then again without.",
+            "\nAnother run has locked this folder. It is still going, or it ran on a cluster or "
+            "another machine. If you are sure that it and its jobs have ended, run the same "
+            "command once with --unlock, and then again without.",
             file=sys.stderr,
         )
     return status

@@ -7,6 +7,7 @@ import shapely
 
 from crownlink.cli.check import compare_scans, inspect_inputs
 from crownlink.cli.extents import Extent, declared_crs
+from crownlink.cli.samples import judge_samples
 from crownlink.config.site import Site
 from crownlink.domain.shape import common_area, table_footprint
 from crownlink.io.crs import Frame, crs_label
@@ -36,6 +37,7 @@ def _describe_scans(site: Site) -> str:
         if e.trees is not None
     }
     domain = common_area(measured, guessed, chosen_domain(site.domain, frame))
+    judge_samples(site, frame, domain.bounds)
     footprints = {**measured, **guessed}
     scans = [_describe(extent, footprints[extent.scan.name], domain, frame) for extent in extents]
     summary = (

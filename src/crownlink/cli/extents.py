@@ -14,7 +14,13 @@ from crownlink.config.scans import Scan
 from crownlink.core.errors import InputError
 from crownlink.core.grid import Bounds
 from crownlink.io.crs import Frame, refuse_distortion
-from crownlink.io.points import point_height_unit, read_point_header
+from crownlink.io.points import (
+    PointHeader,
+    bounds_are_wrong,
+    point_height_unit,
+    read_point_header,
+    with_true_bounds,
+)
 from crownlink.io.rasters import (
     BLOCK,
     Mosaic,
@@ -24,6 +30,8 @@ from crownlink.io.rasters import (
 )
 from crownlink.io.tree_tables import read_tree_tables
 from crownlink.linkage.records import refuse_crowding
+
+_FILES_TO_TRY = 20
 
 
 @dataclass(frozen=True)
@@ -82,8 +90,17 @@ def _of_points(scan: Scan, frame: Frame) -> Extent:
         raise InputError(f"Scan '{scan.name}' has no points: {', '.join(files)}. Check its files.")
     for header in headers:
         point_height_unit(header, frame, scan.height_unit)
+    headers = _with_sound_bounds(headers)
     boxes = [frame.bounds_in_site(h.bounds, frame.crs_of(h.crs, h.path), h.path) for h in headers]
     return Extent(scan, boxes, sum(header.count for header in headers))
+
+
+def _with_sound_bounds(headers: list[PointHeader]) -> list[PointHeader]:
+    """A run takes no notice of headers' bounds, so wrong ones must not stop it."""
+    flat = [header for header in headers if not np.ptp(header.bounds[::2]) > 0]
+    if not any(map(bounds_are_wrong, [*flat, *headers[:: len(headers) // _FILES_TO_TRY + 1]])):
+        return headers
+    return [with_true_bounds(header) if bounds_are_wrong(header) else header for header in headers]
 
 
 def _of_rasters(scan: Scan, frame: Frame) -> Extent:

@@ -27,6 +27,7 @@ _OTHER_HEADINGS = {
     "height": r"(tree|top|max)?(height|ht)(\d{4}|\(?m\)?)?|z(top|max)",
     "id": r"(tree|crown)(id|no|number)",
 }
+_CROWN_AREA = r"(crown|(con[vc]|bbox)(hull)?)area"
 _OPTIONAL = ("height", "id")
 _OPTIONS = """
 # The rest is optional. To use a key, remove the "# " before it and before its heading.
@@ -179,12 +180,19 @@ def _columns(path: str) -> tuple[list[str], list[str]]:
     table, _ = read_table(path, [*_OTHER_HEADINGS, "xtop", "ytop", "easting", "northing"])
     headings = [str(name) for name in table.attrs.get("headings", table.columns) if name]
     lines, unknown = [], []
+    areas = [heading for heading in headings if re.fullmatch(_CROWN_AREA, heading_key(heading))]
     for key, pattern in _OTHER_HEADINGS.items():
         if key in map(heading_key, headings):
             continue
         likely = [heading for heading in headings if re.fullmatch(pattern, heading_key(heading))]
+        if key == "height" and areas and not likely:  # elsewhere, Z may be the ground's
+            likely = [heading for heading in headings if heading_key(heading) == "z"]
         if len(likely) == 1:
             lines.append(f"      {key}: {_quoted(likely[0])}")
+        elif key == "volume" and len(areas) == 1 and not likely:
+            lines.append(
+                f"      area: {_quoted(areas[0])}  # times the height, for want of a volume"
+            )
         elif key not in _OPTIONAL:
             lines.append(f"      {key}:  # one of {_quoted(headings)}")
             unknown.append(key)

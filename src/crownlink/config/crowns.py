@@ -9,7 +9,8 @@ from crownlink.config.section import ONE_OR_MANY, Section
 
 class Canopy(Section):
     resolution: float = Field(0.5, ge=0.1, le=5)
-    """Cell size, m, of a canopy built from points. Rasters in `chm` keep their own."""
+    """Cell size, m, of a canopy built from points. Rasters in `chm` keep their own, or take their
+    scan's `cell_size`."""
     method: Literal["pit_free", "highest"] = "pit_free"
     """Layers of triangulated first returns, or the highest return in each cell."""
     thresholds: Annotated[tuple[NonNegativeFloat, ...], ONE_OR_MANY] = Field(
@@ -29,7 +30,7 @@ class Canopy(Section):
 class Window(Section):
     intercept: float = Field(3.0, gt=0, le=30)
     """A top is the highest cell in a circle of diameter `intercept + slope × height`, m.
-    `window: 5` is short for a fixed 5 m."""
+    It always holds the eight cells around. `window: 5` is short for a fixed 5 m."""
     slope: float = Field(0.07, ge=0, le=1)
     """See `intercept`."""
 

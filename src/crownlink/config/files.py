@@ -1,13 +1,15 @@
 """Turn the config's paths and globs into lists of files."""
 
 import glob
+import os
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from crownlink.config.companions import with_companions
 from crownlink.config.covariates import PolygonCovariate, RasterCovariate
-from crownlink.config.fingerprints import with_companions
 from crownlink.config.limits import MOST_FILES_IN_SCAN
 from crownlink.config.scans import Scan
 from crownlink.config.site import Site
@@ -18,6 +20,8 @@ Layer = TypeVar("Layer", bound=RasterCovariate | PolygonCovariate)
 
 def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
     """The config with every input path expanded. Files in `generated` need not exist yet."""
+    for name in (site.name, *(scan.name for scan in site.scans), *site.covariates.rasters):
+        _refuse_unwritable(name)
     finder = _Finder(Path(site.data_dir).expanduser(), generated)
     scans = tuple(_locate_scan(scan, finder) for scan in site.scans)
     _refuse_reuse(scans)
@@ -45,6 +49,26 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
     return site.model_copy(update=located)
 
 
+def _any_case_of_ending(pattern: str) -> str:
+    """Tiles come as both .laz and .LAZ, and only some file systems take those for the same."""
+
+    def either_case(ending: re.Match[str]) -> str:
+        return "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in ending[0])
+
+    return (
+        re.sub(r"(\.[A-Za-z0-9]+)+$", either_case, pattern) if glob.has_magic(pattern) else pattern
+    )
+
+
+def _refuse_unwritable(text: str) -> None:
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        raise ConfigError(
+            f"The file name {text!a} cannot be written in this locale. Set PYTHONUTF8=1."
+        ) from None
+
+
 class _Finder:
     def __init__(self, folder: Path, generated: Collection[str]) -> None:
         self.folder = folder
@@ -66,6 +90,7 @@ class _Finder:
         return found[0]
 
     def _expand(self, pattern: str, key: str) -> list[str]:
+        _refuse_unwritable(pattern)
         # A Mac stores an accent apart from its letter, and a keyboard types them as one.
         spellings = [unicodedata.normalize(form, pattern) for form in ("NFC", "NFD")]
         found = next(filter(None, (self._matches(p, key) for p in [pattern, *spellings])), [])
@@ -91,7 +116,7 @@ class _Finder:
             return [str(path)]
         if path.is_dir():
             raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{path}/*.laz'.")
-        matches = glob.glob(str(given), root_dir=self.folder, recursive=True)  # noqa: PTH207
+        matches = glob.glob(_any_case_of_ending(str(given)), root_dir=self.folder, recursive=True)  # noqa: PTH207
         return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
 
 

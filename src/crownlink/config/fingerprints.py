@@ -4,23 +4,11 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from crownlink.config.formats import SHAPEFILE_PARTS
+from crownlink.config.companions import side_notes, with_companions
 
 _SAMPLES = 8
 _SAMPLE_BYTES = 8192
 _READ_WHOLE_UP_TO = 20_000_000
-
-
-def with_companions(paths: Iterable[str]) -> list[str]:
-    """A Shapefile keeps its volumes and its CRS in files beside it."""
-    files = []
-    for path in paths:
-        files.append(path)
-        if path.lower().endswith(".shp"):
-            endings = [case for part in SHAPEFILE_PARTS for case in (part, part.upper())]
-            beside = [Path(path).with_suffix(ending) for ending in endings]
-            files += [str(file) for file in beside if file.exists()]
-    return files
 
 
 def fingerprint(paths: Iterable[str]) -> str:
@@ -33,6 +21,7 @@ def fingerprint(paths: Iterable[str]) -> str:
     sizes = [file.stat().st_size for file in files]
     whole, digest = sum(sizes) <= _READ_WHOLE_UP_TO, hashlib.sha256(repr(sizes).encode())
     for file, size in zip(files, sizes, strict=True):
+        digest.update(side_notes(str(file)))
         with file.open("rb") as opened:
             if whole:
                 digest.update(opened.read())

@@ -17,10 +17,16 @@ _KEYS_FOR = {
     "where": ("trees",),
     "layer": ("trees",),
     "normalise": ("points",),
-    "terrain": ("points",),
+    "terrain": ("points", "chm"),
+    "terrain_offset": ("points", "chm"),
+    "ignore_classes": ("points",),
+    "nodata": ("chm",),
+    "cell_size": ("chm",),
     "pdal_pipeline": ("points",),
     "height_unit": ("points", "chm"),
 }
+
+PointClass = Annotated[int, Field(ge=0, le=255)]
 
 
 class Columns(Section):
@@ -33,6 +39,8 @@ class Columns(Section):
     """Column of northings."""
     volume: str = "volume"
     """Column of crown volumes, m³."""
+    area: str | None = None
+    """For a table without volumes: column of crown areas, m². The volume is then height × area."""
     id: str | None = None
     """Column of ids. Unset: `id` if there is one, or else the data row's number from 0."""
     height: str | None = None
@@ -47,6 +55,8 @@ class Columns(Section):
     def _no_overlap(self) -> Self:
         if self.volume_change and self.relative_change:
             raise ValueError("'volume_change' and 'relative_change' say the same. Keep one.")
+        if self.area and self.volume != "volume":
+            raise ValueError("'volume' and 'area' both give the size. Keep one.")
         if len({self.x, self.y, self.volume}) < 3:
             raise ValueError("'x', 'y' and 'volume' need a column each. Two name the same one.")
         return self
@@ -73,8 +83,18 @@ class Scan(Section):
     """`ground` subtracts the ground returns' surface, `none` takes heights as already above
     ground, and `auto` tells which from the data."""
     terrain: Files | None = None
-    """Elevation rasters to subtract in place of the ground returns, in the points' height unit."""
-    height_unit: Literal["metre", "foot", "us_foot"] | None = None
+    """Elevation rasters to subtract from the points, or from a surface model given as `chm`. They
+    are in the scan's height unit, unless they state their own."""
+    terrain_offset: float | None = None
+    """Metres to add to `terrain`, where its vertical datum is not the scan's."""
+    ignore_classes: Annotated[tuple[PointClass, ...], ONE_OR_MANY] | None = None
+    """Classes of points that are not trees, beside the noise of 7 and 18. Unset: 6 and 17, and each
+    of 13 to 16 that has under a tenth of the returns above the ground."""
+    nodata: Literal["unscanned", "ground"] | None = None
+    """Whether an empty cell of `chm` was `unscanned`, as by default, or is open `ground`."""
+    cell_size: float | None = Field(None, ge=0.1, le=5)
+    """Averages `chm` to cells of this size, m, to match a coarser scan."""
+    height_unit: Literal["metre", "dm", "cm", "mm", "foot", "us_foot"] | None = None
     """Unit of the heights in `points` or `chm`. Unset: what the files state."""
     pdal_pipeline: FilePath | None = None
     """A PDAL pipeline of filters to run each file of `points` through first."""
@@ -88,6 +108,17 @@ class Scan(Section):
         """The file whose CRS is the scan's. None for tables that cannot carry one."""
         first = getattr(self, self.source)[0]
         return None if self.trees and Path(first).suffix.lower() not in VECTORS else first
+
+    @property
+    def tree_settings(self) -> dict[str, Any]:
+        """All that its trees depend on, which leaves out its date.
+
+        Keys that version 0.1 lacked appear only when set, so that its results can be kept.
+        """
+        later = ("terrain_offset", "ignore_classes", "nodata", "cell_size")
+        unset: dict[str, Any] = {key: True for key in later if getattr(self, key) is None}
+        unset["columns"] = set() if self.columns.area else {"area"}
+        return {**self.model_dump(mode="json", exclude=unset), "date": 2000}
 
     def frame_inputs(self, crs: str | None) -> dict[str, Any]:
         """All that a site's coordinates depend on, if this is its earliest scan."""
@@ -116,6 +147,10 @@ class Scan(Section):
                 raise ValueError(f"'{key}' does not apply to a scan of '{self.source}'. Remove it.")
         if self.terrain and self.normalise != "auto":
             raise ValueError("'terrain' and 'normalise' both say how to find heights. Keep one.")
+        if self.terrain_offset and not self.terrain:
+            raise ValueError("'terrain_offset' needs 'terrain'. Add it, or remove the offset.")
+        if {2, 9} & set(self.ignore_classes or ()):
+            raise ValueError("'ignore_classes' lists 2 or 9, which are the ground. Remove them.")
         return self
 
 

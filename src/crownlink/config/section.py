@@ -4,8 +4,8 @@ import difflib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Annotated, Any
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
@@ -17,16 +17,20 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys_only(cls, given: Any) -> Any:
-        if given is None:  # a heading with nothing under it
-            return {}
-        if isinstance(given, dict):
-            for key in given:
-                if key not in cls.model_fields:
-                    unspaced = ":" in str(key) and "Put a space after the colon."
-                    fix = unspaced or suggest(key, cls.model_fields)
-                    raise ValueError(f"unknown key '{key}'. {fix}")
-        return given
+    def _empty_heading(cls, given: Any) -> Any:
+        return {} if given is None else given
+
+    @classmethod
+    def keys_at(cls, place: Sequence[str | int]) -> list[str]:
+        """The keys that are known within the section at this place in it."""
+        if not place:
+            return list(cls.model_fields)
+        kind = cls.model_fields[str(place[0])].annotation
+        inner = next(
+            k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, Section)
+        )
+        is_one_of_several = get_origin(kind) in (dict, tuple)
+        return inner.keys_at(place[1 + is_one_of_several :])
 
 
 def suggest(wrong: object, known: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from pydantic import ValidationError, field_validator, model_validator
 from crownlink.config.covariates import Covariates
 from crownlink.config.crowns import Crowns
 from crownlink.config.growth import SPLINE, FitName, Growth, Size
+from crownlink.config.likeness import differences
 from crownlink.config.linkage import Linkage
 from crownlink.config.report import Figures, Scaling
 from crownlink.config.scans import Scan, borrowed_dates, decimal_year, full_date, future_dates
@@ -17,6 +18,7 @@ from crownlink.config.section import ONE_OR_MANY, FilePath, Name, Section, sugge
 from crownlink.config.simulation import Simulation
 from crownlink.core.errors import ConfigError
 
+_OTHER_SIZE = re.compile("[dg]bh|diam|girth|basal|area|height|mass|agb", re.IGNORECASE)
 _POM_NEEDS = (
     "It needs points or rasters in the earliest scan and a later one, or an earliest table with "
     "columns.volume_change or columns.relative_change."
@@ -97,6 +99,19 @@ class Site(Section):
         return self.covariates.units | lnv
 
     @property
+    def doubts(self) -> list[str]:
+        """The remarks on what may make the results wrong."""
+        headings = (scan.columns.volume for scan in self.scans if self.size == Size())
+        other = next(
+            (h for h in headings if _OTHER_SIZE.search(h) and "vol" not in h.lower()), None
+        )
+        unnamed = (
+            f"The column '{other}' does not look like a volume, but the results call it crown "
+            "volume, in m³. Give its name and unit as 'size'."
+        )
+        return [*differences(self.scans), *[unnamed] * bool(other)]
+
+    @property
     def remarks(self) -> list[str]:
         """On what was assumed or left out for the user."""
         left_out = bool(self.scans) and not self.growth.methods and not self.overlay_scan
@@ -104,6 +119,7 @@ class Site(Section):
         return [
             *borrowed_dates(self.scans),
             *future_dates(self.scans),
+            *self.doubts,
             *(["linkage.q is not used. It is for linkage.model: paper."] * unused),
             *([f"The baseline pom is left out. {_POM_NEEDS}"] * left_out),
         ]
@@ -179,6 +195,11 @@ class Site(Section):
             raise ValueError(
                 "'size' is for tree tables, and points and rasters give crown volumes. Remove it."
             )
+        if len({bool(scan.columns.area) for scan in self.scans}) > 1:
+            raise ValueError(
+                "only some scans have columns.area. Height × area is more than a crown's volume, "
+                "and the difference would pass for growth. Measure all scans in one way."
+            )
         if self.covariates.columns and not all(scan.trees for scan in self.scans[:-1]):
             raise ValueError(
                 "covariates.columns reads tree tables, but a scan before the last is of points or "
@@ -219,9 +240,18 @@ def parse_config(config: Mapping[str, Any]) -> Site:
 def _explain(problem: Mapping[str, Any]) -> str:
     # pydantic adds the name of each type it tried to the location.
     steps = [step for step in problem["loc"] if not re.search(r"\[.*\]", str(step))]
+    if problem["type"] in ("extra_forbidden", "invalid_key"):
+        *steps, unknown = steps
     key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
     if problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])
+    elif problem["type"] in ("extra_forbidden", "invalid_key"):
+        fix = (
+            "Put a space after the colon."
+            if ":" in str(unknown)
+            else suggest(unknown, Site.keys_at(steps))
+        )
+        cause = f"unknown key '{unknown}'. {fix}"
     elif problem["type"] == "missing":
         cause = "is missing. Add it."
     elif problem["type"] in ("model_type", "dict_type"):

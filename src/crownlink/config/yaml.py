@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +14,11 @@ from crownlink.core.errors import ConfigError
 from crownlink.core.text import read_text
 
 # What word processors put in place of quotes and spaces.
-_CURLY = tuple("“”„‘\u00a0")
+_CURLY = tuple("“”„‘")
+_ODD = "[\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000]"
+# Within a value, such as a file's name, it may be meant.
+_ODD_SPACE = re.compile(rf"(?:^|[-:,\[{{ ])({_ODD})|({_ODD})(?:$|[:,\]}} #])")
+_QUOTED_OR_COMMENT = re.compile(r"""(?<!\w)("[^"]*"|'[^']*')|(?:^|(?<= ))#.*""")
 
 
 def check_yaml(path: Path) -> None:
@@ -21,6 +26,7 @@ def check_yaml(path: Path) -> None:
 
 
 def load_config(text: str, path: Path) -> dict[str, Any]:
+    _refuse_odd_spaces(text, path)
     try:
         for node, fault in _faults(yaml.compose(text)):
             raise ConfigError(f"{path}, line {node.start_mark.line + 1}: {fault}")
@@ -32,6 +38,16 @@ def load_config(text: str, path: Path) -> dict[str, Any]:
     if not isinstance(config, dict):
         raise ConfigError(f"{path} holds no keys. It needs at least 'name' and 'scans'.")
     return config
+
+
+def _refuse_odd_spaces(text: str, path: Path) -> None:
+    for number, line in enumerate(text.splitlines(), start=1):
+        if found := _ODD_SPACE.search(_QUOTED_OR_COMMENT.sub("x", line)):
+            name = unicodedata.name(found[1] or found[2]).lower()
+            raise ConfigError(
+                f"{path}, line {number}: it has a {name}, as text pasted from a page may, which "
+                "YAML does not take for a space. Type a plain one, or delete it."
+            )
 
 
 def _explain(error: yaml.YAMLError, text: str) -> str:
@@ -69,4 +85,4 @@ def _faults(node: yaml.Node | None) -> Iterator[tuple[yaml.Node, str]]:
         except ValueError:
             yield node, f"{node.value} is not a date. Write year-month-day."
     elif isinstance(node, yaml.ScalarNode) and not node.style and node.value.startswith(_CURLY):
-        yield node, f"{node.value} starts with a curly quote or a no-break space. Type a plain one."
+        yield node, f"{node.value} starts with a curly quote. Type a plain one."

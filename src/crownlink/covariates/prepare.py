@@ -20,7 +20,6 @@ from crownlink.io.crs import Frame
 from crownlink.io.rasters import (
     Mosaic,
     chosen_bands,
-    read_raster_header,
 )
 
 # Water reaches the domain from upslope, so flow is traced this far beyond it.
@@ -96,9 +95,9 @@ def _terrain(
 ) -> Mapping[str, Raster]:
     if not settings.terrain:
         return {}
-    headers = [read_raster_header(path) for path in paths]
-    scales = [header.height_unit or 1.0 for header in headers]
-    mosaic = Mosaic(headers, frame if settings.elevation else None, scales)
+    mosaic = Mosaic.of_elevations(
+        paths, frame if settings.elevation else None, 1, "covariates.elevation"
+    )
     coarser = settings.terrain_resolution > mosaic.grid.resolution
     lattice = Grid(settings.terrain_resolution) if coarser else mosaic.grid
     near = _around(domain, lattice, _SAMPLING_MARGIN)

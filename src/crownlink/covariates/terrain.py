@@ -1,18 +1,34 @@
 """Covariates derived from elevation."""
 
 import logging
+import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crownlink.core.arrays import Floats
 from crownlink.core.grid import Raster
 
+if TYPE_CHECKING:
+    from pyflwdir import FlwdirRaster
+
 log = logging.getLogger(__name__)
 
 _NODATA = -9999.0
 # Keeps the wetness of level ground finite.
 _LEAST_GRADIENT = 0.001
+# The code for a step south and east.
+_D8 = {
+    (0, 1): 1,
+    (1, 1): 2,
+    (1, 0): 4,
+    (1, -1): 8,
+    (0, -1): 16,
+    (-1, -1): 32,
+    (-1, 0): 64,
+    (-1, 1): 128,
+}
 
 
 def terrain_layers(
@@ -44,15 +60,41 @@ def _gradient(z: Floats, size: float) -> Floats:
     )
 
 
+def steepest_flow(z: Floats) -> "FlwdirRaster":
+    """D8: each cell drains down the steepest slope to a neighbour, once hollows are filled.
+
+    pyflwdir's own directions lead to the lowest neighbour, which favours the diagonals. They are
+    kept only across level ground, where they lead to its outlet.
+    """
+    import pyflwdir
+
+    level = z.astype(np.float32)  # as pyflwdir compares them
+    flooded = pyflwdir.from_dem(np.nan_to_num(level, nan=_NODATA), nodata=_NODATA)
+    downstream = np.where(np.isnan(z).ravel(), np.arange(z.size), flooded.idxs_ds)
+    highest = level.ravel()  # on each cell's way out, which is the level that it fills to
+    while True:
+        highest, further = np.maximum(highest, highest[downstream]), downstream[downstream]
+        if np.array_equal(further, downstream):
+            break
+        downstream = further
+    filled, (rows, columns) = highest.reshape(z.shape), z.shape
+    padded = np.pad(filled, 1, constant_values=np.nan)
+    directions, steepest = flooded.to_array("d8"), np.zeros(z.shape, np.float32)
+    for (down, across), code in _D8.items():
+        beside = padded[1 + down : 1 + down + rows, 1 + across : 1 + across + columns]
+        slope = (filled - beside) / math.hypot(down, across)
+        is_steeper = slope > steepest
+        directions[is_steeper], steepest[is_steeper] = code, slope[is_steeper]
+    return pyflwdir.from_array(directions, ftype="d8")
+
+
 def _flow_layers(
     z: Floats, size: float, gradient: Floats, drainage_area: float
 ) -> dict[str, Floats]:
-    # Slow to import, and most sites do without.
-    import pyflwdir
-    from scipy.ndimage import binary_erosion
+    from scipy.ndimage import binary_erosion  # slow to import, and most sites do without
 
     known = np.nan_to_num(z, nan=_NODATA)
-    flow = pyflwdir.from_dem(known, nodata=_NODATA)
+    flow = steepest_flow(z)
     # Left alone, water that reaches the edge of the data runs along it, as a false channel.
     has_data = ~np.isnan(z)
     edge = has_data & ~binary_erosion(has_data, np.ones((3, 3)))

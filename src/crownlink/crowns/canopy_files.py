@@ -1,10 +1,14 @@
 """What a stored canopy says about the scan that it came from."""
 
+from pathlib import Path
 from typing import NamedTuple
 
+from crownlink.crowns.penetration import Penetration
 from crownlink.io.rasters import read_raster_header
 
-_BEFORE_TAG, _AFTER_TAG = "PULSES_PER_M2", "MATCHED_PULSES_PER_M2"
+_DENSITY_TAGS = "PULSES_PER_M2", "MATCHED_PULSES_PER_M2"
+_PENETRATION_TAGS = "FIRST_RETURNS_AT_GROUND", "PULSES_REACHING_GROUND"
+_UNIT_TAG = "HEIGHT_UNIT_IN_CONFIG"
 
 
 class Densities(NamedTuple):
@@ -13,20 +17,38 @@ class Densities(NamedTuple):
     before: float
     after: float
 
-    @property
-    def tags(self) -> dict[str, float]:
-        return {_BEFORE_TAG: self.before, _AFTER_TAG: self.after}
-
 
 class CanopyFacts(NamedTuple):
     cell_size: float
     densities: Densities | None
-    """None for a canopy that was given as rasters."""
+    """Like `penetration`, None for a canopy that was given as rasters."""
+    penetration: Penetration | None = None
+    unit_is_chosen: bool = False
+
+    @property
+    def tags(self) -> dict[str, float]:
+        return {
+            **dict(zip(_DENSITY_TAGS, self.densities or (), strict=False)),
+            **dict(zip(_PENETRATION_TAGS, self.penetration or (), strict=False)),
+            _UNIT_TAG: int(self.unit_is_chosen),
+        }
 
 
 def read_canopy_facts(path: str) -> CanopyFacts:
+    """Version 0.1 stored only the first density."""
     header = read_raster_header(path)
-    densities = None
-    if before := header.tags.get(_BEFORE_TAG):
-        densities = Densities(float(before), float(header.tags.get(_AFTER_TAG, before)))
-    return CanopyFacts(header.transform.a, densities)
+    densities, shares = (
+        [float(header.tags[tag]) for tag in tags if tag in header.tags]
+        for tags in (_DENSITY_TAGS, _PENETRATION_TAGS)
+    )
+    return CanopyFacts(
+        header.transform.a,
+        Densities(densities[0], densities[-1]) if densities else None,
+        Penetration(*shares) if shares else None,
+        header.tags.get(_UNIT_TAG) == "1",
+    )
+
+
+def terrain_of(canopy: str) -> Path:
+    """The file that is written with a canopy of points."""
+    return Path(canopy).parents[1] / "terrain" / Path(canopy).name

@@ -9,7 +9,7 @@ import shapely
 @dataclass(frozen=True)
 class DelineatedChunk:
     trees: dict[str, np.ndarray]
-    """Columns id, x, y, height, volume, area and at_edge."""
+    """Columns id, x, y, height, volume, area, at_edge and on_cliff."""
     crowns: np.ndarray
     """Polygons, as WKB."""
     footprint: shapely.Geometry

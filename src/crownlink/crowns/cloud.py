@@ -42,9 +42,11 @@ class Cloud:
     is_first: Booleans
     lot: Integers
     """The same for all returns of a pulse."""
+    kind: Integers
+    """Its class."""
 
     def subset(self, points: Integers) -> "Cloud":
-        columns = self.x, self.y, self.z, self.is_ground, self.is_first, self.lot
+        columns = self.x, self.y, self.z, self.is_ground, self.is_first, self.lot, self.kind
         return Cloud(self.origin, *(column[points] for column in columns))  # type: ignore[arg-type]
 
 

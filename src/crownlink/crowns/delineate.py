@@ -7,14 +7,20 @@ import numpy as np
 import shapely
 
 from crownlink.config.crowns import Delineation
-from crownlink.core.arrays import Floats, Integers
+from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.grid import Grid, Raster
 from crownlink.core.outlines import outline
 from crownlink.crowns.chunk import DelineatedChunk
 from crownlink.crowns.coverage import WIDEST_GAP, covered_cells, dilate
 from crownlink.crowns.dalponte import grow_crowns
+from crownlink.crowns.plateaus import one_for_each_plateau
 from crownlink.crowns.polygons import crown_polygons
 from crownlink.crowns.tops import find_tops, offsets_within_cell
+
+# In cells. It reaches the diagonal neighbours.
+_LEAST_WINDOW = 2.83
+# Ground that rises so far within this reach of a top is steeper than a slope that trees stand on.
+_CLIFF_RISE, _CLIFF_REACH = 6.0, 3.0
 
 
 def buffer_cells(settings: Delineation, resolution: float, max_height: float) -> int:
@@ -42,14 +48,29 @@ def find_seeds(surface: Floats, resolution: float, settings: Delineation) -> tup
     row, column = np.nonzero(surface >= settings.min_height)
     height = surface[row, column]
     diameter = settings.window.intercept + settings.window.slope * height
+    diameter = np.maximum(diameter, _LEAST_WINDOW * resolution)
     tops = find_tops(column * resolution, row * resolution, height, diameter)
     return row[tops], column[tops]
 
 
-def delineate(canopy: Raster, core: Grid, settings: Delineation) -> DelineatedChunk:
+def are_on_cliffs(x: Floats, y: Floats, terrain: Raster | None) -> Booleans:
+    """Whether a top may be a crown, or rock, that overhangs a drop and takes its height from it."""
+    if terrain is None:
+        return np.zeros(len(x), bool)
+    around = [
+        terrain.nearest(x + reach * np.cos(angle), y + reach * np.sin(angle))
+        for reach in (_CLIFF_REACH / 2, _CLIFF_REACH)
+        for angle in np.arange(12) * np.pi / 6
+    ]
+    return np.fmax.reduce(around) - terrain.nearest(x, y) > _CLIFF_RISE
+
+
+def delineate(
+    canopy: Raster, core: Grid, settings: Delineation, terrain: Raster | None = None
+) -> DelineatedChunk:
     grid, heights = canopy.grid, canopy.values.astype(np.float64).round(3)
     surface = smooth(heights, settings.smoothing)
-    row, column = find_seeds(surface, grid.resolution, settings)
+    row, column = one_for_each_plateau(surface, *find_seeds(surface, grid.resolution, settings))
     crown = grow_crowns(surface, row, column, grid.resolution, settings)
 
     has_data = ~np.isnan(heights)
@@ -74,6 +95,7 @@ def delineate(canopy: Raster, core: Grid, settings: Delineation) -> DelineatedCh
         "volume": (sum_by_crown(heights) * grid.resolution**2).round(6),
         "area": (count_by_crown(has_data) * grid.resolution**2).round(6),
         "at_edge": count_by_crown(beside_edge) > 0,
+        "on_cliff": are_on_cliffs(x, y, terrain),
     }
 
     in_core = np.zeros(grid.shape, bool)

@@ -28,9 +28,18 @@ def gather_trees(chunks: Sequence[DelineatedChunk], scan: str) -> tuple[pd.DataF
     if empty_share > _MOST_EMPTY_SHARE:
         log.warning(
             "%.0f%% of the cells within the canopy of scan '%s' are empty, and add nothing to "
-            "volumes. For points, use a coarser crowns.resolution or the pit_free method; for "
-            "rasters, store open ground as 0 and not as nodata.",
+            "volumes. For points, use the pit_free method. For rasters that store open ground as "
+            "nodata, set the scan's 'nodata' to ground.",
             100 * empty_share,
             scan,
+        )
+    if len(on_cliffs := trees[trees["on_cliff"]]):
+        log.warning(
+            "%d trees of scan '%s' have their tops by a cliff, as at x = %.0f, y = %.0f, and may "
+            "owe much of their height and volume to the drop. They have on_cliff set in trees/, "
+            "and 'mask' can leave such ground out.",
+            len(on_cliffs),
+            scan,
+            *on_cliffs[["x", "y"]].iloc[0],
         )
     return trees, crowns

@@ -1,14 +1,13 @@
 """Refuse scans that cannot show trees, and warn of those that would mislead."""
 
+import itertools
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-
-import numpy as np
+from collections.abc import Mapping
 
 from crownlink.core.errors import InputError
-from crownlink.core.grid import Raster
 from crownlink.crowns.canopy_files import CanopyFacts, Densities
+from crownlink.crowns.terrain_check import judge_terrain
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +16,7 @@ _SPARSE_DENSITY = 2.0
 _UNLIKE_DENSITY = 1.5
 _HEAVY_THINNING = 3.0
 _MOST_NOISE_SHARE = 0.05
+_COARSE_CELL = 1.5
 
 
 def judge_points(totals: Counter[str], scan: str) -> Densities:
@@ -30,7 +30,8 @@ def judge_points(totals: Counter[str], scan: str) -> Densities:
         )
     if totals["off_terrain"] >= max(pulses, 1):
         raise InputError(f"The 'terrain' of scan '{scan}' has no data under its points. Check it.")
-    _refuse_elevations(totals["too_high"], pulses, scan)
+    judge_terrain(totals, scan)
+    refuse_elevations(totals["too_high"], pulses, scan)
     if totals["off_terrain"]:
         log.warning(
             "Scan '%s': %d returns have no ground returns or terrain to measure from. Their area "
@@ -51,47 +52,19 @@ def judge_points(totals: Counter[str], scan: str) -> Densities:
     return Densities(totals["shared_before"] / shared, totals["shared_after"] / shared)
 
 
-def without_noise(
-    pieces: Iterable[Raster], max_height: float, scan: str, cells: Counter[str]
-) -> Iterator[Raster]:
-    """A given canopy, less its cells above `max_height`, which `cells` counts as "too high".
-
-    After the last piece, it refuses a canopy that cannot be one.
-    """
-    for piece in pieces:
-        too_high = piece.values > max_height
-        cells["known"] += int(np.isfinite(piece.values).sum())
-        cells["low"] += int((piece.values < 5).sum())
-        cells["too high"] += int(too_high.sum())
-        yield Raster(np.where(too_high, np.nan, piece.values), piece.grid)
-    if not cells["known"]:
-        raise InputError(f"The rasters of scan '{scan}' hold only nodata. Check them.")
-    _refuse_elevations(cells["too high"], cells["known"], scan)
-    if not cells["low"]:
-        log.warning(
-            "No cell of scan '%s' is under 5 m. If its rasters hold elevations and not heights "
-            "above ground, every volume is wrong: subtract the terrain first.",
-            scan,
-        )
-
-
-def _refuse_elevations(too_high: int, total: int, scan: str) -> None:
+def refuse_elevations(too_high: int, total: int, scan: str) -> None:
     if too_high > _MOST_NOISE_SHARE * total:
         raise InputError(
             f"{too_high / total:.0%} of scan '{scan}' lies above crowns.max_height, too much to be "
             "noise. It may hold elevations and not heights above ground, or use another unit: "
-            "check its 'height_unit' and 'terrain', or classify the noise."
+            "set its 'height_unit', such as cm or foot, or give it a 'terrain' to subtract."
         )
 
 
 def compare_canopies(canopies: Mapping[str, CanopyFacts]) -> None:
-    """Warn of scans that differ in cell size or pulse density, which would pass for growth."""
-    if len({canopy.cell_size for canopy in canopies.values()}) > 1:
-        log.warning(
-            "The scans' canopies differ in cell size (%s). Volumes depend on it, so part of the "
-            "growth will be an artefact. Bring them to one resolution.",
-            ", ".join(f"'{name}' {canopy.cell_size:g} m" for name, canopy in canopies.items()),
-        )
+    """Warn of scans that differ in cell size, leaf or density, which would pass for growth."""
+    compare_cell_sizes({name: canopy.cell_size for name, canopy in canopies.items()})
+    _compare_penetration(canopies)
     densities = {name: canopy.densities for name, canopy in canopies.items() if canopy.densities}
     if len(densities) < 2:
         return
@@ -104,6 +77,41 @@ def compare_canopies(canopies: Mapping[str, CanopyFacts]) -> None:
             ", ".join(f"'{name}' {density.after:.1f}" for name, density in densities.items()),
         )
     _warn_of_thinning(densities)
+
+
+def compare_cell_sizes(sizes: Mapping[str, float]) -> None:
+    coarsest = max(sizes.values(), default=0)
+    if len(set(sizes.values())) > 1:
+        log.warning(
+            "The scans' canopies differ in cell size (%s). Volumes depend on it, so part of the "
+            "growth will be an artefact. Bring them to %g m, by the 'cell_size' of a scan of "
+            "rasters, or by crowns.resolution for points.",
+            ", ".join(f"'{name}' {size:g} m" for name, size in sizes.items()),
+            coarsest,
+        )
+    if coarsest > _COARSE_CELL:
+        log.warning(
+            "A canopy has cells of %g m, in which crowns less than about %g m apart become one "
+            "tree. Use finer cells if the data allow it.",
+            coarsest,
+            2 * coarsest,
+        )
+
+
+def _compare_penetration(canopies: Mapping[str, CanopyFacts]) -> None:
+    found = {name: canopy.penetration for name, canopy in canopies.items() if canopy.penetration}
+    for (deep, one), (shallow, other) in itertools.permutations(found.items(), 2):
+        if one.far_exceeds(other):
+            log.warning(
+                "Pulses get much further into the crowns in scan '%s' than in '%s': %.0f%% against "
+                "%.0f%% give their first return at the ground, and %.0f%% against %.0f%% reach it. "
+                "The first may be leaf-off, and the leaves then pass for growth or loss. Compare "
+                "scans of one season, or keep to evergreen stands with 'mask'.",
+                deep,
+                shallow,
+                *(100 * share for pair in zip(one, other, strict=True) for share in pair),
+            )
+            return
 
 
 def _warn_of_thinning(densities: Mapping[str, Densities]) -> None:

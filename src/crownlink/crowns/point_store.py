@@ -20,17 +20,20 @@ _STEPS_PER_BIN = round(BIN / _STEP)
 _GROUND, _FIRST, _LOT_SHIFT = 1, 2, 2
 # Odd multipliers that spread a change in any bit over the higher ones.
 _SCRAMBLE = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
+# A point's x within its bin leaves these higher bits for its class.
+_CLASS_SHIFT = 20
 _POINT = np.dtype([("x", "<i4"), ("y", "<i4"), ("z", "<i4"), ("flags", "<i4")])
 
 
 def write_store(folder: PathLike, blocks: Iterable[PointBlock]) -> tuple[int, int]:
     """Returns how many points were stored, and how many were left out as noise."""
-    runs, stored, noise = [np.empty(0, RUN)], 0, 0
+    runs, stored, noise, by_class = [np.empty(0, RUN)], 0, 0, np.zeros(256, np.int64)
     with staged(folder) as scratch:
         scratch.mkdir()
         with (scratch / "points.bin").open("wb") as file:
             for block in blocks:
                 noise += block.noise
+                by_class += np.bincount(block.kind, minlength=256)
                 if len(block.x):
                     points, block_runs = _sort_into_bins(block)
                     block_runs["start"] += stored
@@ -38,6 +41,7 @@ def write_store(folder: PathLike, blocks: Iterable[PointBlock]) -> tuple[int, in
                     stored += len(points)
                     file.write(points.data)
         np.save(scratch / "runs.npy", np.concatenate(runs))
+        np.save(scratch / "classes.npy", by_class)
     return stored, noise
 
 
@@ -51,6 +55,7 @@ def _sort_into_bins(block: PointBlock) -> tuple[np.ndarray, np.ndarray]:
 
     points = np.empty(len(x), _POINT)
     points["x"], points["y"] = x - east * _STEPS_PER_BIN, y - north * _STEPS_PER_BIN
+    points["x"] |= block.kind.astype(np.int32) << _CLASS_SHIFT
     points["z"] = np.rint(block.z / _STEP).clip(-(2**31) + 1, 2**31 - 1)
     lots = _draw_lots((x, y, points["z"]), block.follows)
     points["flags"] = block.is_ground * _GROUND | block.is_first * _FIRST | lots << _LOT_SHIFT
@@ -83,6 +88,9 @@ class PointStore:
         self._files = [Path(folder) / "points.bin" for folder in folders]
         indexes = [np.load(Path(folder) / "runs.npy") for folder in folders]
         self.runs = np.concatenate(indexes)
+        self.by_class = np.sum(
+            [np.load(Path(folder) / "classes.npy") for folder in folders], axis=0
+        )
         self._file_of_run = np.repeat(np.arange(len(folders)), [len(runs) for runs in indexes])
 
     def read(self, bounds: Bounds) -> Cloud:
@@ -92,13 +100,16 @@ class PointStore:
         wanted = (across >= 0) & (across < east - west) & (up >= 0) & (up < north - south)
         runs, file_of_run = self.runs[wanted], self._file_of_run[wanted]
         points = np.empty(runs["points"].sum(), _POINT)
-        ends = np.cumsum(runs["points"])
+        ends, kind = np.cumsum(runs["points"]), np.empty(len(points), np.uint8)
         for index in np.unique(file_of_run):
             with self._files[index].open("rb", buffering=0) as file:
                 for run in np.flatnonzero(file_of_run == index):
                     file.seek(runs["start"][run] * _POINT.itemsize)
-                    part = points[ends[run] - runs["points"][run] : ends[run]]
+                    rows = slice(ends[run] - runs["points"][run], ends[run])
+                    part = points[rows]
                     file.readinto(part.data)
+                    kind[rows] = part["x"] >> _CLASS_SHIFT
+                    part["x"] &= (1 << _CLASS_SHIFT) - 1
                     part["x"] += (runs["east"][run] - west) * _STEPS_PER_BIN
                     part["y"] += (runs["north"][run] - south) * _STEPS_PER_BIN
         return Cloud(
@@ -109,4 +120,5 @@ class PointStore:
             is_ground=points["flags"] & _GROUND > 0,
             is_first=points["flags"] & _FIRST > 0,
             lot=points["flags"] >> _LOT_SHIFT,
+            kind=kind,
         )

@@ -7,9 +7,9 @@ from crownlink.config.growth import FitName
 from crownlink.core.atomic import PathLike, staged
 from crownlink.growth.estimate import Estimate
 from crownlink.growth.maps import fall_maps, growth_maps
+from crownlink.growth.model import Model
 from crownlink.growth.sample import GrowthSample
 from crownlink.growth.scores import mean_curve
-from crownlink.growth.model import Model
 from crownlink.growth.splines.hazard import HazardSpline
 from crownlink.growth.storage import write_setup
 from crownlink.io.posteriors import write_posterior

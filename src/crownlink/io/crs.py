@@ -5,9 +5,11 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyproj import CRS, Proj, Transformer
+from pyproj.crs import BoundCRS
 from pyproj.exceptions import CRSError
 
 from crownlink.core.arrays import Floats
@@ -17,7 +19,14 @@ from crownlink.core.grid import Bounds
 log = logging.getLogger(__name__)
 
 METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "us_foot": 1200 / 3937}
+UNIT_CODES = dict(zip((9001, 9002, 9003), METRES_PER_UNIT.values(), strict=True))
+"""As GeoTIFF keys give them."""
+METRES_PER_HEIGHT_UNIT = METRES_PER_UNIT | {"dm": 0.1, "cm": 0.01, "mm": 0.001}
 _MOST_AREA_DISTORTION = 0.03
+# In metres. The linkage finds and removes a smaller shift.
+_ROUGHEST_TRANSFORMATION = 5.0
+# Of GRS 80 and WGS 84. Datums on them are centred on the Earth, and agree within about 2 m.
+_MODERN_RADIUS = 6378137
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,8 @@ class Frame:
         east, north = transformer.transform(x, y)
         if not (np.isfinite(east).all() and np.isfinite(north).all()):
             raise _misplaced(path, crs)
+        if np.size(east):
+            _warn_if_rough(transformer, crs, self.crs)
         return east, north
 
     def bounds_in_site(self, bounds: Bounds, crs: CRS | None, path: str) -> Bounds:
@@ -81,7 +92,7 @@ def make_frame(config_crs: str | None, declared: CRS | None, path: str) -> Frame
             f"{path} is in {native.name}, in degrees or without a map projection, and the earliest "
             "scan sets the site's coordinates. Reproject it to one in metres, such as UTM."
         )
-    return Frame(in_unit(_horizontal(native), 1.0), assumed, native)
+    return Frame(_as_site(native), assumed, native)
 
 
 def make_frame_for_degrees(
@@ -98,7 +109,17 @@ def make_frame_for_degrees(
     zone = int((longitude + 180) % 360 // 6) + 1
     utm = CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
     site = assumed if assumed and assumed.is_projected else utm
-    return Frame(in_unit(_horizontal(site), 1.0), assumed, declared)
+    return Frame(_as_site(site), assumed, declared)
+
+
+def _as_site(crs: CRS) -> CRS:
+    """In metres. It keeps its own datum shift, unless it has a code by which PROJ knows one."""
+    flat = _horizontal(crs)
+    return (
+        in_unit(flat, 1.0)
+        if "id" in flat.to_json_dict()
+        else _with_shift_of(crs, in_unit(flat, 1.0))
+    )
 
 
 def _assumed_crs(config_crs: str | None) -> CRS | None:
@@ -119,7 +140,7 @@ def refuse_distortion(frame: Frame, x: float, y: float, path: str) -> None:
     """Web Mercator's metres are not ground metres: at 45° it would double every volume."""
     if frame.crs is None:
         return
-    projection = Proj(frame.crs)
+    projection = Proj(_horizontal(frame.crs))
     scale = projection.get_factors(*projection(x, y, inverse=True)).areal_scale
     if not abs(scale - 1) < _MOST_AREA_DISTORTION:
         raise InputError(
@@ -180,13 +201,50 @@ def in_unit(crs: CRS, metres: float) -> CRS:
     definition["name"] += f" ({unit})"
     for axis in definition["coordinate_system"]["axis"]:
         axis["unit"] = {"type": "LinearUnit", "name": unit, "conversion_factor": metres}
-    return CRS.from_json_dict(definition)
+    return _with_shift_of(crs, CRS.from_json_dict(definition))
+
+
+def _with_shift_of(given: CRS, flat: CRS) -> CRS:
+    """`flat`, with any datum shift that `given` states, as by +towgs84."""
+    part = given.sub_crs_list[0] if given.is_compound else given
+    if not part.is_bound or flat.is_bound:
+        return flat
+    return CRS(BoundCRS(flat, part.target_crs, part.coordinate_operation).to_wkt())
+
+
+def for_transforming(source: CRS, site: CRS) -> tuple[CRS, CRS]:
+    """The two in the plane, with their datum shifts, unless they share a datum."""
+    flat = _horizontal(source), _horizontal(site)
+    one, other = _with_shift_of(source, flat[0]), _with_shift_of(site, flat[1])
+    if one.is_bound and other.is_bound:
+        return one, other
+    return flat if flat[0].datum == flat[1].datum else (one, other)
+
+
+def _warn_if_rough(transformer: Transformer, source: CRS, site: Any) -> None:
+    """Of the operation that it last used, since that depends on the place."""
+    operation = transformer
+    if transformer.description.startswith("unavailable"):
+        operation = transformer.get_last_used_operation()
+    radii = {_horizontal(crs).ellipsoid.semi_major_metre for crs in (source, site)}  # type: ignore[union-attr]
+    is_guess = "ballpark" in operation.description.lower() and radii != {_MODERN_RADIUS}
+    if is_guess or operation.accuracy > _ROUGHEST_TRANSFORMATION:
+        log.warning(
+            "The transformation from %s to the site's %s is too rough for linking: %s. Reproject "
+            "those files with the datum shift that their supplier gives, or add it to their CRS "
+            "as +towgs84.",
+            source.name,
+            site.name,
+            "no datum shift is known, so places may be 100 m or more off"
+            if is_guess
+            else f"it is good to only {operation.accuracy:g} m",
+        )
 
 
 @functools.cache
 def _transformer(source: CRS, site: CRS) -> Transformer | None:
     """None where coordinates need no change."""
-    source = _horizontal(source)
+    source, site = for_transforming(source, site)
     if source.equals(site, ignore_axis_order=True):
         return None
     transformer = Transformer.from_crs(source, site, always_xy=True)

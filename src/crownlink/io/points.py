@@ -4,7 +4,7 @@ import logging
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import laspy
@@ -13,12 +13,13 @@ import numpy as np
 from laspy.vlrs.known import GeoKeyDirectoryVlr, WktCoordinateSystemVlr
 from pyproj import CRS
 
-from crownlink.core.arrays import Booleans, Floats
+from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.atomic import PathLike, not_written, staged
 from crownlink.core.errors import InputError
 from crownlink.core.grid import Bounds
 from crownlink.io.crs import (
-    METRES_PER_UNIT,
+    METRES_PER_HEIGHT_UNIT,
+    UNIT_CODES,
     Frame,
     from_epsg,
     horizontal_unit,
@@ -26,6 +27,7 @@ from crownlink.io.crs import (
     parse_crs,
     vertical_unit,
 )
+from crownlink.io.geo_keys import stated_height_unit
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +42,7 @@ _NEEDED = (
 _GROUND_CLASSES = (2, 9)
 _NOISE_CLASSES = (7, 18)
 _PROJECTED_KEY, _LINEAR_UNIT_KEY, _GEOGRAPHIC_KEY = 3072, 3076, 2048
-_VERTICAL_CRS_KEY, _VERTICAL_UNIT_KEY = 4096, 4099
-_UNIT_CODES = dict(zip((9001, 9002, 9003), METRES_PER_UNIT.values(), strict=True))
+_POINTS_TO_TRY = 1000
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class PointBlock:
     x: Floats
     y: Floats
     z: Floats
+    kind: Integers
+    """Its class."""
     is_ground: Booleans
     is_first: Booleans
     follows: Booleans
@@ -110,19 +113,39 @@ def read_point_header(path: str) -> PointHeader:
     }
     wkt = next((r.string for r in records if isinstance(r, WktCoordinateSystemVlr)), None)
     crs = parse_crs(wkt) or _crs_from_keys(keys)
-    height_unit = vertical_unit(crs) or _UNIT_CODES.get(keys.get(_VERTICAL_UNIT_KEY, 0))
-    height_unit = height_unit or vertical_unit(from_epsg(keys.get(_VERTICAL_CRS_KEY)))
+    height_unit = vertical_unit(crs) or stated_height_unit(keys)
     bounds = (*header.mins[:2], *header.maxs[:2])
-    if crs is None and _UNIT_CODES.get(keys.get(_LINEAR_UNIT_KEY, 0), 1) != 1:
-        height_unit = height_unit or _UNIT_CODES[keys[_LINEAR_UNIT_KEY]]
+    if crs is None and UNIT_CODES.get(keys.get(_LINEAR_UNIT_KEY, 0), 1) != 1:
+        height_unit = height_unit or UNIT_CODES[keys[_LINEAR_UNIT_KEY]]
     return PointHeader(path, header.point_count, bounds, crs, height_unit)
+
+
+def bounds_are_wrong(header: PointHeader) -> bool:
+    """Whether the first points lie outside the header's box, as when it is zero or stale."""
+    with _opened(header.path) as reader:
+        points = reader.read_points(min(_POINTS_TO_TRY, header.count))
+    (west, south, east, north), x, y = header.bounds, np.array(points.x), np.array(points.y)
+    slack = 2 * reader.header.scales[:2].max() + 1e-3 * max(east - west, north - south)
+    inside = (west - slack <= x) & (x <= east + slack) & (south - slack <= y) & (y <= north + slack)
+    return not inside.all()
+
+
+def with_true_bounds(header: PointHeader) -> PointHeader:
+    """It decodes the whole file."""
+    with _opened(header.path) as reader:
+        corners = [
+            (np.min(p.x), np.min(p.y), np.max(p.x), np.max(p.y))
+            for p in reader.chunk_iterator(_BLOCK)
+        ]
+    west, south, east, north = np.transpose(corners)
+    return replace(header, bounds=(west.min(), south.min(), east.max(), north.max()))
 
 
 def _crs_from_keys(keys: dict[int, int]) -> CRS | None:
     if _PROJECTED_KEY not in keys:
         # With a linear unit, the geographic key is just the datum of a user-defined projection.
         return None if _LINEAR_UNIT_KEY in keys else from_epsg(keys.get(_GEOGRAPHIC_KEY))
-    crs, unit = from_epsg(keys[_PROJECTED_KEY]), _UNIT_CODES.get(keys.get(_LINEAR_UNIT_KEY, 0))
+    crs, unit = from_epsg(keys[_PROJECTED_KEY]), UNIT_CODES.get(keys.get(_LINEAR_UNIT_KEY, 0))
     # Many US surveys name a CRS in metres and override its unit.
     return in_unit(crs, unit) if crs and unit else crs
 
@@ -140,7 +163,7 @@ def _refuse_truncated(path: str, header: laspy.LasHeader) -> None:
 def point_height_unit(header: PointHeader, frame: Frame, chosen: str | None) -> float:
     crs = frame.crs_of(header.crs, header.path)
     if chosen:
-        return METRES_PER_UNIT[chosen]
+        return METRES_PER_HEIGHT_UNIT[chosen]
     if crs is None and header.height_unit not in (None, 1):
         raise InputError(
             f"{header.path} is in feet and has no CRS that can be read. Set 'crs' in the config."
@@ -176,6 +199,7 @@ def stream_points(
             yield PointBlock(
                 *frame.to_site(x, y, crs, header.path),
                 z=z * height_unit,
+                kind=kind[keep],
                 is_ground=np.isin(kind[keep], _GROUND_CLASSES, kind="table"),
                 is_first=number <= 1,
                 follows=(number > 1) & (number > np.append(255, number[:-1])),
@@ -188,17 +212,27 @@ def stream_points(
 
 
 def stream_share(
-    paths: Sequence[str], share: int, shares: int, frame: Frame, unit: str | None
+    paths: Sequence[str],
+    share: int,
+    shares: int,
+    frame: Frame,
+    unit: str | None,
+    originals: Sequence[str] = (),
 ) -> Iterator[PointBlock]:
-    """One of equal ranges of the files' points laid end to end, so one huge file is split too."""
+    """One of equal ranges of the files' points laid end to end, so one huge file is split too.
+
+    Files that PDAL has rewritten take their CRS and unit from their `originals`.
+    """
     counts, seekable = zip(*map(count_points, paths), strict=True)
     start, end = (sum(counts) * part // shares for part in (share, share + 1))
-    for path, count, can_seek in zip(paths, counts, seekable, strict=True):
+    for path, original, count, can_seek in zip(
+        paths, originals or paths, counts, seekable, strict=True
+    ):
         first, last = max(start, 0), min(end, count)
         if not can_seek:  # the whole file goes to the share that holds its first point
             first, last = 0, count if start <= 0 < end else 0
         if first < last:
-            header = read_point_header(path)
+            header = replace(read_point_header(original), path=path)
             yield from stream_points(
                 header, first, last, frame, point_height_unit(header, frame, unit)
             )

@@ -18,12 +18,22 @@ from rasterio.warp import reproject, transform_bounds
 from rasterio.windows import Window
 
 from crownlink.config.covariates import RasterCovariate
+from crownlink.config.formats import VECTORS
 from crownlink.config.limits import MOST_CELLS_IN_COVARIATE, MOST_CELLS_IN_EXTENT
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Booleans, Floats
 from crownlink.core.atomic import PathLike, not_written, staged
 from crownlink.core.errors import ConfigError, InputError
 from crownlink.core.grid import Bounds, Grid, Raster
-from crownlink.io.crs import METRES_PER_UNIT, Frame, horizontal_unit, parse_crs, vertical_unit
+from crownlink.io.crs import (
+    METRES_PER_HEIGHT_UNIT,
+    Frame,
+    for_transforming,
+    horizontal_unit,
+    parse_crs,
+    vertical_unit,
+)
+from crownlink.io.geo_keys import read_tiff_keys, stated_height_unit, unit_of_vertical_crs
+from crownlink.io.stand_ins import StandIns, in_elevations
 
 BLOCK = 512
 _NODATA = -9999.0
@@ -57,6 +67,11 @@ def _blaming(path: str) -> Iterator[None]:
     except NotGeoreferencedWarning:
         raise InputError(f"{path} does not say where it lies. Georeference it.") from None
     except RasterioError as error:
+        if path.lower().endswith(VECTORS):
+            raise InputError(
+                f"{path} is no raster. If it holds polygons for a covariate, list it under "
+                "covariates.polygons; if trees, give it as the scan's 'trees'."
+            ) from error
         raise InputError(
             f"{path} cannot be read as a raster ({error.__cause__ or error}). "
             "It may be cut short; copy it again."
@@ -69,6 +84,10 @@ def read_raster_header(path: str) -> RasterHeader:
             raise InputError(f"{path} is shorter than its header says. Copy it again.")
         crs = parse_crs(file.crs.to_wkt() if file.crs else None)
         unit = _unit_from_name(file.units[0]) or vertical_unit(crs)
+        keys = read_tiff_keys(path) if file.driver == "GTiff" else {}
+        # GDAL fills in the band's unit from the vertical CRS, whatever unit the keys state.
+        if unit is None or math.isclose(unit, unit_of_vertical_crs(keys) or 0):
+            unit = stated_height_unit(keys)
         return RasterHeader(path, crs, file.transform, file.shape, file.count, unit, file.tags())
 
 
@@ -87,13 +106,14 @@ def _is_cut_short(file: rasterio.DatasetReader) -> bool:
 def _unit_from_name(name: str | None) -> float | None:
     name = (name or "").lower()
     if "foot" in name or "feet" in name or "ft" in name:
-        return METRES_PER_UNIT["us_foot" if "us" in name else "foot"]
-    return {"m": 1.0, "cm": 0.01}.get(name, 1.0 if name.startswith("met") else None)
+        return METRES_PER_HEIGHT_UNIT["us_foot" if "us" in name else "foot"]
+    starts = {"met": "metre", "dec": "dm", "cen": "cm", "mil": "mm", "m": "metre"}
+    return METRES_PER_HEIGHT_UNIT.get(starts.get(name[:3], name))
 
 
 def raster_height_unit(header: RasterHeader, frame: Frame, chosen: str | None) -> float:
     crs = frame.crs_of(header.crs, header.path)
-    stated = METRES_PER_UNIT[chosen] if chosen else header.height_unit
+    stated = METRES_PER_HEIGHT_UNIT[chosen] if chosen else header.height_unit
     if stated is None and horizontal_unit(crs) != 1:
         raise InputError(
             f"{header.path} has x and y in feet, and does not say what its heights are in. "
@@ -109,6 +129,7 @@ class _Tile:
     """None if it is the site's."""
     bounds: Bounds
     scale: float
+    stand_ins: StandIns | None
 
 
 class Mosaic:
@@ -119,6 +140,7 @@ class Mosaic:
         headers: Sequence[RasterHeader],
         frame: Frame | None = None,
         scales: Sequence[float] | None = None,
+        stand_ins: StandIns | None = None,
     ) -> None:
         """Without a `frame`, the tiles are known to be in the site's coordinates."""
         self._frame = frame or Frame()
@@ -127,7 +149,7 @@ class Mosaic:
             crs = frame.crs_of(header.crs, header.path, is_scan=False) if frame else None
             crs = None if self._frame.is_site(crs) else crs
             bounds = self._frame.bounds_in_site(header.bounds, crs, header.path)
-            self._tiles.append(_Tile(header, crs, bounds, scale))
+            self._tiles.append(_Tile(header, crs, bounds, scale, stand_ins))
         self._boxes = np.array([tile.bounds for tile in self._tiles])
         # Open files keep GDAL's decoded blocks, which the next chunk often shares.
         self._open = functools.lru_cache(maxsize=16)(rasterio.open)
@@ -135,6 +157,15 @@ class Mosaic:
     @classmethod
     def of(cls, paths: Iterable[PathLike], frame: Frame | None = None) -> "Mosaic":
         return cls([read_raster_header(str(path)) for path in paths], frame)
+
+    @classmethod
+    def of_elevations(
+        cls, paths: Iterable[str], frame: Frame | None, unit: float, label: str
+    ) -> "Mosaic":
+        """In metres. Those that state no unit of their own are in `unit`."""
+        headers = [read_raster_header(path) for path in paths]
+        scales = [header.height_unit or unit for header in headers]
+        return cls(headers, frame, scales, StandIns(label, in_elevations))
 
     @functools.cached_property
     def grid(self) -> Grid:
@@ -154,9 +185,9 @@ class Mosaic:
             lattice = Grid(float(f"{np.hypot(x[1:] - x[0], y[1:] - y[0]).min():.2g}"))
         return lattice.covering((*self._boxes[:, :2].min(0), *self._boxes[:, 2:].max(0)))
 
-    def chunks(self, side: int) -> list[Grid]:
-        """The pieces of `grid` that some tile reaches."""
-        whole, places = self.grid, set()
+    def chunks(self, side: int, whole: Grid | None = None) -> list[Grid]:
+        """The pieces of `grid`, or of another over the same ground, that some tile reaches."""
+        whole, places = whole or self.grid, set()
         for tile in self._tiles:
             rows, columns = whole.slices_of(whole.overlap(whole.covering(tile.bounds)))
             for row in range(rows.start // side, math.ceil(rows.stop / side)):
@@ -192,6 +223,15 @@ class Mosaic:
                 np.copyto(target, found, where=np.isnan(target))
         return Raster(values, grid)
 
+    def within_tiles(self, grid: Grid) -> Booleans:
+        """The cells that lie in some tile's box."""
+        inside = np.zeros(grid.shape, bool)
+        for tile in self._tiles:
+            part = grid.overlap(grid.centred_in(tile.bounds))
+            if part.rows and part.columns:
+                inside[grid.slices_of(part)] = True
+        return inside
+
     def has_data(self, grids: Iterable[Grid], band: int = 1) -> bool:
         """Reads no further than the first of `grids` that has some."""
         return any(np.isfinite(self.read(grid, band=band).values).any() for grid in grids)
@@ -204,7 +244,9 @@ class Mosaic:
         if tile.crs is None and same_cells:
             return _read_window(file, Window(column, row, grid.columns, grid.rows), band, tile)
 
-        source, site = (tile.crs, self._frame.crs) if tile.crs else (_STAND_IN_CRS, _STAND_IN_CRS)
+        source, site = _STAND_IN_CRS, _STAND_IN_CRS
+        if tile.crs and self._frame.crs:
+            source, site = (crs.to_wkt() for crs in for_transforming(tile.crs, self._frame.crs))
         west, south, east, north = transform_bounds(site, source, *grid.padded(2).bounds)
         corners = np.array([west, west, east, east]), np.array([south, north, south, north])
         columns, rows = ~file.transform @ corners
@@ -239,7 +281,27 @@ def _read_window(file: rasterio.DatasetReader, window: Window, band: int, tile: 
     undeclared = (values == _NODATA) | (values == -32768) | ~(np.abs(values) < 1e30)
     values[np.ma.getmaskarray(stored) | undeclared] = np.nan
     scaled = values * file.scales[band - 1] + file.offsets[band - 1]
-    return (scaled * tile.scale).astype(np.float32, copy=False)
+    metres = (scaled * tile.scale).astype(np.float32, copy=False)
+    if tile.stand_ins:
+        tile.stand_ins.remove(metres, tile.scale)
+    return metres
+
+
+def averaged(raster: Raster, grid: Grid) -> Raster:
+    """On a coarser grid, over the cells that have data."""
+    values = np.full(grid.shape, np.nan, np.float32)
+    reproject(
+        raster.values,
+        values,
+        src_transform=raster.grid.transform,
+        src_crs=_STAND_IN_CRS,
+        src_nodata=np.nan,
+        dst_transform=grid.transform,
+        dst_crs=_STAND_IN_CRS,
+        dst_nodata=np.nan,
+        resampling=Resampling.average,
+    )
+    return Raster(values, grid)
 
 
 def read_raster(path: PathLike) -> Raster:

@@ -74,13 +74,23 @@ def check_tree_table(
 
 def _rows_of(table: pd.DataFrame, columns: Columns, where: Where, source: str) -> pd.DataFrame:
     found = {}
-    for key, name in columns.model_dump().items():
-        if name or (key not in _CHANGES and heading_key(key) in map(heading_key, table.columns)):
+    named = columns.model_dump()
+    if columns.area:
+        named |= {"height": columns.height or "height"}
+        del named["volume"]
+    else:
+        _offer_area(table, columns.volume, source)
+    for key, name in named.items():
+        if name or (
+            key in ("id", "height") and heading_key(key) in map(heading_key, table.columns)
+        ):
             found[key] = column_named(table, name or key, source, f"the scan's 'columns.{key}'")
     for cells in (table.iloc[:, 0], *([found["id"]] if "id" in found else [])):
         _refuse_summaries(cells, source)
-    numeric = {key: found[key] for key in _NUMBERS + _CHANGES if key in found}
+    numeric = {key: found[key] for key in (*_NUMBERS, *_CHANGES, "area") if key in found}
     rows, mark = as_numbers(numeric, table.attrs.get("delimiter", ","), source)
+    if columns.area:
+        rows["volume"] = rows["height"].clip(lower=0) * rows.pop("area")
     if "relative_change" in rows:
         rows["volume_change"] = rows["relative_change"] * rows["volume"]
     rows = rows.assign(height=rows.get("height", np.nan), wanted=True, number=table.index)
@@ -95,6 +105,18 @@ def _rows_of(table: pd.DataFrame, columns: Columns, where: Where, source: str) -
         _warn_of_near_misses(text[~matched], values, source)
         rows["wanted"] &= matched
     return rows
+
+
+def _offer_area(table: pd.DataFrame, volume: str, source: str) -> None:
+    """lidR and others give a crown's height and area, but no volume."""
+    headings = [str(heading) for heading in table.attrs.get("headings", table.columns)]
+    areas = [heading for heading in headings if "area" in heading_key(heading)]
+    if areas and volume == "volume" and not any("vol" in heading_key(h) for h in headings):
+        raise InputError(
+            f"{source} has no column 'volume'. If '{areas[0]}' is the crown's area, name it as the "
+            "scan's 'columns.area' and the heights as 'columns.height', and the volume is their "
+            "product. Or name another size as 'columns.volume', and say what it is in 'size'."
+        )
 
 
 def _with_covariates(

@@ -19,7 +19,7 @@ def scan_table(findings: Findings, canopies: Mapping[str, CanopyFacts]) -> pd.Da
 
     def row(index: int, scan: Scan) -> dict[str, str]:
         volume = findings.records.loc[findings.records["scan"] == index, "volume"]
-        cell_size, densities = canopies.get(scan.name, CanopyFacts(np.nan, None))
+        cell_size, densities, *_ = canopies.get(scan.name, CanopyFacts(np.nan, None))
         before, after = densities or (np.nan, np.nan)
         return {
             "Scan": scan.name,
@@ -91,7 +91,9 @@ def effect_table(findings: Findings) -> pd.DataFrame:
                 "An increase of": step_in_words(findings, term, step, 1),
                 f"Changes growth by ({unit}/yr)": _summary(effect * step / sd),
                 f"For one sd ({unit}/yr)": _summary(effect),
-                "Direction": direction(np.quantile(effect, 0.05), np.quantile(effect, 0.95), "growth"),
+                "Direction": direction(
+                    np.quantile(effect, 0.05), np.quantile(effect, 0.95), "growth"
+                ),
             }
         )
     return pd.DataFrame(rows)
@@ -157,7 +159,10 @@ def account_table(account: pd.DataFrame, fates: pd.DataFrame, scans: list[str]) 
         index={"trees": "trees detected", "records": "records in the linkage"}
     )
     counts = counts.rename(
-        index={"trees cut by the edge of the data": "… of which cut by the edge of the data"}
+        index={
+            "trees cut by the edge of the data": "… of which cut by the edge of the data",
+            "trees by a cliff": "… of which by a cliff",
+        }
     )
     both = pd.concat([counts, fates.rename(index=lambda status: f"… of a tree {status}")])
     cells = both.map(lambda count: f"{count:,.0f}" if np.isfinite(count) else "–")

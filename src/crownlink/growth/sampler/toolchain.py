@@ -6,6 +6,7 @@ import os
 import platform
 import re
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 PROGRAMS = Path(__file__).parent / "stan"
 _LAUNCHER = Path(__file__).parent / "launcher"
+_OLDEST = (2, 35)
 _LAUNCHER_FILES = ("makefile", "main.cpp", "arguments.hpp")
 
 
@@ -37,7 +39,7 @@ def executable_of(program: Path) -> Path:
     source = _with_includes(program)
     header = program.with_suffix(".hpp") if program.parent == PROGRAMS else None
     cpp = _with_own_headers(header) if header and header.exists() else ""
-    stan = _users_cmdstan() or _launcher()
+    stan = _chosen_stan()
     cmdstanpy.set_cmdstan_path(str(stan))
     folder = cache_folder("stan-program", source, cpp, str(stan), platform.machine())
     executable = folder / "program"
@@ -77,17 +79,41 @@ def _with_own_headers(header: Path) -> str:
     return re.sub(r'^#include "(.+)"$', included, text, flags=re.MULTILINE)
 
 
-def _users_cmdstan() -> Path | None:
-    chosen = os.environ.get("CMDSTAN")
+def _chosen_stan() -> Path:
+    """The user's CmdStan if it will do, unless CROWNLINK_STAN asks for the bundled Stan."""
+    choice, named = os.environ.get("CROWNLINK_STAN", ""), os.environ.get("CMDSTAN")
+    if choice not in ("", "bundled"):
+        raise StanError(
+            f"CROWNLINK_STAN is '{choice}'. Set it to 'bundled', or unset it and name a CmdStan's "
+            "folder as CMDSTAN."
+        )
+    if choice:
+        return _launcher()
     try:
-        return Path(cmdstanpy.cmdstan_path())
+        folder = Path(cmdstanpy.cmdstan_path())
+        fault = _fault_of_version(folder)
     except ValueError as error:
-        if chosen:
-            raise StanError(
-                f"CMDSTAN is {chosen}, which is not a built CmdStan ({error}). "
-                "Correct it, or unset it to use the Stan that comes with crownlink."
-            ) from error
-        return None
+        fault = f"is not a built CmdStan ({error})"
+    if not fault:
+        return folder
+    if named:
+        raise StanError(
+            f"CMDSTAN is {named}, which {fault}. Correct it, or set CROWNLINK_STAN=bundled to use "
+            "the Stan that comes with crownlink."
+        )
+    log.info("What cmdstanpy finds %s, so the bundled Stan is used.", fault)
+    return _launcher()
+
+
+def _fault_of_version(cmdstan: Path) -> str:
+    makefile = cmdstan / "makefile"
+    text = makefile.read_text(errors="replace") if makefile.exists() else ""
+    found = re.search(r"CMDSTAN_VERSION\s*:?=\s*(\d+)\.(\d+)", text)
+    if not found:
+        return "does not state its version"
+    if tuple(map(int, found.groups())) < _OLDEST:
+        return f"is version {found[1]}.{found[2]}, and it takes {_OLDEST[0]}.{_OLDEST[1]}"
+    return ""
 
 
 def _launcher() -> Path:
@@ -103,6 +129,7 @@ def _launcher() -> Path:
     # Executables link to libraries inside the environment, so its path is part of the key.
     folder = cache_folder("stan-launcher", str(httpstan), platform.machine(), *sources)
     if not folder.exists():
+        _refuse_foreign(httpstan / "stanc")
         with _lock(folder):
             if not folder.exists():
                 staged = Path(tempfile.mkdtemp(dir=folder.parent))
@@ -113,6 +140,18 @@ def _launcher() -> Path:
                 (staged / "bin" / "stanc").symlink_to("../httpstan/stanc")
                 staged.rename(folder)
     return folder
+
+
+def _refuse_foreign(stanc: Path) -> None:
+    """httpstan's wheel for Apple silicon holds a compiler for Intel processors."""
+    try:
+        subprocess.run([stanc, "--version"], capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise StanError(
+            f"The bundled Stan compiler does not run on this machine ({error}). Install CmdStan "
+            "(conda install -c conda-forge cmdstan) and set CMDSTAN to its folder. On Apple "
+            "silicon, Rosetta may do instead."
+        ) from error
 
 
 def _lock(folder: Path) -> FileLock:
@@ -133,7 +172,8 @@ def _compile(source: str, cpp: str, executable: Path) -> None:
             built = cmdstanpy.compile_stan_file(program, user_header=header if cpp else None)
         except ValueError as error:
             raise StanError(
-                f"The Stan program did not compile. If the fault below is not in the program: Stan "
-                f"needs g++ 9 or later and about 3 GB of memory.\n{error}"
+                f"The Stan program did not compile with the Stan in {cmdstanpy.cmdstan_path()}. If "
+                "the fault below is not in the program: Stan needs g++ 9 or later and about 3 GB "
+                f"of memory, and CROWNLINK_STAN=bundled passes over a CmdStan of your own.\n{error}"
             ) from error
         Path(shutil.copy(built, executable.with_suffix(".part"))).replace(executable)

@@ -1,0 +1,44 @@
+"""What the config alone shows of scans that would measure one tree differently."""
+
+import datetime
+import itertools
+from collections.abc import Sequence
+
+from crownlink.config.scans import Scan
+
+_KINDS = {"points": "points", "chm": "canopy rasters", "trees": "a tree table"}
+_SAME_SEASON_DAYS = 60
+# Days of the year between which leaves neither come nor go, in either hemisphere.
+_STEADY_SEASONS = ((135, 283), (319, 365 + 90))
+
+
+def differences(scans: Sequence[Scan]) -> list[str]:
+    """Warnings of scans of unlike kinds, and of flights in unlike seasons."""
+    warnings = []
+    if len({scan.source for scan in scans}) > 1:
+        kinds = ", ".join(f"'{scan.name}' is {_KINDS[scan.source]}" for scan in scans)
+        warnings.append(
+            f"The scans' canopies were made differently: {kinds}. The method alone can change a "
+            "crown's volume by a tenth or more, which passes for growth. Give all scans as points, "
+            "or all as rasters or tables that were made in one way."
+        )
+    flights = [scan for scan in scans if not scan.trees and isinstance(scan.date, datetime.date)]
+    unlike = (pair for pair in itertools.combinations(flights, 2) if _differ_in_season(*pair))
+    if pair := next(unlike, None):
+        months = " and ".join(f"'{scan.name}' from {scan.date:%B}" for scan in pair)
+        warnings.append(
+            f"The scans are from different seasons, {months}. If one is leaf-off and the other "
+            "leaf-on, the leaves of deciduous trees pass for growth or loss. Compare scans of one "
+            "season, or keep to evergreen stands with 'mask'."
+        )
+    return warnings
+
+
+def _differ_in_season(*scans: Scan) -> bool:
+    days = [int(f"{scan.date:%j}") for scan in scans]
+    apart = abs(days[0] - days[1])
+    share_a_season = any(
+        all(start <= day <= end or start <= day + 365 <= end for day in days)
+        for start, end in _STEADY_SEASONS
+    )
+    return min(apart, 365 - apart) > _SAME_SEASON_DAYS and not share_a_season
