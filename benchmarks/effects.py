@@ -56,7 +56,7 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
         trees = with_random_rasters(trees, rng, smoothings, outcome, PLANTED[outcome])
         full, estimate = fit(stand, trees, rng, outcome)
         *nulls, planted = (
-            row for _, row in estimate.summary.iterrows() if "beta" in row["parameter"]
+            row for _, row in estimate.summary.iterrows() if row["parameter"].startswith("beta[")
         )
         row = {"tile": folder.name, "outcome": outcome, "sound": full.fit.sound}
         for place, smoothing in enumerate(SMOOTHINGS):
@@ -68,6 +68,7 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
         if outcome != "fall":
             typical = mean_curve(full.fit.draws[::50], full.sample, full.setup.pilot.model)
             row["planted"] = planted["q05"] < PLANTED[outcome] < planted["q95"]
+            row["estimate"] = planted["mean"] / PLANTED[outcome]
             row["found"] = planted["q05"] > 0
             row["worst fifth"] = np.abs(shares_below(full.sample, typical) - 0.5).max()
         rows.append(row)

@@ -37,7 +37,7 @@ class SplineModel(ABC):
 
     @property
     def slopes(self) -> int:
-        return self.spline.knots + len(self.covariate_means)
+        return 1 + len(self.slope_names)
 
     @property
     def slope_names(self) -> list[str]:

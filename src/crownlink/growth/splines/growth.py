@@ -19,6 +19,8 @@ from crownlink.growth.splines.base import Guess, SplineModel
 
 # The rows that 5 and 7 knots take.
 _ROWS_FOR_KNOTS = (200, 2000)
+# With fewer, an effect's error far exceeds what a wrong course by size would add to it.
+_ROWS_TO_VARY = 2000
 _MAGNITUDE_QUANTILE = 0.75
 _ROWS_IN_BIN, _MOST_BINS = 20, 30
 _REWEIGHTINGS = 12
@@ -28,30 +30,53 @@ _REWEIGHTINGS = 12
 class GrowthSpline(SplineModel):
     """Growth is its magnitude at the tree's size × (curve + effects + error).
 
-    So an effect is in proportion to growth where that is clear, and else to its scatter.
+    So an effect is in proportion to growth where that is clear, and else to its scatter. In a large
+    sample it may depart from that, along the magnitude's own spline.
     """
 
     magnitude_spline: Spline
     log_magnitude: Sequence[float]
     spread: Spread
     """For its intervals; the errors' scale follows size by the spline."""
+    varying: Sequence[str]
+    """The covariates whose effects have their own course by size."""
 
     @classmethod
     def for_sample(cls, sample: GrowthSample) -> Self:
         knots = 3 + 2 * int(np.searchsorted(_ROWS_FOR_KNOTS, len(sample.volume), side="right"))
-        smoother = Spline.through(sample.volume, min(knots, 5))
+        smoother = Spline.through(sample.volume, 3)
         return cls(
             spline=Spline.through(sample.volume, knots),
             covariate_means=sample.covariates.mean().to_dict(),
             magnitude_spline=smoother,
             log_magnitude=_log_magnitude(smoother, sample.volume, sample.growth).tolist(),
             spread=Spread.for_sample(sample, Form()),
+            varying=[
+                name
+                for name, values in sample.covariates.items()
+                if min(np.count_nonzero(values), np.count_nonzero(values - 1)) >= _ROWS_TO_VARY
+            ],
         )
 
     @property
     def unit(self) -> float:
         """The magnitude at the median size."""
         return float(np.exp(self.log_magnitude[0]))
+
+    @property
+    def slope_names(self) -> list[str]:
+        places = [list(self.covariate_means).index(name) + 1 for name in self.varying]
+        knots = range(1, self.magnitude_spline.knots)
+        return [*super().slope_names, *(f"effect_rise[{p},{k}]" for p in places for k in knots)]
+
+    def design(self, volume: Floats, covariates: pd.DataFrame) -> Floats:
+        rises = self.magnitude_spline.terms(volume)[:, 1:]
+        centred = (
+            covariates[name].to_numpy() - self.covariate_means[name] for name in self.varying
+        )
+        return np.hstack(
+            [super().design(volume, covariates), *(x[:, None] * rises for x in centred)]
+        )
 
     def magnitude(self, volume: Floats) -> Floats:
         return np.exp(self.magnitude_spline.terms(volume) @ self.log_magnitude)
@@ -60,7 +85,7 @@ class GrowthSpline(SplineModel):
     def prior(self) -> tuple[Floats, Floats]:
         rises, spread = self.spline.knots - 1, self.spread
         normals = [
-            *[(0, 2)] * self.slopes,
+            *[(0, 1 if name.startswith("effect_rise") else 2) for name in self._in_units],
             *[(-1, 2), *[(0, 1)] * rises],  # log scale
             *[(0, 1), *[(0, 0.5)] * rises],  # lean, which gives the skew
             (1.5, 1),  # log(ω − 1)
