@@ -227,12 +227,9 @@ def test_the_spline_finds_the_typical_tree_and_the_trees_own_mean(demo):
             found.at["typical_growth", "sd"], rel=0.01
         )
         mapped = read_raster(results.folder / f"growth/{outcome}/observed.tif")
-        assert (
-            trees[growth].corr(
-                pd.Series(mapped.nearest(trees["x"].to_numpy(), trees["y"].to_numpy()), trees.index)
-            )
-            > 0.3
-        )
+        x, y = trees[["x", "y"]].to_numpy().T
+        medians = trees[growth].groupby([*mapped.grid.cell_of(x, y)]).transform("median")
+        assert medians.corr(pd.Series(mapped.nearest(x, y), trees.index)) > 0.9
     hazard = results.table("fall").set_index("parameter").loc["typical_hazard"]
     rate = results.table("rates").query("rate == 'fall'").iloc[0]
     assert abs(hazard["mean"] - rate["mean"]) < 3 * hazard["sd"] + 0.3 * rate["mean"]
@@ -245,7 +242,7 @@ def test_trees_and_crowns_open_as_geodataframes(demo):
     assert trees.crs == crowns.crs == "EPSG:32613" and len(crowns) > 500
     own_trees = trees.set_index("tree").loc[crowns["tree"]]
     assert (crowns.distance(own_trees, align=False) < 1).mean() > 0.99
-    with pytest.raises(crownlink.CrownlinkError, match="Did you mean '2015'"):
+    with pytest.raises(crownlink.CrownlinkError, match="no trees of scan '2016'"):
         results.crowns("2016")
 
 
@@ -258,7 +255,7 @@ def test_the_report_in_a_browser(demo):
         ]
         assert shown == pytest.approx(growth["mean"][["typical_growth", "mean_growth"]], abs=0.051)
         effects = page.inner_text("#outcome-effects-table")
-        assert re.search(r"wetness.*more growth.*more growth.*\nsnow.*less growth", effects)
+        assert re.search(r"wetness(.*\nmore growth){2}.*\n.*\nsnow.*\nless growth", effects)
         assert re.search(r"\d+ of 20\d on growth in height", page.inner_text("#random-rasters"))
         assert "Spline" in page.inner_text("#scores-table")
         assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 10

@@ -66,7 +66,15 @@ def finish(log):
 def also_run(handler, slot):
     """Snakemake ignores the handlers of a `module`, so there they join those of its user."""
     users = getattr(workflow, slot)
-    setattr(workflow, slot, lambda log: (handler(log), users(log)))
+
+    def both(log):
+        handler(log)
+        users(log)
+
+    # Each `use rule` reads this file again.
+    both.site = SITE.name
+    if getattr(users, "site", None) != SITE.name:
+        setattr(workflow, slot, both)
 
 
 track_package_code()

@@ -74,9 +74,9 @@ def effects_by_outcome(findings: Findings) -> pd.DataFrame:
             )
             if outcome == "fall":
                 ratio = with_interval(*np.exp(effect[["q50", "q05", "q95"]].astype(float)))
-                row[f"{labels.title} (times)"] = f"{ratio}: {sign}"
+                row[f"{labels.title} (times)"] = f"{ratio}\n{sign}"
             else:
-                row[labels.axis] = f"{with_interval(*effect[_INTERVAL])}: {sign}"
+                row[labels.axis] = f"{with_interval(*effect[_INTERVAL])}\n{sign}"
         rows.append(row)
     return pd.DataFrame(rows)
 
