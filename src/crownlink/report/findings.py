@@ -32,6 +32,7 @@ class FittedModel:
     growth: Floats
     years: Floats
     covariates: pd.DataFrame
+    positions: Floats | None = None
 
     def some_draws(self, most: int = _DRAWS_FOR_BANDS) -> pd.DataFrame:
         return self.draws.iloc[

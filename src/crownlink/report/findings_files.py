@@ -70,7 +70,7 @@ def _read_model(posterior: str, pilot: str, sample: str) -> FittedModel:
     model, rows = read_setup(pilot).pilot.model, read_rows(sample)
     assert isinstance(model, Model)
     columns = rows.volume, rows.growth, rows.intervals.years, rows.covariates
-    return FittedModel(read_posterior(posterior), model, *columns)
+    return FittedModel(read_posterior(posterior), model, *columns, rows.positions)
 
 
 def _read_outcome(folder: Path, name: FitName, rows: Path) -> FittedOutcome:

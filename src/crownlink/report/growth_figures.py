@@ -15,6 +15,7 @@ from crownlink.growth.residuals import replicate
 from crownlink.report.findings import METHODS, MODELS, Findings, FittedModel, rounded
 from crownlink.report.labels import Labels
 from crownlink.report.style import BLUE, COLOURS, MARKERS, VERMILION, new_figure
+from crownlink.spatial.errors import design_effect
 
 _SCALARS = {
     "mean_growth": "Mean growth ({}/yr)",
@@ -49,10 +50,13 @@ def growth_curve(findings: Findings) -> Figure:
     )
     adjusted = fitted.adjusted_growth()
     growth = [adjusted[trees] for trees in classes]
+    errors = np.array([values.std(ddof=1) / math.sqrt(len(values)) for values in growth])
+    if findings.site.growth.spatial and (places := fitted.positions) is not None:
+        errors *= np.sqrt([design_effect(places[trees], adjusted[trees]) for trees in classes])
     axes.errorbar(
         [fitted.volume[trees].mean() for trees in classes],
         [values.mean() for values in growth],
-        [1.645 * values.std(ddof=1) / math.sqrt(len(values)) for values in growth],
+        1.645 * errors,
         fmt="o",
         color="black",
         markersize=4,
