@@ -224,7 +224,7 @@ def test_the_run_checks_itself_with_random_rasters(caplog):
     columns = {"patchy": field(rng, places, 20), "east": places[:, 0]}
     stand, trees = truly_linked(places, [volume, later], columns)
     checks = fit(stand, trees, rng, is_checked=True)[0].setup.checks
-    assert checks["with_effect"].sum() <= 40 and "random rasters" not in caplog.text
+    assert checks["random_rasters"].sum() == 200 and "random rasters" not in caplog.text
     assert "independent looks at 'east', which" in caplog.text
     fit(stand, trees, rng, spatial=False, is_checked=True)
     assert "random rasters get an effect on growth" in caplog.text

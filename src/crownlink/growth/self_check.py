@@ -10,7 +10,7 @@ import pandas as pd
 from crownlink.growth.sample import GrowthSample
 from crownlink.spatial.errors import SpatialErrors
 from crownlink.spatial.lattices import Lattices
-from crownlink.spatial.random_rasters import Pattern, count_false_effects
+from crownlink.spatial.random_rasters import Pattern, count_false_effects, most_by_chance
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def try_random_rasters(
         name: Pattern.of(by_tree[column].to_numpy(), lattices)
         for name, column in columns.items()
         if by_tree[column].nunique() > 1
-    } or {"": Pattern(np.ones(len(lattices.weights) + 1), math.nan)}
+    } or {"": Pattern.even(lattices)}
     each = math.ceil(_RASTERS / len(patterns))
     rows = [
         (
@@ -53,7 +53,7 @@ def try_random_rasters(
 def warn_of_checks(checks: pd.DataFrame, what: str, is_spatial: bool) -> None:
     """`what` is the outcome in words."""
     tried, found = checks[["random_rasters", "with_effect"]].sum()
-    if found > _TOO_MANY * tried:
+    if found > max(_TOO_MANY, most_by_chance(checks["looks"].to_numpy()).mean()) * tried:
         log.warning(
             "%d of %d random rasters get an effect on %s, where a tenth should. Its intervals are "
             "too narrow, and an effect that they show may be chance. %s",
@@ -64,7 +64,7 @@ def warn_of_checks(checks: pd.DataFrame, what: str, is_spatial: bool) -> None:
             if is_spatial
             else "Remove 'spatial: false' from 'growth'.",
         )
-    if slow := list(checks.loc[checks["looks"] < FEW_LOOKS, "covariate"]):
+    if slow := [name for name in checks["covariate"][checks["looks"] < FEW_LOOKS] if name]:
         log.warning(
             "The site holds fewer than %d independent looks at %s, which %s so slowly over it. "
             "Anything else that differs between those few parts of the site could give the same "

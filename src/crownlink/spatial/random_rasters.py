@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtr, ndtri
 
 from crownlink.core.arrays import Floats
 from crownlink.spatial.errors import SpatialErrors
@@ -26,11 +26,32 @@ class Pattern:
 
     @classmethod
     def of(cls, values: Floats, lattices: Lattices) -> Self:
-        constant = np.full((len(values), 1), len(values) ** -0.5)
-        moments = Moments.of(lattices, values / values.std(), constant)
-        variances = moments.variances()
-        looks = (moments.expected[0] @ variances) ** 2 / (variances @ moments.expected @ variances)
-        return cls(variances, float(looks))
+        moments = Moments.of(lattices, values / values.std(), _constant(len(values)))
+        return cls._with_looks(moments.variances(), moments.expected)
+
+    @classmethod
+    def even(cls, lattices: Lattices) -> Self:
+        """One that varies alike at all scales."""
+        products = lattices.products(_constant(lattices.weights[0].shape[0]))
+        return cls._with_looks(np.ones(len(products)), products)
+
+    @classmethod
+    def _with_looks(cls, variances: Floats, products: Floats) -> Self:
+        return cls(
+            variances, float((products[0] @ variances) ** 2 / (variances @ products @ variances))
+        )
+
+
+def _constant(trees: int) -> Floats:
+    return np.full((trees, 1), trees**-0.5)
+
+
+def most_by_chance(looks: Floats) -> Floats:
+    """The share of random fields with an effect that honest intervals exceed at 1 site in 100.
+
+    All the fields meet the same residuals, which with few looks may well lean their way.
+    """
+    return 2 * ndtr(-_REACH_OF_INTERVAL / np.sqrt(chdtri(looks, 0.01) / looks))
 
 
 def count_false_effects(
