@@ -40,8 +40,8 @@ RASTERS = 100
 # Of each smoothing, in one fit.
 AT_ONCE = 4
 PLANTED = {"volume": 2.0, "height": 0.04, "fall": 0.0}
-STANDS = 150
-STANDS_FOR_COMPETITION = 75
+STANDS = 100
+STANDS_FOR_COMPETITION = 50
 
 
 def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:

@@ -217,6 +217,20 @@ def test_every_model_is_widened_as_far_as_its_estimates_scatter(model):
 
 
 @slow
+def test_a_clear_effect_is_unbiased_though_it_does_not_follow_growth():
+    rng = generator(13)
+    places, volume = rng.uniform(0, 700, (8000, 2)), rng.lognormal(5, 1, 8000)
+    x, idle = (values / values.std(ddof=1) for values in rng.normal(size=(2, 8000)))
+    growth = 0.03 * volume * (1 + 0.3 * rng.normal(size=8000)) + 0.5 * x * np.sqrt(volume / 150)
+    later = volume + YEARS * growth
+    stand, trees = truly_linked(places, [volume, later], {"x": x, "idle": idle}, size="first")
+    full, estimate = fit(stand, trees, rng)
+    found = estimate.summary.set_index("parameter").at["beta[x]", "mean"]
+    assert "x" in full.setup.pilot.model.varying
+    assert found == pytest.approx(0.5 * np.sqrt(np.median(volume) / 150), abs=0.09)
+
+
+@slow
 def test_the_run_checks_itself_with_random_rasters(caplog):
     rng = generator(7)
     places, volume = rng.uniform(0, 800, (5000, 2)), rng.lognormal(5, 0.8, 5000)

@@ -29,6 +29,7 @@ from crownlink.growth.scores import mean_curve, score_fit
 from crownlink.growth.self_check import try_random_rasters, warn_of_checks
 from crownlink.growth.splines.growth import GrowthSpline
 from crownlink.growth.splines.hazard import HazardSpline
+from crownlink.growth.varying_effects import with_clear_effects_varying
 from crownlink.growth.widening import Widening, linearised
 from crownlink.spatial.errors import SpatialErrors
 
@@ -99,6 +100,8 @@ class Averaging:
             check_sample(sample, self.stand.measure.unit)
         rows = self._as_fitted(sample, rng)
         model = model_for(rows, self.name.model, self.outcome, form)
+        if isinstance(model, GrowthSpline):
+            model = with_clear_effects_varying(model, rows)
         pilot, fit = full_fit(
             rows, model, rng, cores, only_tunes=only_tunes, is_bounded=self.is_bounded
         )

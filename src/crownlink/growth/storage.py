@@ -81,7 +81,9 @@ def _model_from(stored: Mapping[str, Any]) -> AnyModel:
     if "log_magnitude" not in stored:
         return HazardSpline(spline, means)
     magnitude = Spline(**stored["magnitude_spline"]), stored["log_magnitude"]
-    return GrowthSpline(spline, means, *magnitude, Spread(**stored["spread"]), stored["varying"])
+    return GrowthSpline(
+        spline, means, *magnitude, Spread(**stored["spread"]), tuple(stored["varying"])
+    )
 
 
 def write_rows(path: PathLike, sample: GrowthSample) -> None:

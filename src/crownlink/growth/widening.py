@@ -11,6 +11,7 @@ from crownlink.growth.kinds import AnyModel
 from crownlink.growth.model import Model
 from crownlink.growth.own_means import MEAN
 from crownlink.growth.sample import GrowthSample
+from crownlink.growth.splines.hazard import HazardSpline
 from crownlink.spatial.errors import Regression, random_shifts
 
 _STEP = 1e-4
@@ -67,7 +68,13 @@ def linearised(
         change = (moved.predictor - at.predictor) / _STEP
         slopes.append(by_tree(change / at.scale))
         mean_slopes.append(share @ change)
-    regression = Regression(sample.positions, np.transpose(slopes), by_tree(at.residuals), weights)
+    # A flight or a soil need not do to small trees what it does to large ones.
+    sizes = sample.volume[sample.intervals.turn == 0]
+    thirds = np.searchsorted(np.quantile(sizes, [1 / 3, 2 / 3]), sizes)
+    groups = None if isinstance(model, HazardSpline) else thirds  # falls are too few to divide
+    regression = Regression(
+        sample.positions, np.transpose(slopes), by_tree(at.residuals), weights, groups
+    )
     return regression, np.array(mean_slopes)
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Floats, Integers
 from crownlink.spatial.lattices import Lattices
 from crownlink.spatial.variances import Moments, orthonormal
 
@@ -24,6 +24,8 @@ class Regression:
     residuals: Floats
     weights: Floats
     """One over the residuals' variances."""
+    groups: Integers | None = None
+    """Numbered from 0. Neighbours of one group may share more than others do."""
 
     @property
     def design(self) -> Floats:
@@ -54,6 +56,8 @@ class SpatialErrors:
     def fitted_to(cls, regression: Regression) -> Self:
         loadings = np.sqrt(regression.weights / regression.weights.mean())
         lattices = Lattices.over(regression.positions, loadings).with_looks(LEAST_LOOKS)
+        if regression.groups is not None:
+            lattices = lattices.also_by_group(regression.groups)
         basis = orthonormal(regression.design)
         moments = Moments.of(lattices, regression.scaled_residuals, basis)
         can_tell = moments.observed[0] > 0 and (moments.expected[0] > 1e-6).all()

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Floats, Integers
 
 FINEST_SPACING = 10.0
 _RATIO = 2.5
@@ -53,9 +53,19 @@ class Lattices:
         count = sum(1 for _ in itertools.takewhile(lambda seen: seen >= least, looks))
         return type(self)(self.weights[:count], self.spacings[:count])
 
+    def also_by_group(self, groups: Integers) -> Self:
+        """With a second field at each scale, which only the trees of one group share."""
+        apart = []
+        for weights in self.weights:
+            trees, nodes = weights.shape
+            indices = weights.indices + nodes * np.repeat(groups, np.diff(weights.indptr))
+            shape = trees, nodes * (int(groups.max()) + 1)
+            apart.append(csr_array((weights.data, indices.astype(np.int32), weights.indptr), shape))
+        return type(self)([*self.weights, *apart], self.spacings * 2)
+
     @functools.cached_property
     def overlaps(self) -> dict[tuple[int, int], csr_array]:
-        """For each pair of scales, finer first, how much their nodes' trees have in common."""
+        """For each pair of fields, how much their nodes' trees have in common."""
         pairs = itertools.combinations_with_replacement(range(len(self.weights)), 2)
         return {(a, b): self.weights[a].T @ self.weights[b] for a, b in pairs}
 

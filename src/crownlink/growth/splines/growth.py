@@ -19,8 +19,6 @@ from crownlink.growth.splines.base import Guess, SplineModel
 
 # The rows that 5 and 7 knots take.
 _ROWS_FOR_KNOTS = (200, 2000)
-# With fewer, an effect's error far exceeds what a wrong course by size would add to it.
-_ROWS_TO_VARY = 2000
 _MAGNITUDE_QUANTILE = 0.75
 _ROWS_IN_BIN, _MOST_BINS = 20, 30
 _REWEIGHTINGS = 12
@@ -30,15 +28,15 @@ _REWEIGHTINGS = 12
 class GrowthSpline(SplineModel):
     """Growth is its magnitude at the tree's size × (curve + effects + error).
 
-    So an effect is in proportion to growth where that is clear, and else to its scatter. In a large
-    sample it may depart from that, along the magnitude's own spline.
+    So an effect is in proportion to growth where that is clear, and else to its scatter. A clear
+    effect may depart from that, along the magnitude's own spline.
     """
 
     magnitude_spline: Spline
     log_magnitude: Sequence[float]
     spread: Spread
     """For its intervals; the errors' scale follows size by the spline."""
-    varying: Sequence[str]
+    varying: Sequence[str] = ()
     """The covariates whose effects have their own course by size."""
 
     @classmethod
@@ -51,11 +49,6 @@ class GrowthSpline(SplineModel):
             magnitude_spline=smoother,
             log_magnitude=_log_magnitude(smoother, sample.volume, sample.growth).tolist(),
             spread=Spread.for_sample(sample, Form()),
-            varying=[
-                name
-                for name, values in sample.covariates.items()
-                if min(np.count_nonzero(values), np.count_nonzero(values - 1)) >= _ROWS_TO_VARY
-            ],
         )
 
     @property
