@@ -53,7 +53,7 @@ def returns_at(places, heights, kind):
         pytest.param((6, 38, 2, 56, 14, 9), id="roof"),
         pytest.param((17, 0, 35, 60, 39, 20), id="bridge"),
         pytest.param((14, 0, 21, 60, 21.1, 25), id="wire"),
-        pytest.param((15, 4, 28, 6, 30, 35), id="tower"),
+        pytest.param((15, 4, 28, 6, 30, 22), id="tower"),
     ],
 )
 def test_structures_are_left_out_and_counted_and_leave_no_hole(tmp_path, structure, caplog):

@@ -76,7 +76,7 @@ def test_draws_that_take_turns_at_a_large_stand_score_all_of_it():
     sample, draws = simulated(generator(6), 14_000), pd.DataFrame([CURVE] * 100)
     whole = score_fit(draws, sample, model_of(sample), generator(7))
     turns = pd.DataFrame(
-        score_fit(draws, sample, model_of(sample), generator(t), t) for t in range(3)
+        score_fit(draws, sample, model_of(sample), generator(t), t) for t in range(7)
     )
     assert turns["scrps"].mean() == pytest.approx(whole["scrps"], abs=0.003)
     assert turns["scrps_se"].mean() == pytest.approx(whole["scrps_se"], rel=0.05)
