@@ -115,7 +115,10 @@ def test_stans_density_and_gradient_match_scipy(kind, likelihood):
     gaps = []
     with nuts.sampler_for(sample, model) as sampler:
         sampler.write("data", sampler.program.data(Whitening(0 * mean, np.eye(len(mean)))))
-        for point in rng.normal(mean, 0.3, (4, len(mean))):
+        points = rng.normal(mean, 0.3, (4, len(mean)))
+        if kind is GrowthSpline:
+            points[0, model.slopes + 2 * model.spline.knots] = 13  # errors that are all but normal
+        for point in points:
             sampler.write("point", {"params_r": point})
             words = ["method=log_prob", "unconstrained_params=point.json"]
             (density, *gradient), *_ = sampler.call("density", [], words, digits=14)[1]

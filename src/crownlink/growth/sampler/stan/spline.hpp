@@ -93,7 +93,8 @@ INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_i
     for (int j = 0; j < block.intervals(); ++j) {
       const Singles &growth = block.outcome(j), &log_years = block.log_years(j);
       Work& now = work[j];
-      Singles median, log_scale, lean, e{}, misfit, by_e;
+      Singles median, log_scale, lean, e{}, by_e;
+      Lanes misfit;  // in single precision, a large omega would round it to 1
       predict(block.terms(j), inputs, slopes, median);
       predict(block.terms(j), inputs + slopes, knots, log_scale);
       predict(block.terms(j), inputs + at_skew, knots, lean);
@@ -115,8 +116,9 @@ INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_i
         EACH_LANE e[i] += weight * u[i];
       }
       EACH_LANE {
-        misfit[i] = 1 + narrowness * e[i] * e[i];
-        by_e[i] = -(1 + narrowness) * e[i] / misfit[i];
+        const float excess = narrowness * e[i] * e[i];
+        misfit[i] = 1.0 + excess;
+        by_e[i] = -(1 + narrowness) * e[i] / (1 + excess);
         pulls[i] -= by_e[i] * e[i];
       }
       log_steepness += sum_of_logs(now.steepness);

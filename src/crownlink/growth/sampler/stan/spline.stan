@@ -40,6 +40,8 @@ model {
     target += hazard_log_mass(point);
   } else {
     real omega = 1 + exp(point[at_omega]);
+    // The prior has no mass there, and beyond it rounding would make a false mode.
+    if (omega > 1e7) target += negative_infinity();
     real interval_power = by_years ? -inv_logit(point[at_omega + 1]) : 0;
     matrix[intervals, intervals] w = decorrelation(tanh(tail(point, intervals - 1)));
     vector[2] scalars = [interval_power, omega]';
