@@ -164,7 +164,9 @@ def test_rates_count_fall_among_the_earlier_trees_and_ingrowth_among_the_later()
     remaining = np.ones((400, 2))
     remaining[:20, 1] = remaining[350:, 0] = 0
     events = partial(canopy_events, records, remaining)
-    rates = rate_table([tree] * 50, records, scan >= 0, "ab", [0, 1], generator(1), events)
+    rates = rate_table(
+        [tree] * 50, records, scan >= 0, "ab", [0, 1], generator(1), events, spatial=False
+    )
     found = rates.query("size_class == 'all'").set_index("rate")["mean"].to_dict()
     expected = {"loss": 0.25, "gain": 0.25, "fall": 0.1, "ingrowth": 0.25, "breakage": 0.05}
     assert found == pytest.approx(expected, abs=0.008)

@@ -98,7 +98,9 @@ def test_rates_match_a_case_worked_out_by_hand():
     scan = np.repeat([0, 1], [200, 290])
     volume = np.r_[np.repeat([10, 90, 10, 45], [100, 100, 81, 200]), [10] * 9].astype(float)
     records = pd.DataFrame({"scan": scan, "volume": volume})
-    rates = rate_table([tree] * 200, records, np.ones(490, bool), "ab", [0, 2], generator(1))
+    rates = rate_table(
+        [tree] * 200, records, np.ones(490, bool), "ab", [0, 2], generator(1), spatial=False
+    )
     rates = rates.set_index(["rate", "size_class"])
     for key, changed, trees in [
         (("loss", "all"), 19, 200),
