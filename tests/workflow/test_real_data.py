@@ -53,12 +53,13 @@ def neon_trees(tmp_path, tile):
 
 
 def growth_and_loss(first, later):
+    """Of these very trees, so without the doubt about other sites like theirs."""
     scans = [
         {"name": "a", "date": 2021, "trees": first},
         {"name": "b", "date": 2023, "trees": later},
     ]
-    linkage = crownlink.link(scans, seed=shifted(1), chains=2, iterations=100)
-    growth = crownlink.fit_growth(linkage, draws=8).summary.set_index("parameter")
+    linkage = crownlink.link(scans, seed=shifted(1), chains=2, iterations=100, spatial=False)
+    growth = crownlink.fit_growth(linkage, draws=8, spatial=False).summary.set_index("parameter")
     return growth.loc["mean_growth"], linkage.rates.query("rate == 'loss'").iloc[0]
 
 
