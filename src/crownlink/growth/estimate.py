@@ -15,6 +15,7 @@ from crownlink.growth.model import Model
 from crownlink.growth.own_means import MEAN
 from crownlink.growth.plain_mean import means_part
 from crownlink.growth.pool import (
+    by_parameter,
     fit_diagnostics,
     pooled_summary,
     single_summary,
@@ -123,8 +124,8 @@ class Estimate:
         self._warn()
         model, summary = self.setup.pilot.model, self.summary.set_index("parameter")
         chains = [self.setup.widening.applied(draws, model, rng) for draws in self.chains]
-        described = {name: describe(np.array([c[name] for c in chains])) for name in summary.index}
-        wide = pd.DataFrame(described).T
+        draws = by_parameter(chains)
+        wide = pd.DataFrame({name: describe(draws[name]) for name in summary.index}).T
         # Chance can make a few widened draws a little narrower.
         factor = (wide["sd"] / summary["sd"]).clip(lower=1).fillna(1)
         summary = summary.assign(

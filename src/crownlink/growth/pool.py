@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from crownlink.core.arrays import Floats
 from crownlink.core.posterior import describe
 from crownlink.growth.model import Model
 from crownlink.growth.plain_mean import means_part, pooled_plain_mean
@@ -16,6 +17,12 @@ log = logging.getLogger(__name__)
 _ENOUGH_FITS = 10
 
 
+def by_parameter(chains: Sequence[pd.DataFrame]) -> dict[str, Floats]:
+    """Each parameter's draws, with shape (chain, draw)."""
+    joined = pd.concat(chains)
+    return {name: joined[name].to_numpy().reshape(len(chains), -1) for name in joined}
+
+
 def pooled_summary(fits: Sequence[Fit], pilot: Pilot) -> pd.DataFrame:
     """A row for each parameter, from the fits' draws together.
 
@@ -23,9 +30,9 @@ def pooled_summary(fits: Sequence[Fit], pilot: Pilot) -> pd.DataFrame:
     pilot's, or the root mean square of the fits' own if that is worse.
     """
     rows = []
-    for name in fits[0].draws:
-        draws = np.array([fit.draws[name] for fit in fits])
-        r_hat, ess = np.array([fit.convergence.loc[name, ["r_hat", "ess_bulk"]] for fit in fits]).T
+    measures = pd.concat([fit.convergence for fit in fits])[["r_hat", "ess_bulk"]]
+    for name, draws in by_parameter([fit.draws for fit in fits]).items():
+        r_hat, ess = measures.loc[[name]].to_numpy().T
         ess = np.minimum(ess, [len(fit.draws) if fit.attempts > 1 else np.inf for fit in fits])
         within = draws.var(axis=1, ddof=1)
         share, pooled_ess = np.nan, ess.sum()

@@ -23,7 +23,7 @@ namespace crownlink {
 
 constexpr int kLanes = 32;
 
-struct alignas(32) Lanes {
+struct alignas(64) Lanes {
   double value[kLanes];
   double& operator[](int i) { return value[i]; }
   double operator[](int i) const { return value[i]; }
@@ -87,11 +87,17 @@ template <auto function, typename... Arguments>
 __attribute__((target("avx2,fma"))) double with_avx2(Arguments... arguments) {
   return function(arguments...);
 }
+
+template <auto function, typename... Arguments>
+__attribute__((target("avx512f,avx512dq,fma"))) double with_avx512(Arguments... arguments) {
+  return function(arguments...);
+}
 #endif
 
 template <auto function, typename... Arguments>
 double at_best_speed(Arguments... arguments) {
 #if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512dq")) return with_avx512<function>(arguments...);
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
     return with_avx2<function>(arguments...);
 #endif
