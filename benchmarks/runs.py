@@ -1,82 +1,129 @@
-"""Whole runs of the workflow: wall time, peak memory, and the jobs' time by stage."""
+"""Whole runs of the workflow, beside the first release's."""
 
-import shutil
-import subprocess
-import sys
-import time
-from contextlib import suppress
+import functools
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-import psutil
 import yaml
+from baseline import COMMIT, ROOT, checked_out
 from stands import write_site
+from timing import Run
 
-ROOT = Path(__file__).parent.parent
+from crownlink.core.grid import Raster
+from crownlink.io.rasters import Mosaic, read_raster_header, write_raster
+
+TILES = ("296000_4102000", "296000_4103000", "297000_4102000", "297000_4103000", "298000_4100000")
+BLOCK = "29[67]000_410[23]000"
+SURVEY_SIDE = 5000
 STAGES = {
     "Trees": "import_trees join_given_tiles find_crowns gather_trees define_domain",
-    "Linkage": "prepare_linkage run_chain summarise_linkage count_turnover draw_linkages",
+    "Chains": "run_chain finish_chains",
+    "Other linkage": "prepare_linkage summarise_linkage count_turnover draw_linkages",
     "Footprints and budget": "overlay_scans draw_up_budget",
     "Covariates": "prepare_covariates",
     "The spline": "fit_spline_pilots fit_spline_draws pool_spline_fits",
     "The paper's curve": "compile_stan fit_pilot fit_draws pool_fits combine_growth",
     "Baselines": "fit_baseline",
 }
+STAGE_OF_RULE = {rule: stage for stage, rules in STAGES.items() for rule in rules.split()}
 
 
-def timed_run(config: Path) -> dict[str, float]:
-    """On two cores. Memory is that of all its processes together."""
-    folder = config.parent
-    shutil.rmtree(folder / "results", ignore_errors=True)
-    command = [sys.executable, "-m", "snakemake", "-s", str(ROOT / "Snakefile")]
-    command += ["--configfile", config.name, "--cores", "2"]
-    started, peak = time.perf_counter(), 0
-    with (folder / "snakemake.log").open("w") as log:
-        run = psutil.Popen(command, cwd=folder, stdout=log, stderr=subprocess.STDOUT)
-        while run.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(True)]))
-            time.sleep(0.25)
-    if run.returncode:
-        sys.exit(f"The workflow failed; see {log.name}")
-    figures = {"Wall time, s": time.perf_counter() - started, "Peak memory, MB": peak / 2**20}
-    (benchmarks,) = folder.glob("results/*/benchmarks")
-    for file in sorted(benchmarks.rglob("*.tsv"), key=lambda file: file.stat().st_mtime):
-        rule = file.relative_to(benchmarks).parts[0].removesuffix(".tsv")
-        stage = next((name for name, rules in STAGES.items() if rule in rules.split()), "Report")
-        seconds = pd.read_csv(file, sep="\t")["s"].item()
-        figures[f"{stage}, job s"] = figures.get(f"{stage}, job s", 0) + seconds
-    return figures
+@functools.cache
+def _compiled(code: Path, folder: Path) -> Path:
+    """After a small run, so that nothing is compiled on the clock."""
+    config = write_site(folder / "small", 2000)
+    short = "linkage={chains: 1, iterations: 20}", "growth={draws: 1}"
+    Run(code, config, folder / "small/run").timed("all", "--config", *short)
+    return code
 
 
-def _with_convergence(figures: dict[str, float], folder: Path) -> pd.DataFrame:
-    (results,) = folder.glob("results/*")
-    linkage = pd.read_csv(results / "linkage/summary.csv")
-    fits = pd.read_csv(results / "growth/volume/fits.csv")
-    papers = pd.read_csv(results / "growth/summary.csv").query("method == 'la'")
-    figures |= {
-        "Records": len(pd.read_parquet(results / "linkage/records.parquet")),
-        "Fitted trees": fits["trees_fitted"].mean(),
-        "Linkage's worst R-hat": linkage["r_hat"].max(),
-        "Linkage's least ESS": linkage["ess_bulk"].min(),
-        "Sound fits": fits["sound"].sum(),
-        "Gamma": papers.set_index("parameter").at["gamma", "mean"],
+def _both(folder: Path, config: Path, *arguments: str) -> Iterator[tuple[str, Run]]:
+    for name, code in ((COMMIT, checked_out(folder / COMMIT)), ("today", ROOT)):
+        yield name, Run(_compiled(code, folder), config, config.parent / name).timed(*arguments)
+
+
+def _linkage(run: Run) -> dict[str, float]:
+    summary = pd.read_csv(run.results / "linkage/summary.csv")
+    return {
+        "Records": len(pd.read_parquet(run.results / "linkage/records.parquet")),
+        "Worst R-hat": summary["r_hat"].max(),
+        "Least ESS": summary["ess_bulk"].min(),
     }
-    return pd.DataFrame(figures.items(), columns=["Measure", "Value"])
+
+
+def _figures(run: Run) -> dict[str, float]:
+    jobs = run.jobs()
+    stages = jobs.groupby(jobs["rule"].map(STAGE_OF_RULE).fillna("Report"), sort=False)["s"].sum()
+    return {
+        "Wall time, s": run.wall_seconds,
+        "Peak memory, MB": run.peak_mb,
+        **_linkage(run),
+        **stages.add_suffix(", job s"),
+        "All jobs, s": jobs["s"].sum(),
+    }
+
+
+def _side_by_side(folder: Path, config: Path) -> pd.DataFrame:
+    table = pd.DataFrame({name: _figures(run) for name, run in _both(folder, config)})
+    return table.assign(Ratio=table["today"] / table[COMMIT]).reset_index(names="Measure")
 
 
 def papers_site(folder: Path) -> pd.DataFrame:
-    return _with_convergence(timed_run(write_site(folder, 280_000)), folder)
+    return _side_by_side(folder, write_site(folder / "site", 280_000))
 
 
 def neon_block(folder: Path, data: Path) -> pd.DataFrame:
+    return _side_by_side(folder, _neon_config(folder / "neon", data, BLOCK))
+
+
+def neon_tiles(folder: Path, data: Path) -> pd.DataFrame:
+    """To their links. The chains' seconds are their whole jobs', with warm-up."""
+    rows = []
+    for tile in TILES:
+        for name, run in _both(folder, _neon_config(folder / tile, data, tile), "linkage"):
+            found, jobs = _linkage(run), run.jobs()
+            seconds = jobs.loc[jobs["rule"].map(STAGE_OF_RULE) == "Chains", "s"].sum()
+            trees = pd.read_parquet(run.results / "linkage/traces.parquet")["n_trees"]
+            found |= {"Sweeps": len(trees), "Trees": trees.mean(), "sd": trees.std()}
+            rows.append(
+                {"Tile": tile, "Code": name, **found, "ESS/s": found["Least ESS"] / seconds}
+            )
+    return pd.DataFrame(rows)
+
+
+def mirrored_survey(folder: Path, data: Path) -> pd.DataFrame:
+    """25 km², by rule, with the whole run's figures printed first."""
+    folder, code = folder / "survey", _compiled(ROOT, folder)
+    for year in ("2021", "2023"):
+        _write_mirrored(sorted(data.glob(f"{year}/**/*_{BLOCK}_CHM.tif")), folder / "data" / year)
+    run = Run(code, _neon_config(folder, folder / "data", "*"), folder / "today").timed()
+    blocks = pd.read_csv(run.results / "linkage/blocks.csv")["sweeps"]
+    figures = {**_figures(run), "Longest chain of jobs, s": run.longest_chain()}
+    figures |= {"Blocks": len(blocks), "Fewest sweeps": blocks.min(), "Most": blocks.max()}
+    print(pd.Series(figures).to_string(float_format="{:,.3f}".format))
+    by_rule = run.jobs().groupby("rule", sort=False)
+    return by_rule.agg(
+        Jobs=("s", "size"), Longest=("s", "max"), MB=("max_rss", "max")
+    ).reset_index()
+
+
+def _write_mirrored(tiles: list[Path], folder: Path) -> None:
+    """In tiles of a square kilometre, as NEON gives them."""
+    mosaic, crs = Mosaic.of(list(map(str, tiles))), read_raster_header(str(tiles[0])).crs
+    block = mosaic.read(mosaic.grid)
+    heights = np.pad(block.values, (0, SURVEY_SIDE - block.grid.rows), mode="symmetric")
+    whole = block.grid.window(block.grid.first_row, block.grid.first_column, *heights.shape)
+    for number, grid in enumerate(whole.blocks(1000)):
+        tile = Raster(heights[whole.slices_of(grid)], grid)
+        write_raster(folder / f"mirrored_{number}_CHM.tif", grid, [tile], crs)
+
+
+def _neon_config(folder: Path, data: Path, tiles: str) -> Path:
     config = yaml.safe_load((ROOT / "config/examples/neon-soap.yaml").read_text())
     for scan in config["scans"]:
-        scan["chm"] = f"{scan['name']}/**/*_29[67]000_410[23]000_CHM.tif"
-    return _with_convergence(timed_run(_written(folder, {**config, "data_dir": str(data)})), folder)
-
-
-def _written(folder: Path, config: dict[str, object]) -> Path:
+        scan["chm"] = f"{scan['name']}/**/*_{tiles}_CHM.tif"
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "site.yaml").write_text(yaml.safe_dump(config))
+    (folder / "site.yaml").write_text(yaml.safe_dump({**config, "data_dir": str(data)}))
     return folder / "site.yaml"

@@ -74,5 +74,6 @@ def write_site(folder: Path, records: int) -> Path:
         "interactions": [["snow", "wetness"], ["degree_days", "wetness"]],
     }
     config = {"name": "site", "crs": CRS, "scans": scans, "covariates": covariates}
+    config["data_dir"] = str(folder)
     (folder / "site.yaml").write_text(yaml.safe_dump(config))
     return folder / "site.yaml"

@@ -6,7 +6,7 @@ import os
 
 import pandas as pd
 import yaml
-from runs import ROOT
+from baseline import ROOT
 
 from crownlink.config.site import parse_config
 from crownlink.config.study import study_of

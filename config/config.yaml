@@ -9,9 +9,6 @@ covariates:
     snow: { path: resources/demo/snow.tif, reduce: median, unit: days }
   competition: [nd] # no true effect, though by chance its interval misses 0 with this seed
   interactions: [[snow, wetness]]
-linkage:
-  iterations: 12000 # the few links in doubt here change seldom
-  checkpoint_every: 12000
 growth:
   draws: 20
   batch_size: 10

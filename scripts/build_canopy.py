@@ -12,13 +12,14 @@ from crownlink.core.errors import InputError
 from crownlink.core.grid import Bounds, Raster
 from crownlink.core.job import job
 from crownlink.core.progress import with_progress
-from crownlink.crowns.cloud import Cloud, needs_normalising, plan_chunks
+from crownlink.crowns.cloud import Cloud, bin_bounds, needs_normalising, plan_chunks
 from crownlink.crowns.given import given_terrain
 from crownlink.crowns.matching import Matching
 from crownlink.crowns.point_store import PointStore
 from crownlink.crowns.pulses import count_pulses, read_counts
 from crownlink.crowns.screening import classes_to_ignore
 from crownlink.crowns.surfaces import Surface, buffered, build_surfaces, ground_of, screened
+from crownlink.crowns.window import Window
 from crownlink.io.points import point_height_unit, read_point_header
 from crownlink.io.rasters import Mosaic, write_raster
 from crownlink.io.site_frame import site_frame
@@ -32,7 +33,6 @@ log = logging.getLogger("crownlink")
 def terrain_for(scan: Scan) -> Mosaic | None:
     if not scan.terrain or not scan.points:
         return None
-    frame = site_frame(**snakemake.params.frame)
     first = next(header for header in map(read_point_header, scan.points) if header.count)
     return given_terrain(scan, frame, point_height_unit(first, frame, scan.height_unit))
 
@@ -46,12 +46,14 @@ def matching_of(cloud: Cloud, core: Bounds) -> Matching:
 
 
 def write_tile(path: Path, raster: Raster | None) -> None:
-    if raster is not None and (trimmed := raster.trimmed()):
+    if raster is not None and (trimmed := window.cut(raster).trimmed()):
         write_raster(path, trimmed.grid, [trimmed], crs=None, compress=False)
 
 
 with job(snakemake.log.log, snakemake.output.notes) as notes:
-    scan = Scan(**snakemake.params.scan)
+    keys, frame = dict(snakemake.params.scan), site_frame(**snakemake.params.frame)
+    window = Window(keys.pop("window", None), frame)
+    scan = Scan(**keys)
     settings = Crowns.model_validate({"fill_pits": False, **snakemake.params.crowns})
     store, shares = PointStore(snakemake.input.stores), len(snakemake.input.stores)
     if not len(store.runs):
@@ -63,7 +65,8 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     by_ground = terrain is None and needs_normalising(store.runs, scan.normalise, scan.name)
     if terrain is None and not by_ground:
         log.info("Heights of scan '%s' are already above ground.", scan.name)
-    plan = plan_chunks(store.runs, shares, settings.resolution, settings.chunk_size)
+    runs = store.runs[window.reaches(bin_bounds(store.runs), scan.name)]
+    plan = plan_chunks(runs, shares, settings.resolution, settings.chunk_size)
     chunks = plan[int(snakemake.wildcards.share)]
 
     totals: Counter[str] = Counter(unit_is_chosen=bool(scan.height_unit))

@@ -8,7 +8,6 @@ from crownlink.change.overlay import read_overlay
 from crownlink.core.job import job
 from crownlink.io.tables import read_parquet, write_csv, write_parquet
 from crownlink.io.vectors import read_polygons
-from crownlink.linkage.checkpoints import read_chains, read_kept_labels, read_problem
 from crownlink.linkage.linking import Linking
 
 if TYPE_CHECKING:
@@ -17,17 +16,15 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
     records, domain = read_parquet(files.records), read_polygons(files.domain)
-    linking = Linking(read_problem(files.problem), read_chains(files.segments, with_labels=False))
+    linking = Linking.read(files.problem, files.segments)
     fates, further_events = linking.fates(records, params.scans), None
     if files.overlay:
         remaining = read_overlay(files.overlay).remaining
-        linkages = read_kept_labels(files.segments, params.kept)
-        fates = with_canopy_fates(fates, records, remaining, linkages)
+        fates = with_canopy_fates(fates, records, remaining, linking.linkages())
         further_events = partial(canopy_events, records, remaining)
     write_csv(out.fates, fates)
     write_parquet(out.by_record, fates.sort_index().drop(columns=["scan", "id", "persisted"]))
-    linkages, years = read_kept_labels(files.segments, params.kept), params.years
     rates = linking.rates(
-        linkages, records, domain, params.scans, years, params.seed, further_events, params.spatial
+        records, domain, params.scans, params.years, params.seed, further_events, params.spatial
     )
     write_csv(out.rates, rates)

@@ -14,7 +14,7 @@ from crownlink.io.tables import write_csv, write_latex
 from crownlink.io.vectors import read_crowns_near
 from crownlink.report import growth_figures, outcome_figures, tables
 from crownlink.report.findings_files import FindingsFiles, read_findings
-from crownlink.report.linkage_figures import tree_count
+from crownlink.report.linkage_figures import shift_maps, tree_count
 from crownlink.report.site_figure import inset_bounds, site_maps
 from crownlink.report.style import STYLE
 from crownlink.report.turnover import turnover_by_size
@@ -46,6 +46,7 @@ with job(snakemake.log.log):
         write_figure(out.tree_count, tree_count(findings))
         if findings.rates is not None:
             write_figure(out.turnover, turnover_by_size(findings.rates, site.size))
+            write_figure(out.shifts, shift_maps(findings))
         if site.covariates.names:
             write_figure(out.covariate_curves, growth_figures.covariate_curves(findings))
         if site.growth.outcomes:

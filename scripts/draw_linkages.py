@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING
 
 from crownlink.core.job import job
-from crownlink.linkage.checkpoints import read_chains, read_problem, write_draws
+from crownlink.linkage.checkpoints import write_draws
 from crownlink.linkage.linking import Linking
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log):
-    linking = Linking(read_problem(snakemake.input.problem), read_chains(snakemake.input.segments))
-    draws = linking.draws(snakemake.params.draws, snakemake.params.seed)
+    linking = Linking.read(snakemake.input.problem, snakemake.input.segments)
+    draws = linking.numbered_draws(snakemake.params.draws, snakemake.params.seed)
     write_draws(snakemake.output.draws, draws, linking.problem.centre)

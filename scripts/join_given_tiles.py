@@ -6,6 +6,7 @@ from crownlink.config.scans import Scan
 from crownlink.core.job import job
 from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.crowns.given import GivenCanopy
+from crownlink.crowns.window import Window
 from crownlink.io.rasters import write_raster
 from crownlink.io.site_frame import site_frame
 
@@ -13,11 +14,14 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log, snakemake.output.notes) as notes:
-    scan, frame = Scan(**snakemake.params.scan), site_frame(**snakemake.params.frame)
+    keys, frame = dict(snakemake.params.scan), site_frame(**snakemake.params.frame)
+    window = Window(keys.pop("window", None), frame)
+    scan = Scan(**keys)
     canopy = GivenCanopy(scan, frame, snakemake.params.max_height)
+    grid, chunks = window.narrowed(canopy.grid, canopy.chunks, scan.name)
     tags = CanopyFacts(canopy.grid.resolution, None, unit_is_chosen=bool(scan.height_unit)).tags
-    pieces = canopy.judged(canopy.chunks)
-    write_raster(snakemake.output.canopy, canopy.grid, pieces, frame.crs, tags=tags)
+    pieces = map(window.cut, canopy.judged(chunks))
+    write_raster(snakemake.output.canopy, grid, pieces, frame.crs, tags=tags)
     counts = {
         "cells above crowns.max_height": canopy.cells["too high"],
         "cells far below the ground": canopy.cells["too low"],

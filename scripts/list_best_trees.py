@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING
 import shapely
 
 from crownlink.core.job import job
-from crownlink.domain.shape import centre_of
 from crownlink.growth.sample import linked_trees
 from crownlink.growth.stand_files import read_stand
 from crownlink.growth.tree_tables import member_table, tree_table, with_records
-from crownlink.io.tables import read_parquet, write_csv
-from crownlink.io.vectors import read_layer_crs, read_polygons, write_geopackage
+from crownlink.io.tables import read_parquet, read_result_table, write_csv
+from crownlink.io.vectors import read_layer_crs, write_geopackage
 from crownlink.linkage.best import best_linkage, mean_positions
-from crownlink.linkage.results import mean_alignment
+from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.linkage.types import LinkageDraw
 
 if TYPE_CHECKING:
@@ -23,8 +22,7 @@ with job(snakemake.log.log):
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     records, names = stand.records, params.scans
     tree, weakest_link = best_linkage(read_parquet(files.pairs), len(records))
-    alignment = mean_alignment(read_parquet(files.traces), names)
-    positions = mean_positions(records, tree, alignment, centre_of(read_polygons(files.domain)))
+    positions = mean_positions(records, tree, Shifts.of_table(read_result_table(files.blocks)))
     table = tree_table(linked_trees(stand, LinkageDraw(tree, positions)), names)
     table = with_records(table, records, tree, weakest_link, names)
     write_csv(out.table, table)

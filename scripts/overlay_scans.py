@@ -18,12 +18,10 @@ from crownlink.core.grid import Bounds, Grid
 from crownlink.core.job import job
 from crownlink.core.outlines import cells_of
 from crownlink.core.progress import with_progress
-from crownlink.domain.shape import centre_of
 from crownlink.io.rasters import Mosaic
-from crownlink.io.tables import read_parquet
+from crownlink.io.tables import read_parquet, read_result_table
 from crownlink.io.vectors import read_crowns_near, read_polygons
-from crownlink.linkage.alignment import widest_gap
-from crownlink.linkage.results import mean_alignment
+from crownlink.linkage.blocks.shifts import Shifts
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -38,7 +36,6 @@ def read_layer(scan: int, bounds: Bounds) -> Layer:
         grid,
         heights,
         by_summit(cells_of(crowns, claims, grid, fill=NOBODY), heights, grid.resolution),
-        alignment[scan],
     )
 
 
@@ -50,11 +47,12 @@ with job(snakemake.log.log):
     ]
     canopies = [Mosaic.of([path]) for path in files.canopies]
     cell_sizes = [canopy.grid.resolution for canopy in canopies]
-    alignment, centre = mean_alignment(read_parquet(files.traces), params.scans), centre_of(domain)
+    shifts = Shifts.of_table(read_result_table(files.blocks))
 
     # A footprint reaches so far past the domain, and a cell's summit in any scan past its chunk.
-    corners = shapely.get_coordinates(domain.envelope.buffer(2 * params.reach).envelope) - centre
-    margin = widest_gap(corners, alignment) + TOP_RADIUS + 3 * max(cell_sizes) + 2 * params.reach
+    margin = (
+        shifts.widest_gap(2 * params.reach) + TOP_RADIUS + 3 * max(cell_sizes) + 2 * params.reach
+    )
     squares = Grid(params.chunk_size or 1000 * min(cell_sizes))
     extent = domain.envelope.buffer(margin).bounds
     square_of_record = squares.cell_of(records["x"].to_numpy(), records["y"].to_numpy())
@@ -67,7 +65,7 @@ with job(snakemake.log.log):
             tops = records.iloc[tops_by_square.get((square.first_row, square.first_column), [])]
             layers = [read_layer(scan, box.bounds) for scan in range(len(canopies))]
             chunks.append(
-                Chunk(box.bounds, layers, centre).overlay(tops, domain, params.min_height)
+                Chunk(box.bounds, layers, shifts).overlay(tops, domain, params.min_height)
             )
             order.append(tops.index)
     overlay = Overlay.joined(chunks)

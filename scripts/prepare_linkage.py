@@ -1,8 +1,8 @@
-"""Gather the records in the domain, and pose the linkage's posterior."""
+"""Gather the records in the domain, pose the linkage's posterior, and cut it into blocks."""
 
 from typing import TYPE_CHECKING
 
-from crownlink.config.linkage import LinkagePriors
+from crownlink.config.linkage import BLOCK_RECORDS, LinkagePriors
 from crownlink.core.job import job
 from crownlink.io.tables import read_parquet, write_parquet
 from crownlink.io.vectors import read_polygons
@@ -18,7 +18,9 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     scans = [read_parquet(path) for path in snakemake.input.trees]
     domain = read_polygons(snakemake.input.domain)
     records = gather_records(scans, domain)
-    write_problem(snakemake.output.problem, Linking.pose(records, names, domain, priors).problem)
+    block_records = getattr(snakemake.params, "block_records", BLOCK_RECORDS)
+    linking = Linking.pose(records, names, domain, priors, block_records)
+    write_problem(snakemake.output.problem, linking.problem, linking.blocks)
     write_parquet(snakemake.output.records, records)
     for name, counts in zip(names, count_records(scans, records), strict=True):
         notes.count("linkage", name, counts)

@@ -18,27 +18,31 @@ from crownlink.config.linkage import LinkagePriors, Sampling
 from crownlink.core.outlines import interior, polygonal
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
+from crownlink.domain.shape import centre_of
 from crownlink.growth.sample import Stand, linked_trees
 from crownlink.growth.tree_tables import tree_table
 from crownlink.io.vectors import write_geopackage
 from crownlink.linkage.best import best_linkage, mean_positions
+from crownlink.linkage.blocks.shifts import EDGES, Shifts
 from crownlink.linkage.linking import Linking
 from crownlink.linkage.records import gather_records
-from crownlink.linkage.results import mean_alignment
 from crownlink.linkage.types import LinkageDraw
 from crownlink.simulation.conifers import Conifers, height_of, plant
 from scripts import run_script
 
 
-def overlay_of(folder, scans, records, domain, traces=None, chunk_size=None):
-    work, names = Path(tempfile.mkdtemp(dir=folder)), list("abcd"[: len(scans)])
-    inputs = {name: work / name for name in ("records", "traces")} | {"domain": work / "d.gpkg"}
+def overlay_of(folder, scans, records, domain, blocks=None, chunk_size=None):
+    """`blocks` has columns of linkage/blocks.csv. The rest are those of one block with no shift."""
+    work = Path(tempfile.mkdtemp(dir=folder))
+    inputs = {name: work / name for name in ("records", "blocks")} | {"domain": work / "d.gpkg"}
     records.to_parquet(inputs["records"])
-    pd.DataFrame({"sweep": [1]} if traces is None else traces).to_parquet(inputs["traces"])
+    still = dict(zip([*EDGES, "x", "y"], [*domain.bounds, *centre_of(domain)], strict=True))
+    still |= {"block": [1] * (len(scans) - 1), "tx": 0, "ty": 0, "theta": 0}
+    pd.DataFrame({**still, **({} if blocks is None else blocks)}).to_csv(inputs["blocks"])
     layer = "MultiPolygon", np.array([polygonal(domain).wkb], object), {}
     write_geopackage(inputs["domain"], {"domain": layer}, None)
     inputs |= {"crowns": [s.layers for s in scans], "canopies": [s.canopy for s in scans]}
-    params = {"scans": names, "reach": 10, "min_height": 2, "chunk_size": chunk_size}
+    params = {"reach": 10, "min_height": 2, "chunk_size": chunk_size}
     run_script("overlay_scans", input=inputs, output={"overlay": work / "o.npz"}, params=params)
     return read_overlay(work / "o.npz")
 
@@ -53,14 +57,13 @@ def measure_change(folder, scans, edge=5):
     length = Sampling(chains=1, warmup=100, iterations=200)
     linking = Linking.pose(records, names, domain, LinkagePriors()).sample(shifted(1), length, 20)
     tables = linking.tables(records, names)
-    overlay = overlay_of(folder, scans, records, domain, tables.traces)
+    overlay = overlay_of(folder, scans, records, domain, tables.blocks)
 
     inside, no_covariates = interior(domain, edge), CovariateLayers({}, pd.DataFrame(), Terms({}))
     stand = Stand(records, range(len(scans)), inside, no_covariates, None, overlay=overlay)
     tree, _ = best_linkage(tables.pairs, len(records))
-    alignment = mean_alignment(tables.traces, names)
-    best = LinkageDraw(tree, mean_positions(records, tree, alignment, linking.problem.centre))
-    kept = linking.chains[0][0].kept_labels
+    best = LinkageDraw(tree, mean_positions(records, tree, Shifts.of_table(tables.blocks)))
+    kept = linking.linkages(20)
     fates = with_canopy_fates(linking.fates(records, names), records, overlay.remaining, kept)
     fates = fates.join(records[["x", "y", "height"]])
     return SimpleNamespace(

@@ -77,12 +77,12 @@ def cell_centres(cell=1.0):
     return np.meshgrid(np.arange(cell / 2, 60, cell), np.arange(40 - cell / 2, 0, -cell))
 
 
-def extract(folder, jobs=1, crs=None, frame=None, crowns=None, **keys):
+def extract(folder, jobs=1, crs=None, frame=None, crowns=None, window=None, **keys):
     """A scan of points or rasters, through to its trees."""
-    return extract_together(folder, [keys], jobs, crs, frame, crowns)[0]
+    return extract_together(folder, [keys], jobs, crs, frame, crowns, window)[0]
 
 
-def extract_together(folder, scans, jobs=1, crs=None, frame=None, crowns=None):
+def extract_together(folder, scans, jobs=1, crs=None, frame=None, crowns=None, window=None):
     """The same for several scans, named a, b and so on, whose densities are matched."""
     work, settings = Path(tempfile.mkdtemp(dir=folder)), Crowns(**(crowns or {}))
     scans = [Scan(name=name, date=2020, **keys) for name, keys in zip("abcd", scans, strict=False)]
@@ -92,7 +92,8 @@ def extract_together(folder, scans, jobs=1, crs=None, frame=None, crowns=None):
     pulses = [work / scan.name / "pulses.npz" for scan in matched]
 
     def run(rule, scan, inputs, outputs, share=0):
-        params = {"frame": frame, "scan": scan.model_dump(), "crowns": settings.model_dump()}
+        keys = scan.model_dump() | ({"window": window} if window else {})
+        params = {"frame": frame, "scan": keys, "crowns": settings.model_dump()}
         params |= {
             "shares": jobs,
             "height_unit": scan.height_unit,

@@ -57,6 +57,7 @@ class Linkage:
     account: pd.DataFrame = field(repr=False)
     warnings: list[str]
     _linked: _Linked = field(repr=False)
+    blocks: pd.DataFrame | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,18 +117,18 @@ def link(
         records = gather_records(trees, area)
         for name, counts in zip(names, count_records(trees, records), strict=True):
             notes.count("linkage", name, counts)
-        linking = Linking.pose(records, names, area, model).sample(seed, model, KEPT_AT_LEAST)
+        posed = Linking.pose(records, names, area, model, model.block_records)
+        linking = posed.sample(seed, model, KEPT_AT_LEAST)
         tables = linking.tables(records, names)
     fates = rates = None
     if linking.problem.demography:
         fates = linking.fates(records, names).reset_index(drop=True)
-        kept = (labels for (segment,) in linking.chains for labels in segment.kept_labels)
-        rates = linking.rates(
-            kept, records, area, names, site.years, seed, spatial=site.growth.spatial
-        )
+        rates = linking.rates(records, area, names, site.years, seed, spatial=site.growth.spatial)
     linked = _Linked(config, frames, frame, trees, area, records, linking)
     account = pd.DataFrame(notes.counts)
-    return Linkage(tables.summary, tables.links, fates, rates, account, notes.warnings, linked)
+    return Linkage(
+        tables.summary, tables.links, fates, rates, account, notes.warnings, linked, tables.blocks
+    )
 
 
 def fit_growth(
@@ -154,9 +155,9 @@ def fit_growth(
     config = {**linked.config, "covariates": covariates, "growth": {**settings, **chosen}}
     site = locate_files(parse_config(config), linked.in_memory)
     growth, seed = site.growth, site.seed
-    if growth.draws > KEPT_AT_LEAST * len(linked.linking.chains):
+    if growth.draws > KEPT_AT_LEAST * site.linkage.chains:
         raise ConfigError(
-            f"draws is {growth.draws}, but each of the {len(linked.linking.chains)} chains keeps "
+            f"draws is {growth.draws}, but each of the {site.linkage.chains} chains keeps "
             f"{KEPT_AT_LEAST}. Lower it, or link with more chains."
         )
     with noting() as notes:

@@ -23,6 +23,7 @@ _OUTCOMES = get_args(Outcome)
 _TABLES = {
     "links": ("linkage/links.csv", "linkage"),
     "linkage": ("linkage/summary.csv", "linkage"),
+    "blocks": ("linkage/blocks.csv", "linkage"),
     "fates": ("linkage/fates.csv", "linkage"),
     "rates": ("linkage/rates.csv", "linkage"),
     "growth": ("growth/summary.csv", "growth"),
@@ -48,9 +49,9 @@ class Results:
         return f"<Results in {self.folder}, with the tables {', '.join(present)}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """`links`, `linkage`, `fates`, `rates`, `growth`, `checks`, `budget`, `account`, `trees`,
-        `coverage` or `accuracy`; or the spline's `volume`, `height` or `fall`, each also with
-        `_curve`. Ids and scans' names are text.
+        """`links`, `linkage`, `blocks`, `fates`, `rates`, `growth`, `checks`, `budget`, `account`,
+        `trees`, `coverage` or `accuracy`; or the spline's `volume`, `height` or `fall`, each also
+        with `_curve`. Ids and scans' names are text.
         """
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")

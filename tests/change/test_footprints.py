@@ -81,14 +81,23 @@ def test_a_top_that_one_scan_missed_is_neither_growth_nor_fall(tmp_path):
 def test_a_shifted_scan_with_other_cells_is_not_resampled(tmp_path):
     before = canopy((10, 10), (30, 20))
     after = np.roll(np.kron(before, np.ones((2, 2))), (3, 5), axis=(0, 1))
-    traces = {"tx[b]": [2.5], "ty[b]": [-1.5]}
-    trees = by_column(*laid_over(tmp_path, [before, after], cells=(1, 0.5), traces=traces))
+    blocks = {"tx": 2.5, "ty": -1.5}
+    trees = by_column(*laid_over(tmp_path, [before, after], cells=(1, 0.5), blocks=blocks))
     np.testing.assert_allclose(trees.volume, [[91, 91], [181, 181]])
+
+
+def test_each_block_is_moved_by_its_own_shift(tmp_path):
+    before, after = canopy((10, 10), (50, 20)), canopy((13, 10), (47, 20))
+    edges = {"west": [WEST, WEST + 30], "east": [WEST + 30, WEST + 60]}
+    _, overlay = laid_over(
+        tmp_path, [before, after], blocks={"block": [1, 2], "tx": [3, -3], **edges}
+    )
+    np.testing.assert_allclose(overlay.remaining, np.ones((4, 2)))
 
 
 def test_a_turned_scan_is_turned_back(tmp_path):
     before, after = canopy((10, 10)), np.roll(canopy((10, 10)), 4, axis=0)
-    _, overlay = laid_over(tmp_path, [before, after], traces={"theta[b]": [0.2]})
+    _, overlay = laid_over(tmp_path, [before, after], blocks={"theta": 0.2})
     assert overlay.remaining.min() > 0.9
     assert laid_over(tmp_path, [before, after])[1].remaining.min() == 0
 
@@ -106,7 +115,7 @@ def test_chunks_do_not_change_the_footprints(tmp_path):
     x, y = np.meshgrid(np.arange(0.25, 60, 0.5), np.arange(39.75, 0, -0.5))
     points = np.column_stack([x.ravel(), y.ravel()])
     canopies = [s.surface(points)[0].reshape(x.shape) for s in known_stand(generator(2), 60, 5)]
-    options = {"cells": (0.5, 0.5), "traces": {"tx[b]": [0.7], "theta[b]": [0.01]}}
+    options = {"cells": (0.5, 0.5), "blocks": {"tx": 0.7, "theta": 0.01}}
     whole, tiled = (
         Footprints.of(overlay, records, np.arange(len(records)), len(records))
         for records, overlay in (

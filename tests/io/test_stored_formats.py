@@ -7,7 +7,7 @@ import pytest
 
 from crownlink.io.posteriors import read_posterior
 from crownlink.linkage.chain import run_segment
-from crownlink.linkage.checkpoints import read_draw, read_problem, read_segment
+from crownlink.linkage.checkpoints import read_draw, read_problem, read_samples
 
 STORED = Path(__file__).parent / "format-1"
 
@@ -16,7 +16,7 @@ STORED = Path(__file__).parent / "format-1"
 @pytest.mark.parametrize("model", ["paper", "demographic"])
 def test_a_stored_chain_carries_on_where_it_was(model):
     problem = read_problem(STORED / model / "problem.npz")
-    stored = read_segment(STORED / model / "segment.npz")
+    ((stored,),) = read_samples([STORED / model / "segment.npz"]).chains(0)
     assert (problem.demography is None) == (model == "paper")
     assert len(np.unique(stored.end.labels)) == stored.n_trees[-1]
     further = run_segment(problem, 1, stored.end, stored.end.sweeps + 20, 0)

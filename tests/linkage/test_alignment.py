@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 import shapely
-from linking import pose, run_chains, two_scans
+from linking import NAMES, pose, run_chains, tree_table, two_scans
 from seeds import generator
 
+from crownlink.config.linkage import LinkagePriors
+from crownlink.linkage.linking import Linking
+from crownlink.linkage.records import gather_records
 from crownlink.linkage.results import traces
 
 PLOT = shapely.box(0, 0, 80, 80)
@@ -51,5 +54,7 @@ def test_positions_on_a_grid_do_not_collapse_sigma(caplog):
 def test_a_displaced_strip_or_an_unmodelled_turn_is_reported(strip_shift, angle, caplog):
     first, later = two_scans(generator(5), 1600, 200, 0.4, angle=angle)
     later[later[:, 0] > 140, 1] += strip_shift
-    pose([first, later], shapely.box(0, 0, 200, 200))
+    domain = shapely.box(0, 0, 200, 200)
+    records = gather_records([tree_table(first), tree_table(later)], domain)
+    Linking.pose(records, NAMES, domain, LinkagePriors(model="paper"))
     assert ("does not line up" in caplog.text) == bool(strip_shift or angle)

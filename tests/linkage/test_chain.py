@@ -7,16 +7,14 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from linking import link_probabilities, pose, run_chains, two_scans
+from linking import as_linking, link_probabilities, pose, run_chains, two_scans
 from seeds import generator, shifted
 
 from crownlink.core.errors import InputError
-from crownlink.core.posterior import summarise
 from crownlink.linkage import checkpoints as stored
 from crownlink.linkage.chain import run_segment, warm_up
-from crownlink.linkage.draws import take_draws
 from crownlink.linkage.pairs import PairCounter
-from crownlink.linkage.results import pair_probabilities, traces, warn_of_doubt, warn_of_trouble
+from crownlink.linkage.results import pair_probabilities, traces, warn_of_doubt
 from crownlink.linkage.schedule import plan_segments, sweeps_to_keep
 
 PLOT = shapely.box(0, 0, 50, 50)
@@ -32,13 +30,15 @@ def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
     state, paths = warm_up(problem, shifted(1), 1, 5), []
     for until in (1, 17, 60, 90):
         paths.append(tmp_path / f"{until}.npz")
-        stored.write_segment(paths[-1], run_segment(problem, 1, state, until, 10))
-        state = stored.read_segment(paths[-1]).end
-    pieces = stored.read_chains(reversed(paths))
+        stored.write_segments(paths[-1], [run_segment(problem, 1, state, until, 10)])
+        state = stored.read_samples(paths).chain(0, 1)[-1].end
+    pieces = [stored.read_samples(reversed(paths)).chain(0, 1, with_labels=True)]
 
     np.testing.assert_equal(traces(pieces, names), traces(whole, names))
     pd.testing.assert_frame_equal(*(link_probabilities(c, records, names) for c in (pieces, whole)))
-    for ours, theirs in zip(*(take_draws(problem, c, 10, 1) for c in (pieces, whole)), strict=True):
+    for ours, theirs in zip(
+        *(as_linking(problem, c).draws(10, 1) for c in (pieces, whole)), strict=True
+    ):
         np.testing.assert_equal(vars(ours), vars(theirs))
 
 
@@ -73,7 +73,7 @@ def test_drawn_positions_scatter_about_their_records_in_the_first_scans_frame():
     offsets = np.array(
         [
             records[["x", "y"]].to_numpy() - draw.positions[draw.tree]
-            for draw in take_draws(problem, run_chains(problem, chains=2), 20, shifted(1))
+            for draw in as_linking(problem, run_chains(problem, chains=2)).draws(20, shifted(1))
         ]
     )
     for scan, shift in enumerate([(0, 0), (3, 0)]):
@@ -93,10 +93,10 @@ def test_drawn_positions_scatter_about_their_records_in_the_first_scans_frame():
     ],
 )
 def test_warnings(priors, run, expected, caplog):
-    problem, _, names = pose(SCANS, PLOT, **priors)
-    summary = summarise(traces(run_chains(problem, chains=2, **run), names))
-    warn_of_trouble(summary, problem)
-    assert expected in caplog.text if expected else not caplog.text
+    problem, records, names = pose(SCANS, PLOT, **priors)
+    as_linking(problem, run_chains(problem, chains=2, **run)).tables(records, names)
+    others = [line for line in caplog.messages if not line.startswith("Links are doubtful")]
+    assert expected in caplog.text if expected else not others
 
 
 def test_a_scan_outside_the_domain_is_named():

@@ -2,14 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from linking import pose, run_chains, tree_table, two_scans
+from linking import as_linking, pose, run_chains, tree_table, two_scans
 from scipy import stats
 from seeds import generator, shifted
 
 from crownlink.linkage import checkpoints as stored
 from crownlink.linkage.chain import run_segment, warm_up
 from crownlink.linkage.demographic.setup import set_up
-from crownlink.linkage.linking import Linking
 from crownlink.linkage.results import traces
 from crownlink.linkage.turnover import away_from_the_border, rate_table
 
@@ -34,7 +33,7 @@ def stand(rng, scans=2):
 
 def fates(tables):
     problem, records, names = pose(tables, PLOT, model="demographic")
-    table = Linking(problem, run_chains(problem)).fates(records, names)
+    table = as_linking(problem, run_chains(problem)).fates(records, names)
     return table.assign(id=table["id"].astype(int)).set_index(["scan", "id"])
 
 
@@ -83,12 +82,12 @@ def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
     state, paths = warm_up(problem, shifted(1), 1, 30), []
     for until in (1, 17, 60):
         paths.append(tmp_path / f"{until}.npz")
-        stored.write_segment(paths[-1], run_segment(problem, 1, state, until, 10))
-        state = stored.read_segment(paths[-1]).end
-    pieces = stored.read_chains(paths)
+        stored.write_segments(paths[-1], [run_segment(problem, 1, state, until, 10)])
+        state = stored.read_samples(paths).chain(0, 1)[-1].end
+    pieces = stored.read_samples(paths).chains(0)
     np.testing.assert_equal(traces(pieces, names), traces(whole, names))
     pd.testing.assert_frame_equal(
-        *(Linking(problem, c).fates(records, names) for c in (pieces, whole))
+        *(as_linking(problem, c).fates(records, names) for c in (pieces, whole))
     )
 
 

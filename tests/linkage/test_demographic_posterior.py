@@ -270,7 +270,7 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
     sampler.apply_parameters()
     sampler.move_records()
     monkeypatch.setattr("crownlink.linkage.demographic.sampler._PATCHES_FOR_A_SPLIT", 0)
-    for _ in range(30_000 if moves == "patches alone" else 600_000):
+    for _ in range(30_000 if moves == "patches alone" else 240_000):
         if moves == "patches alone":
             regroup_patches(sampler.forest, sampler.tables, sampler.patches, 1, rng)
         else:

@@ -70,7 +70,9 @@ def test_numbers_are_rounded_to_their_precision(text, expected):
 def test_the_methods_paragraph_claims_only_what_ran():
     growth = {"models": "normal", "methods": "la", "ratio_bounds": None, "draws": 30}
     site = parse_config({"name": "x", "scans": SCANS, "growth": growth})
-    text, works = methods_text(site, {"crownlink": "1", "stan": "2.35"})
+    blocks = pd.DataFrame({"block": [1, 2], "sweeps": [976, 500]})
+    text, works = methods_text(site, {"crownlink": "1", "stan": "2.35"}, blocks)
+    assert "4 chains of 500 to 976 sweeps" in text and "in 2 buffered blocks" in text
     assert "30 posterior draws" in text and "normal errors" in text
     assert not any(word in text for word in ("Dalponte", "Hansen", "times their first", "nearest"))
     assert [work.split()[0] for work in works] == ["Drew,", "Stan"]

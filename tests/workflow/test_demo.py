@@ -58,7 +58,7 @@ def test_result_files_keep_their_contract(demo):
         summary(results, "growth").loc["gamma", "mean"]
     )
     provenance = json.loads((results / "provenance.json").read_text())
-    assert (provenance["format_version"], len(provenance["inputs"])) == (1, 4)
+    assert (provenance["format_version"], len(provenance["inputs"])) == (2, 4)
 
 
 def test_every_tree_is_accounted_for(demo):
@@ -75,7 +75,7 @@ def test_every_tree_is_accounted_for(demo):
     [
         ({"growth": {**DEMO_CONFIG["growth"], "size": "first"}}, "fit_pilot", "draw_linkages"),
         ({"growth": {**DEMO_CONFIG["growth"], "draws": 40}}, "fit_draws", "run_chain"),
-        ({"domain": [327000, 4310000, 327150, 4310150]}, "run_chain", "find_crowns"),
+        ({"domain": [327000, 4310000, 327150, 4310150]}, "build_canopy", "make_demo_site"),
         (
             {
                 "scans": [
@@ -317,7 +317,7 @@ def test_an_unchanged_config_reruns_nothing(demo):
 
 def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_path):
     chains = tmp_path / "results/demo/linkage/chains"
-    shorter = {**DEMO_CONFIG, "linkage": {"iterations": 700, "checkpoint_every": 400}}
+    shorter = {**DEMO_CONFIG, "linkage": {"iterations": 300, "checkpoint_every": 200}}
     words = command(tmp_path, shorter, cores=1)
     with subprocess.Popen(words, stderr=subprocess.DEVNULL, start_new_session=True) as process:
         while len(list(chains.glob("*/*.npz"))) < 3 and process.poll() is None:
@@ -330,8 +330,8 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
     rebatched = {**DEMO_CONFIG, "growth": {**DEMO_CONFIG["growth"], "batch_size": 7}}
     run(tmp_path, rebatched, "growth", cores=1)
     assert written == {file: file.stat().st_mtime_ns for file in written}
-    segments = {file.name for file in chains.glob("*/*.npz")}
-    assert segments == {"0-400.npz", "400-700.npz", "700-12000.npz"}
+    segments = {file.name for file in chains.rglob("*.npz")}
+    assert segments == {"0-200.npz", "200-300.npz", "300-500.npz", "further.npz"}
     outcomes = [f"growth/{outcome}/summary.csv" for outcome in ("volume", "height", "fall")]
     for name in ("linkage/links.csv", "linkage/summary.csv", "growth/summary.csv", *outcomes):
         ours, theirs = ((folder / "results/demo" / name).read_text() for folder in (tmp_path, demo))
@@ -339,7 +339,7 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
 
     printed = run(
         tmp_path,
-        {**DEMO_CONFIG, "linkage": {"iterations": 400, "checkpoint_every": 400}},
+        {**DEMO_CONFIG, "linkage": {"iterations": 200, "checkpoint_every": 200}},
         "linkage",
     )
     assert not (tmp_path / "results/demo/provenance.json").exists()

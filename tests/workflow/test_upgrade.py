@@ -81,5 +81,14 @@ def test_its_pilots_tune_further_fits(old_run, tmp_path):
         assert abs(found["mean_growth"].mean() - stored["mean"]) < stored["sd"] / 2
 
 
+def test_chains_of_the_old_default_length_are_kept(old_run, tmp_path):
+    chains = tmp_path / "results/stand/linkage/chains"
+    for stored in list(chains.glob("*/*.npz")):
+        stored.rename(stored.with_name("0-2000.npz"))
+    planned = planned_rules(tmp_path, {**old_run, "linkage": {"chains": 2}}, *KEEP)
+    assert "summarise_linkage" in planned
+    assert not planned & {"prepare_linkage", "run_chain", "finish_chains"}
+
+
 def test_by_default_it_is_made_again(old_run, tmp_path):
     assert {"build_canopy", "run_chain", "fit_pilot"} <= planned_rules(tmp_path, old_run)

@@ -5,7 +5,7 @@ rule overlay_scans:
     """Group the cells by the crowns that claim them, and look for each top in the other scans."""
     input:
         records=f"{OUT}/linkage/records.parquet",
-        traces=f"{OUT}/linkage/traces.parquet",
+        blocks=f"{OUT}/linkage/blocks.csv",
         domain=f"{OUT}/domain.gpkg",
         crowns=[f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS],
         canopies=[f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS],
@@ -22,7 +22,6 @@ rule overlay_scans:
         mem_mb=by_records(1500, 1000),
         runtime=by_records(10, 10),
     params:
-        scans=list(SCANS),
         reach=SITE.crowns.reach,
         min_height=SITE.crowns.min_height,
         chunk_size=SITE.crowns.chunk_size,

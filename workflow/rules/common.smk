@@ -9,23 +9,24 @@ import sys
 from pathlib import Path
 
 from crownlink import CrownlinkError
-from crownlink.cli.upgrading import keeping_old_canopies
+from crownlink.cli.upgrading import has_old_canopy, keeping_old_defaults
 from crownlink.config.companions import with_companions
 from crownlink.config.crowns import Canopy, Delineation
 from crownlink.config.files import input_files, locate_files, reference_files
 from crownlink.config.fingerprints import fingerprint
 from crownlink.config.growth import FitName, Form, Selection
-from crownlink.config.jobs import jobs_for
+from crownlink.config.jobs import fits_in_batch, jobs_for, shares_of_blocks
 from crownlink.config.linkage import LinkagePriors
 from crownlink.config.pdal import has_waveforms, originals
 from crownlink.config.site import parse_config
 from crownlink.config.study import study_of
 from crownlink.config.yaml import check_yaml
 from crownlink.linkage.schedule import (
-    KEPT_AT_LEAST,
+    MOST_SWEEPS,
+    first_sweeps,
     plan_segments,
+    share_names,
     sweeps_kept_per_chain,
-    sweeps_to_keep,
 )
 
 DEMO = {
@@ -77,6 +78,7 @@ wildcard_constraints:
     share=r"\d+",
     tile=r"\d+",
     chain=r"\d+",
+    blocks=r"(\d+of\d+/)?",
     start=r"\d+",
     end=r"\d+",
     stand=r"[^/]+",
@@ -135,14 +137,24 @@ def all_shares(folder):
 POINT_SCANS = [scan.name for scan in SITE.scans if scan.points]
 
 
+def keeps_results():
+    """It is for input functions and params, since Snakemake gives its triggers only after parsing."""
+    return "CODE" not in {trigger.name for trigger in workflow.rerun_triggers}
+
+
 @functools.cache
 def site_in_force():
-    """The config, with the defaults of any old canopies that the user keeps.
+    """The config, with the defaults of any old results that the user keeps."""
+    return keeping_old_defaults(SITE) if keeps_results() else SITE
 
-    It is for input functions and params, since Snakemake gives its triggers only after parsing.
-    """
-    keeps_results = "CODE" not in {trigger.name for trigger in workflow.rerun_triggers}
-    return keeping_old_canopies(SITE) if keeps_results else SITE
+
+def scan_in_window(wildcards):
+    """Any new param would rerun its rule, so the window goes with the scan's keys, if there is one."""
+    keys, window = scan_settings(wildcards), SITE.window(SCANS[wildcards.scan])
+    if not window or (keeps_results() and has_old_canopy(SITE, wildcards.scan)):
+        return keys
+    files = [SITE.domain] if isinstance(SITE.domain, str) else []
+    return {**keys, "window": {**window, "contents": fingerprint(files)}}
 
 
 def pulse_counts(wildcards):
@@ -163,25 +175,34 @@ def elevation_files():
     return SITE.covariates.elevation or [f"{OUT}/terrain/{SITE.ground_scan.name}.tif"]
 
 
-def chain_plan(chain):
-    stored = Path(f"{OUT}/linkage/chains/{chain}").glob("*-*.npz")
-    finished = [tuple(map(int, file.stem.split("-"))) for file in stored]
-    return plan_segments(SITE.linkage.iterations, SITE.linkage.checkpoint_every, finished)
+KEEP = sweeps_kept_per_chain(SITE.growth.draws, SITE.linkage.chains)
 
 
-CHAIN_PLANS = {chain: chain_plan(chain) for chain in range(1, SITE.linkage.chains + 1)}
-SEGMENTS = [
-    f"{OUT}/linkage/chains/{chain}/{start}-{end}.npz"
-    for chain, plan in CHAIN_PLANS.items()
-    for start, end in plan
-]
+def segment_files(blocks, chain, sweeps):
+    """Those that take a chain of a share of the blocks to so many sweeps."""
+    folder = Path(f"{OUT}/linkage/chains/{blocks}{chain}")
+    finished = [tuple(map(int, file.stem.split("-"))) for file in folder.glob("*-*.npz")]
+    plan = plan_segments(sweeps, SITE.linkage.checkpoint_every, finished)
+    return [f"{folder}/{start}-{end}.npz" for start, end in plan]
 
 
 def previous_segment(wildcards):
+    return segment_files(wildcards.blocks, wildcards.chain, int(wildcards.start))[-1:]
+
+
+def begun_chains(blocks):
+    sweeps = first_sweeps(site_in_force().linkage.iterations, KEEP)
+    chains = range(1, SITE.linkage.chains + 1)
+    return [file for chain in chains for file in segment_files(blocks, chain, sweeps)]
+
+
+def all_segments(wildcards):
+    site = site_in_force()
+    shares = share_names(shares_of_blocks(site))
+    further = [] if site.linkage.iterations else shares
     return [
-        f"{OUT}/linkage/chains/{wildcards.chain}/{start}-{end}.npz"
-        for start, end in CHAIN_PLANS[int(wildcards.chain)]
-        if end == int(wildcards.start)
+        *itertools.chain(*map(begun_chains, shares)),
+        *(f"{OUT}/linkage/chains/{blocks}further.npz" for blocks in further),
     ]
 
 
@@ -231,6 +252,7 @@ FINDINGS_FILES = {
     **TURNOVER_FILES,
     **STAND_FILES,
     "traces": f"{OUT}/linkage/traces.parquet",
+    "blocks": f"{OUT}/linkage/blocks.csv",
     "tables": each_fit("work/fits/{}.json"),
     "samples": each_fit("work/fits/{}.parquet"),
     "pilots": each_fit("growth/{}_pilot.json"),
@@ -243,7 +265,7 @@ FIGURES = ["site", "growth_curve", "intervals", "replicated_growth", "tree_count
 FIGURES += ["covariate_curves"] if SITE.covariates.names else []
 FIGURES += ["size_curves", "maps"] if OUTCOME_FOLDERS else []
 FIGURES += ["effects"] if OUTCOME_FOLDERS and SITE.covariates.names else []
-FIGURES += ["turnover"] if TURNOVER_FILES["rates"] else []
+FIGURES += ["turnover", "shifts"] if TURNOVER_FILES["rates"] else []
 SCALING_FIGURES = ["sweep_times", "margin_correlations"]
 TABLES = ["scan_table", "covariate_table", "scrps_table"]
 
@@ -271,15 +293,20 @@ def stand_settings():
 
 # For the jobs that get the overlay even where growth is measured on crowns.
 WHOLE_STAND = {**stand_settings(), "fits_footprints": SITE.fits_footprints}
-BATCHES = [
-    f"{start}-{min(start + SITE.growth.batch_size, SITE.growth.draws)}"
-    for start in range(0, SITE.growth.draws, SITE.growth.batch_size)
-]
+
+
+def batches():
+    size, draws = fits_in_batch(site_in_force()), SITE.growth.draws
+    return [f"{start}-{min(start + size, draws)}" for start in range(0, draws, size)]
 
 
 def fit_batches(wildcards):
     name = FitName(wildcards.method, wildcards.model)
-    return [f"{OUT}/work/fits/{name}/{span}.json" for span in BATCHES]
+    return [f"{OUT}/work/fits/{name}/{span}.json" for span in batches()]
+
+
+def spline_batches(wildcards):
+    return [f"{OUT}/work/splines/{span}" for span in batches() if SITE.spline.method == "la"]
 
 
 STUDY = study_of(SITE)

@@ -124,7 +124,7 @@ rule build_canopy:
         runtime=by_area(20, 3, "canopy"),
     params:
         frame=SITE.frame_inputs,
-        scan=scan_settings,
+        scan=scan_in_window,
         contents=lambda wildcards: fingerprint(SCANS[wildcards.scan].terrain or []),
         crowns=canopy_settings,
     script:
@@ -181,7 +181,7 @@ rule join_given_tiles:
         runtime=by_area(20, 0.2),
     params:
         frame=SITE.frame_inputs,
-        scan=scan_settings,
+        scan=scan_in_window,
         max_height=SITE.crowns.max_height,
         contents=lambda wildcards: fingerprint([*scan_files(wildcards), *terrain_files(wildcards)]),
     script:

@@ -71,7 +71,7 @@ rule fit_draws:
     threads: 1
     resources:
         mem_mb=by_records(1000, 2000),
-        runtime=by_records(10, SITE.growth.batch_size),
+        runtime=by_records(10, fits_in_batch(SITE)),
     params:
         seed=SITE.seed,
         stand=stand_settings(),
@@ -180,7 +180,7 @@ rule list_best_trees:
         **STAND_FILES,
         overlay=OVERLAY,
         pairs=rules.summarise_linkage.output.pairs,
-        traces=rules.summarise_linkage.output.traces,
+        blocks=rules.summarise_linkage.output.blocks,
     output:
         table=f"{OUT}/linked_trees.csv",
         layer=f"{OUT}/linked_trees.gpkg",

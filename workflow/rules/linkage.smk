@@ -1,8 +1,11 @@
 # Which records are the same tree.
 
+# Any new param reruns its rule, so this one is there only if the config sets it.
+BLOCK_SIZE = SITE.linkage.model_dump(include={"block_records"}, exclude_defaults=True)
+
 
 rule prepare_linkage:
-    """Gather the records in the domain, and line the scans up roughly."""
+    """Gather the records in the domain, line the scans up roughly, and cut the site into blocks."""
     input:
         trees=TREE_TABLES,
         domain=f"{OUT}/domain.gpkg",
@@ -21,6 +24,7 @@ rule prepare_linkage:
         mem_mb=scaled(1000, 30),
         runtime=scaled(10, 0.05),
     params:
+        **BLOCK_SIZE,
         scans=list(SCANS),
         priors=settings(SITE.linkage, LinkagePriors),
     script:
@@ -28,34 +32,58 @@ rule prepare_linkage:
 
 
 rule run_chain:
-    """One checkpointed segment of one chain. The first includes the warm-up."""
+    """One checkpointed segment of one chain, in a share of the blocks. The first includes the warm-up."""
     input:
         problem=f"{OUT}/linkage/problem.npz",
         previous=previous_segment,
     output:
-        segment=f"{OUT}/linkage/chains/{{chain}}/{{start}}-{{end}}.npz",
+        segment=f"{OUT}/linkage/chains/{{blocks}}{{chain}}/{{start}}-{{end}}.npz",
     log:
-        log=f"{OUT}/logs/run_chain/{{chain}}/{{start}}-{{end}}.log",
+        log=f"{OUT}/logs/run_chain/{{blocks}}{{chain}}/{{start}}-{{end}}.log",
     benchmark:
-        f"{OUT}/benchmarks/run_chain/{{chain}}/{{start}}-{{end}}.tsv"
+        f"{OUT}/benchmarks/run_chain/{{blocks}}{{chain}}/{{start}}-{{end}}.tsv"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=by_records(1000, 1200),
-        runtime=by_records(10, (SITE.linkage.warmup + SITE.linkage.checkpoint_every) / 80),
+        mem_mb=by_records(1000, 1200, CHAINS_HOLD),
+        runtime=by_share(10, (SITE.linkage.warmup + SITE.linkage.checkpoint_every) / 80),
     params:
         seed=SITE.seed,
         warmup=SITE.linkage.warmup,
-        keep=sweeps_kept_per_chain(SITE.growth.draws, SITE.linkage.chains),
+        keep=KEEP,
     script:
         "../../scripts/run_chain.py"
+
+
+rule finish_chains:
+    """Carry the chains of a share of the blocks on, each block until it has converged."""
+    input:
+        problem=f"{OUT}/linkage/problem.npz",
+        begun=lambda wildcards: begun_chains(wildcards.blocks),
+    output:
+        segments=f"{OUT}/linkage/chains/{{blocks}}further.npz",
+    log:
+        log=f"{OUT}/logs/finish_chains/{{blocks}}further.log",
+    benchmark:
+        f"{OUT}/benchmarks/finish_chains/{{blocks}}further.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1000, 1200 + 600 * SITE.linkage.chains, CHAINS_HOLD),
+        # With its retries, this allows for every block running to the cap.
+        runtime=by_share(10, SITE.linkage.chains * MOST_SWEEPS / 3 / 80),
+    params:
+        keep=KEEP,
+    script:
+        "../../scripts/finish_chains.py"
 
 
 rule summarise_linkage:
     """Link probabilities, parameter summaries and convergence checks."""
     input:
-        segments=SEGMENTS,
+        segments=all_segments,
         problem=f"{OUT}/linkage/problem.npz",
         records=f"{OUT}/linkage/records.parquet",
     output:
@@ -65,6 +93,7 @@ rule summarise_linkage:
             caption="../captions/linkage_summary.rst",
             category="Tables",
         ),
+        blocks=f"{OUT}/linkage/blocks.csv",
         pairs=f"{OUT}/work/pairs.parquet",
         traces=f"{OUT}/linkage/traces.parquet",
         notes=f"{OUT}/notes/summarise_linkage.json",
@@ -87,7 +116,7 @@ rule summarise_linkage:
 rule count_turnover:
     """Each record's fates, and the annual rates of fall, ingrowth, loss and gain."""
     input:
-        segments=SEGMENTS,
+        segments=all_segments,
         problem=f"{OUT}/linkage/problem.npz",
         records=f"{OUT}/linkage/records.parquet",
         domain=f"{OUT}/domain.gpkg",
@@ -111,7 +140,6 @@ rule count_turnover:
         scans=list(SCANS),
         years=SITE.years,
         spatial=SITE.growth.spatial,
-        kept=sweeps_to_keep(SITE.linkage.iterations, KEPT_AT_LEAST),
     script:
         "../../scripts/count_turnover.py"
 
@@ -119,7 +147,7 @@ rule count_turnover:
 rule draw_linkages:
     """The k draws of the linkage, with latent positions."""
     input:
-        segments=SEGMENTS,
+        segments=all_segments,
         problem=f"{OUT}/linkage/problem.npz",
     output:
         draws=f"{OUT}/linkage/draws.npz",

@@ -1,7 +1,10 @@
 # Memory (MB) and time (minutes) that grow with the work, and on each retry.
 
+import math
+
 from crownlink.config.jobs import square_kilometres
 from crownlink.core.atomic import read_json
+from crownlink.linkage.schedule import share_named
 
 
 def scaled(base, per_input_mb=0):
@@ -20,13 +23,29 @@ def by_area(base, per_km2, shared_between=None):
     return amount
 
 
-def by_records(base, per_million):
+def millions_of_records():
     """Snakemake asks again just before a job starts, and by then the records have been counted."""
+    notes = Path(OUT) / "notes/prepare_linkage.json"
+    counts = read_json(notes)["counts"] if notes.exists() else []
+    return sum(count["count"] for count in counts if count["what"] == "records") / 1e6
 
+
+def by_records(base, per_million, most_records=math.inf):
     def amount(wildcards, attempt):
-        notes = Path(OUT) / "notes/prepare_linkage.json"
-        counts = read_json(notes)["counts"] if notes.exists() else []
-        records = sum(count["count"] for count in counts if count["what"] == "records")
-        return int(attempt * (base + per_million * records / 1e6))
+        return int(attempt * (base + per_million * min(millions_of_records(), most_records / 1e6)))
 
     return amount
+
+
+def by_share(base, per_million):
+    """For a job that has a share of the blocks."""
+
+    def amount(wildcards, attempt):
+        _, shares = share_named(wildcards.blocks)
+        return int(attempt * (base + per_million * millions_of_records() / shares))
+
+    return amount
+
+
+# A chain's job holds one block at a time, with its buffer.
+CHAINS_HOLD = 2 * ((SITE.linkage.model != "paper" and SITE.linkage.block_records) or math.inf)

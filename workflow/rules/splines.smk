@@ -54,7 +54,7 @@ rule fit_spline_draws:
     threads: 1
     resources:
         mem_mb=by_records(1000, 2000),
-        runtime=by_records(10, 2 * SITE.growth.batch_size),
+        runtime=by_records(10, 2 * fits_in_batch(SITE)),
     params:
         seed=SITE.seed,
         stand=WHOLE_STAND,
@@ -67,7 +67,7 @@ rule pool_spline_fits:
     """Each outcome's summary, draws, curve and maps."""
     input:
         pilots=rules.fit_spline_pilots.output.folder,
-        batches=[f"{OUT}/work/splines/{span}" for span in BATCHES if SITE.spline.method == "la"],
+        batches=spline_batches,
         domain=f"{OUT}/domain.gpkg",
     output:
         folders=[directory(folder) for folder in OUTCOME_FOLDERS],

@@ -18,7 +18,7 @@ from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.atomic import PathLike
 from crownlink.core.grid import Bounds, Grid
 from crownlink.io.archives import open_archive, write_archive
-from crownlink.linkage.alignment import from_first_frame, to_first_frame
+from crownlink.linkage.blocks.shifts import Shifts
 
 TOP_RADIUS = 1.0
 """A top is its crown's cells this near to its highest, m, or at least those next to it."""
@@ -51,7 +51,6 @@ class Layer:
     grid: Grid
     heights: Floats
     claims: Integers
-    alignment: Floats
 
 
 @dataclass(frozen=True)
@@ -60,8 +59,7 @@ class Chunk:
 
     bounds: Bounds
     layers: Sequence[Layer]
-    centre: Floats
-    """The point about which scans are turned."""
+    shifts: Shifts
 
     def overlay(self, tops: pd.DataFrame, domain: shapely.Geometry, min_height: float) -> Overlay:
         """The box's patches, and what remains of `tops`, which are records indexed by number."""
@@ -83,7 +81,7 @@ class Chunk:
         own = self.layers[scan]
         rows, columns = own.grid.slices_of(own.grid.centred_in(self.bounds))
         places = self._places(scan, *np.mgrid[rows, columns].reshape(2, -1))
-        cells = [self._cells_at(layer, places) for layer in self.layers]
+        cells = self._cells_at(places)
         heights = [layer.heights[at] for layer, at in zip(self.layers, cells, strict=True)]
         claims = np.array([layer.claims[at] for layer, at in zip(self.layers, cells, strict=True)])
         is_unclaimed = (claims == NOBODY).all(axis=0)
@@ -94,7 +92,7 @@ class Chunk:
         height, area = heights[scan][known].astype(float).clip(0), own.grid.resolution**2
         values = {
             "volume": height * area,
-            "volume_in_domain": height * area * _are_inside(domain, places[known]),
+            "volume_in_domain": height * area * _are_inside(domain, places[0, known]),
             "crown_area": (height >= min_height) * area,
         }
         return pd.DataFrame(values).groupby(list(claims[:, known])).sum()
@@ -108,21 +106,19 @@ class Chunk:
         row, column = own.grid.cell_of(tops["x"].to_numpy(), tops["y"].to_numpy())
         row, column = (row[:, None] + down).ravel(), (column[:, None] + across).ravel()
         record = tops.index.to_numpy().repeat(len(down))
-        places = self._places(scan, row, column)
-        heights = np.column_stack([s.heights[self._cells_at(s, places)] for s in self.layers])
+        cells = self._cells_at(self._places(scan, row, column))
+        heights = np.column_stack([s.heights[at] for s, at in zip(self.layers, cells, strict=True)])
         counts = (own.claims[row, column] == record) & ~np.isnan(heights).any(axis=1)
         medians = pd.DataFrame(heights[counts]).groupby(record[counts]).median().reindex(tops.index)
         return medians.div(medians[scan], axis=0).clip(lower=0).to_numpy()
 
     def _places(self, scan: int, row: Integers, column: Integers) -> Floats:
-        """The centres of a scan's cells, in the first scan's frame."""
-        layer = self.layers[scan]
-        recorded = np.column_stack(layer.grid.centre_of(row, column))
-        return to_first_frame(recorded - self.centre, layer.alignment) + self.centre
+        """Where each scan shows the centres of one scan's cells."""
+        recorded = np.column_stack(self.layers[scan].grid.centre_of(row, column))
+        return self.shifts.in_all_scans(recorded, scan)
 
-    def _cells_at(self, layer: Layer, places: Floats) -> tuple[Integers, Integers]:
-        recorded = from_first_frame(places - self.centre, layer.alignment) + self.centre
-        return layer.grid.cell_of(*recorded.T)
+    def _cells_at(self, places: Floats) -> list[tuple[Integers, Integers]]:
+        return [layer.grid.cell_of(*xy.T) for layer, xy in zip(self.layers, places, strict=True)]
 
 
 def _are_inside(domain: shapely.Geometry, places: Floats) -> Booleans:

@@ -14,6 +14,8 @@ _ONLY_DEMOGRAPHIC = (
     "linkage/rates.csv",
     "figures/turnover.png",
     "figures/turnover.pdf",
+    "figures/shifts.png",
+    "figures/shifts.pdf",
 )
 
 

@@ -40,7 +40,6 @@ _OPTIONS = """
 #   competition: [nd]           # also rsi, lnv
 {terrain}
 # linkage:
-#   iterations: 2000            # raise it if the chains disagree
 #   translation_sd: 1.0         # how far apart the scans may be registered, m
 
 # growth:

@@ -1,6 +1,8 @@
 """Keep results from before a default changed, for a user who asks to."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
@@ -13,15 +15,30 @@ _CANOPY_DEFAULTS_OF_0_1 = {
 }
 
 
-def keeping_old_canopies(site: Site) -> Site:
-    """The config with version 0.1's defaults for canopies, if that version built the site's.
+def keeping_old_defaults(site: Site) -> Site:
+    """The config with version 0.1's defaults for the canopies and chains that it made.
 
-    With today's they would be built again, and the chains' checkpoints would go with them.
+    With today's they would be made again, and all that follows from them too.
     """
-    folder = Path("results", site.name, "notes", "canopy")
-    notes = [folder / f"{scan.name}.json" for scan in site.scans if scan.points]
-    if not notes or not all(n.exists() and read_json(n)["version"] == "0.1.0" for n in notes):
-        return site
-    given = site.crowns.model_fields_set
-    unset = {key: value for key, value in _CANOPY_DEFAULTS_OF_0_1.items() if key not in given}
-    return site.model_copy(update={"crowns": site.crowns.model_copy(update=unset)})
+    if _are_of_0_1(site, [f"canopy/{scan.name}" for scan in site.scans if scan.points]):
+        site = _with_defaults(site, "crowns", _CANOPY_DEFAULTS_OF_0_1)
+    if _are_of_0_1(site, ["prepare_linkage"]):
+        site = _with_defaults(site, "linkage", {"iterations": 2000, "block_records": None})
+        site = _with_defaults(site, "growth", {"batch_size": 25})
+    return site
+
+
+def has_old_canopy(site: Site, scan: str) -> bool:
+    """Whether version 0.1 made it, which took in the whole scan whatever the domain."""
+    return _are_of_0_1(site, [f"canopy/{scan}"])
+
+
+def _are_of_0_1(site: Site, names: Sequence[str]) -> bool:
+    notes = [Path("results", site.name, "notes", f"{name}.json") for name in names]
+    return bool(notes) and all(n.exists() and read_json(n)["version"] == "0.1.0" for n in notes)
+
+
+def _with_defaults(site: Site, name: str, defaults: Mapping[str, Any]) -> Site:
+    section = getattr(site, name)
+    unset = {key: value for key, value in defaults.items() if key not in section.model_fields_set}
+    return site.model_copy(update={name: section.model_copy(update=unset)})

@@ -19,6 +19,9 @@ CompetitionName = Literal["lnv", "rsi", "nd"]
 _UNITS = {"elevation": "m", "slope": "°", "folded_aspect": "°", "twi": "", "hand": "m"}
 _UNITS |= {"lnv": "m³", "rsi": "", "nd": "per m²"}
 
+# Water reaches the domain from upslope, so flow is traced this far beyond it, m.
+CATCHMENT_MARGIN = 1000.0
+
 
 class RasterCovariate(Section):
     path: FilePath

@@ -105,8 +105,8 @@ class Growth(Form, Selection):
     """k, the number of linkage draws that are fitted."""
     samples: int = Field(200, ge=100)
     """Posterior draws that each fit adds to the pool."""
-    batch_size: int = Field(25, ge=1)
-    """Fits in one job. It has no effect on the results."""
+    batch_size: int | None = Field(None, ge=1)
+    """Fits in one job. It has no effect on the results. Unset: 25, and fewer on a large survey."""
 
     @property
     def spline_answers(self) -> bool:

@@ -6,6 +6,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from crownlink.config.section import Section
 
+BLOCK_RECORDS = 40_000
+
 
 class LinkagePriors(Section):
     """The keys that define the posterior, apart from those that say how long to sample it."""
@@ -47,10 +49,14 @@ class Sampling(Section):
     """Independent chains, from dispersed starts."""
     warmup: int = Field(200, ge=0)
     """Sweeps that each chain discards."""
-    iterations: int = Field(2000, ge=10)
-    """Sweeps of each chain after warm-up. Raising it extends the chains."""
+    iterations: int | None = Field(None, ge=10)
+    """Sweeps of each chain after warm-up. Raising it extends the chains. Unset: until R-hat is 1.01
+    or less and ESS 400 or more, from 500 sweeps up to 10,000."""
 
 
 class Linkage(Sampling, LinkagePriors):
+    block_records: int | None = Field(BLOCK_RECORDS, ge=500)
+    """For `demographic`: a site is linked in blocks of up to so many records, and is also cut where
+    its shifts differ. `null` links it as one."""
     checkpoint_every: int = Field(1000, ge=1)
-    """Sweeps in one job. It has no effect on the results."""
+    """Sweeps in one job, up to `iterations` or the first check. It has no effect on the results."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import ValidationError, field_validator, model_validator
 
-from crownlink.config.covariates import Covariates
+from crownlink.config.covariates import CATCHMENT_MARGIN, Covariates
 from crownlink.config.crowns import Crowns
 from crownlink.config.growth import SPLINE, FitName, Growth, Size
 from crownlink.config.likeness import differences
@@ -19,6 +19,8 @@ from crownlink.config.simulation import Simulation
 from crownlink.core.errors import ConfigError
 
 _OTHER_SIZE = re.compile("[dg]bh|diam|girth|basal|area|height|mass|agb", re.IGNORECASE)
+# Room for the widest neighbourhood of competition, its crowns, and a shift between the scans, m.
+_MARGIN = 200.0
 _POM_NEEDS = (
     "It needs points or rasters in the earliest scan and a later one, or an earliest table with "
     "columns.volume_change or columns.relative_change."
@@ -172,8 +174,8 @@ class Site(Section):
     def _sections_agree(self) -> Self:
         if not self.scans:
             return self
-        sweeps = self.linkage.chains * self.linkage.iterations
-        if self.growth.draws > sweeps:
+        sweeps = self.linkage.chains * (self.linkage.iterations or 0)
+        if 0 < sweeps < self.growth.draws:
             raise ValueError(
                 f"growth.draws is {self.growth.draws}, but the linkage runs only {sweeps} sweeps. "
                 "Lower it, or raise linkage.iterations."
@@ -222,6 +224,14 @@ class Site(Section):
     def frame_inputs(self) -> dict[str, Any]:
         """All that the site's coordinate system depends on."""
         return self.scans[0].frame_inputs(self.crs) if self.scans else {}
+
+    def window(self, scan: Scan) -> dict[str, Any] | None:
+        """The part of a scan that needs a canopy: the domain, and a margin around it."""
+        if self.domain is None:
+            return None
+        traces_flow = {"twi", "hand"} & set(self.covariates.terrain)
+        gives_flow = traces_flow and not self.covariates.elevation and scan == self.ground_scan
+        return {"domain": self.domain, "margin": _MARGIN + CATCHMENT_MARGIN * bool(gives_flow)}
 
     @property
     def ground_scan(self) -> Scan | None:

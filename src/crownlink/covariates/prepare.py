@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crownlink.config.covariates import Covariates
+from crownlink.config.covariates import CATCHMENT_MARGIN, Covariates
 from crownlink.core.errors import InputError
 from crownlink.core.grid import Grid, Raster
 from crownlink.core.outlines import cells_inside, interior
@@ -22,8 +22,6 @@ from crownlink.io.rasters import (
     chosen_bands,
 )
 
-# Water reaches the domain from upslope, so flow is traced this far beyond it.
-_CATCHMENT_MARGIN = 1000.0
 # Latent positions can lie a little outside the domain.
 _SAMPLING_MARGIN = 5.0
 
@@ -101,7 +99,7 @@ def _terrain(
     coarser = settings.terrain_resolution > mosaic.grid.resolution
     lattice = Grid(settings.terrain_resolution) if coarser else mosaic.grid
     near = _around(domain, lattice, _SAMPLING_MARGIN)
-    wide = _around(domain, lattice, _CATCHMENT_MARGIN).overlap(lattice.covering(mosaic.grid.bounds))
+    wide = _around(domain, lattice, CATCHMENT_MARGIN).overlap(lattice.covering(mosaic.grid.bounds))
     elevation = mosaic.read(wide, "average" if coarser else "bilinear")
     if np.isnan(elevation.values).all():
         raise InputError(

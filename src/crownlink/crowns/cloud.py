@@ -88,6 +88,10 @@ def _split(
     return ones + others if jobs > 1 else [ones[0] + others[0]]
 
 
+def bin_bounds(runs: np.ndarray) -> Floats:
+    return BIN * (np.column_stack([runs["east"], runs["north"]] * 2) + np.array([0, 0, 1, 1]))
+
+
 def _bins(runs: np.ndarray) -> tuple[Integers, Integers]:
     return np.unique(np.column_stack([runs["east"], runs["north"]]), axis=0, return_inverse=True)
 

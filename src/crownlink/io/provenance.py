@@ -11,7 +11,7 @@ from typing import Any
 
 from crownlink import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of the files under results/. Raise it, and keep reading the old ones, when a layout changes."""
 
 

@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 
 from crownlink.core.arrays import Floats
 
+SEARCH_RADIUS = 10.0
+
 _BIN = 0.25
 _MATCH_RADIUS = 1.0
 _LEAST_Z_SCORE = 6.0
-_RECORDS_IN_BLOCK = 100
-_MOST_BLOCKS_ACROSS = 16
 
 
 def to_first_frame(points: Floats, alignment: Floats) -> Floats:
@@ -31,10 +31,11 @@ def from_first_frame(points: Floats, alignment: Floats) -> Floats:
     return to_first_frame(points, np.array([0, 0, -alignment[2]])) + alignment[:2]
 
 
-def widest_gap(points: Floats, alignments: Floats) -> float:
-    """The furthest apart that any two scans record one of these points."""
-    recorded = np.array([from_first_frame(points, row) for row in alignments])
-    return float(np.linalg.norm(recorded[:, None] - recorded, axis=-1).max())
+def recentred(alignment: Floats, offset: Floats) -> Floats:
+    """The same alignments, about a centre that lies at `offset` from theirs."""
+    tx, ty, theta = np.moveaxis(alignment, -1, 0)
+    (x, y), cos, sin = offset, np.cos(theta) - 1, np.sin(theta)
+    return np.stack([tx + cos * x - sin * y, ty + sin * x + cos * y, theta], axis=-1)
 
 
 def search_alignment(
@@ -62,16 +63,14 @@ def search_alignment(
     return alignment, int(close.sum())
 
 
-def local_shifts(first: Floats, aligned: Floats, radius: float) -> Floats:
-    """Rows of (x, y, shift) for each block of an aligned scan whose own shift is clear."""
-    blocks = min(int(math.sqrt(len(aligned) / _RECORDS_IN_BLOCK)), _MOST_BLOCKS_ACROSS)
-    tree, found = KDTree(first), []
-    for strip in np.array_split(aligned[np.argsort(aligned[:, 0])], blocks) if blocks > 1 else []:
-        for block in np.array_split(strip[np.argsort(strip[:, 1])], blocks):
-            _, z_score, offset = _offset_mode(tree, _spread(block, 500), 0.0, radius)
-            if z_score >= _LEAST_Z_SCORE:
-                found.append((*block.mean(axis=0), math.hypot(*offset[:2])))
-    return np.reshape(found, (-1, 3))
+def local_shift(first: KDTree, aligned: Floats) -> Floats | None:
+    """The shift that is left in a small part of an aligned scan. None if it is not clear."""
+    points = _spread(aligned, 500)
+    _, z_score, mode = _offset_mode(first, points, 0.0, SEARCH_RADIUS)
+    if z_score < _LEAST_Z_SCORE:
+        return None
+    distance, nearest = first.query(points - mode[:2])
+    return (points - first.data[nearest])[distance <= _MATCH_RADIUS].mean(axis=0)
 
 
 def _spread(points: Floats, most: int) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink.core.arrays import Floats, Integers
-from crownlink.linkage.alignment import to_first_frame
+from crownlink.linkage.blocks.shifts import Shifts
 
 
 def best_linkage(pairs: pd.DataFrame, records: int) -> tuple[Integers, Floats]:
@@ -41,10 +41,7 @@ def best_linkage(pairs: pd.DataFrame, records: int) -> tuple[Integers, Floats]:
     return tree, np.array(weakest)
 
 
-def mean_positions(
-    records: pd.DataFrame, tree: Integers, alignment: Floats, centre: Floats
-) -> Floats:
+def mean_positions(records: pd.DataFrame, tree: Integers, shifts: Shifts) -> Floats:
     """Each tree's position in the first scan's frame, as the mean of its records'."""
-    local = records[["x", "y"]].to_numpy() - centre
-    aligned = to_first_frame(local, alignment[records["scan"].to_numpy()]) + centre
+    aligned = shifts.to_first_frame(records[["x", "y"]].to_numpy(), records["scan"].to_numpy())
     return pd.DataFrame(aligned).groupby(tree).mean().to_numpy()

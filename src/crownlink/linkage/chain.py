@@ -1,12 +1,14 @@
 """Run a chain, or carry one on. Where it is cut into segments has no effect on its draws."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from crownlink.core.arrays import Floats
 from crownlink.core.progress import with_progress
 from crownlink.core.seeds import random_stream
 from crownlink.linkage.demographic.sampler import DemographicSampler
-from crownlink.linkage.pairs import PairCounter
+from crownlink.linkage.pairs import PairCounter, summed
 from crownlink.linkage.paper.sampler import PaperSampler
 from crownlink.linkage.sampler import Sampler
 from crownlink.linkage.schedule import sweeps_to_keep
@@ -19,7 +21,8 @@ def sampler_for(problem: Problem) -> type[Sampler]:
 
 def warm_up(problem: Problem, seed: int, chain: int, sweeps: int) -> ChainState:
     kind = sampler_for(problem)
-    sampler = kind(problem, kind.start(problem, chain, random_stream(seed, "linkage", chain)))
+    purpose = f"linkage, block {problem.block}" if problem.block else "linkage"
+    sampler = kind(problem, kind.start(problem, chain, random_stream(seed, purpose, chain)))
     for _ in with_progress(range(sweeps), f"Chain {chain}, warm-up"):
         sampler.sweep(is_warming_up=True)
     return sampler.checkpoint()
@@ -56,4 +59,25 @@ def run_segment(problem: Problem, chain: int, start: ChainState, until: int, kee
         kept_labels=kept,
         counts=counts,
         fate_counts=sampler.fates,
+        block=problem.block,
+    )
+
+
+def joined(earlier: Segment, later: Segment, keep: int) -> Segment:
+    """The segment that running both at once would have given."""
+
+    def both(name: str) -> np.ndarray:
+        return np.concatenate([getattr(earlier, name), getattr(later, name)])
+
+    is_kept = np.isin(both("kept_sweeps"), sweeps_to_keep(later.end.sweeps, keep))
+    return replace(
+        later,
+        sigma=both("sigma"),
+        n_trees=both("n_trees"),
+        alignment=both("alignment"),
+        pair_counts=summed(both("pair_counts")),
+        kept_sweeps=both("kept_sweeps")[is_kept],
+        kept_labels=both("kept_labels")[is_kept],
+        counts={name: np.append(earlier.counts[name], ours) for name, ours in later.counts.items()},
+        fate_counts=earlier.fate_counts + later.fate_counts,
     )

@@ -1,7 +1,5 @@
 """The positions of records and of their trees, in the first scan's frame."""
 
-import math
-
 import numpy as np
 
 from crownlink.core.arrays import Floats, Integers
@@ -22,13 +20,10 @@ def align_into(aligned: Floats, points: Floats, scan: Integers, alignment: Float
 
 
 @compiled
-def draw_positions(
-    means: Floats, members: Integers, sigma: float, region: Region, rng: np.random.Generator
-) -> Floats:
-    """Each tree's latent position, from the mean of its records."""
+def draw_positions(means: Floats, sd: Floats, region: Region, rng: np.random.Generator) -> Floats:
+    """Each tree's latent position, from the mean of its records and the error of that."""
     positions = np.empty_like(means)
     for tree in range(len(means)):
-        sd = sigma / math.sqrt(members[tree])
-        x, y = draw_inside(region, means[tree, 0], means[tree, 1], sd, rng)
+        x, y = draw_inside(region, means[tree, 0], means[tree, 1], sd[tree], rng)
         positions[tree, 0], positions[tree, 1] = x, y
     return positions

@@ -28,6 +28,15 @@ class PairCounter:
         return self._entries[: self._used, :_NEXT].copy()
 
 
+def summed(counts: Integers) -> Integers:
+    """Rows of `PairCounter.counts`, with one for each pair, in order of the earlier record."""
+    keys = counts[:, _PARTNER].astype(np.int64) << 32 | counts[:, _RECORD]
+    _, first, pair = np.unique(keys, return_index=True, return_inverse=True)
+    totals = counts[first]
+    totals[:, _COUNT] = np.bincount(pair, counts[:, _COUNT], len(first))
+    return totals
+
+
 @compiled
 def _chain_members(labels: Integers, latest: Integers, previous: Integers) -> int:
     """Points each record to the one before it in its tree. Returns the number of pairs."""

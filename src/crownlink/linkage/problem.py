@@ -15,8 +15,9 @@ from crownlink.core.arrays import Floats, Integers
 from crownlink.core.errors import ConfigError, InputError
 from crownlink.domain.shape import centre_of
 from crownlink.linkage.alignment import (
+    SEARCH_RADIUS,
     from_first_frame,
-    local_shifts,
+    recentred,
     search_alignment,
     to_first_frame,
 )
@@ -29,8 +30,6 @@ log = logging.getLogger(__name__)
 
 _DOMAIN_MARGIN = 1.0
 _NOTICEABLE_SHIFT = 0.5
-_DISPLACED = 1.0
-_SEARCH_RADIUS = 10.0
 
 
 def pose_problem(
@@ -41,8 +40,7 @@ def pose_problem(
 ) -> Problem:
     """The records' `scan` indexes `scan_names`, earliest first."""
     points, scan = records[["x", "y"]].to_numpy(), records["scan"].to_numpy()
-    centre = centre_of(domain)
-    local = np.ascontiguousarray(points - centre)
+    local = np.ascontiguousarray(points - centre_of(domain))
     by_scan = [local[scan == index] for index in range(len(scan_names))]
     for name, ours in zip(scan_names, by_scan, strict=True):
         if not len(ours):
@@ -66,15 +64,46 @@ def pose_problem(
     alignment = np.array(
         [np.zeros(3), *(_rough_alignment(by_scan[0], *later, priors) for later in later_scans)]
     )
-    for name, later, row in zip(scan_names[1:], by_scan[1:], alignment[1:], strict=True):
-        _warn_of_warping(by_scan[0], name, to_first_frame(later, row), centre)
-    local_domain, demography = shapely.transform(domain, lambda xy: xy - centre), None
+    marks = None
     if settings.model == "demographic":
         volume, height = (records[column].to_numpy(float) for column in ("volume", "height"))
-        cut_off = _chance_of_being_cut_off(local, scan, alignment, local_domain, priors)
-        demography = Demography(volume, height, cut_off, settings.max_distance)
+        marks = volume, height, settings.max_distance
+    return _assembled(domain, local, scan, priors, alignment, marks)
+
+
+def pose_part(site: Problem, records: Integers, area: shapely.Geometry) -> Problem:
+    """The demographic problem of the site's `records` in an area, with shifts of its own."""
+    assert site.demography
+    offset, priors = centre_of(area) - site.centre, site.priors
+    points, scan = site.points[records] - offset, site.scan[records]
+    alignment = recentred(site.rough_alignment, offset)
+    for later, row in enumerate(alignment[1:], start=1):
+        aligned = to_first_frame(points[scan == later], row)
+        left, matches = search_alignment(points[scan == 0], aligned, _search_radius(priors), 0)
+        if not _is_ruled_out(left, matches, priors):
+            row[:2] = from_first_frame(left[None, :2], row)[0]
+    volume, height, _, max_distance = site.demography
+    marks = volume[records], height[records], max_distance
+    return _assembled(area, points, scan, priors, alignment, marks)
+
+
+def _assembled(
+    domain: shapely.Geometry,
+    points: Floats,
+    scan: Integers,
+    priors: Priors,
+    alignment: Floats,
+    marks: tuple[Floats, Floats, float] | None,
+) -> Problem:
+    """`points` are about the domain's centre. `marks` are a `Demography`, less its `cut_off`."""
+    centre, demography = centre_of(domain), None
+    local_domain = shapely.transform(domain, lambda xy: xy - centre)
+    if marks:
+        volume, height, max_distance = marks
+        cut_off = _chance_of_being_cut_off(points, scan, alignment, local_domain, priors)
+        demography = Demography(volume, height, cut_off, max_distance)
     region = region_of(_where_trees_may_stand(local_domain, alignment))
-    return Problem(centre, local, scan.astype(np.int32), region, priors, alignment, demography)
+    return Problem(centre, points, scan.astype(np.int32), region, priors, alignment, demography)
 
 
 def _chance_of_being_cut_off(
@@ -102,7 +131,7 @@ def _chance_of_being_cut_off(
 
 
 def _rough_alignment(first: Floats, name: str, later: Floats, priors: Priors) -> Floats:
-    radius = max(_SEARCH_RADIUS, 5 * priors.translation_sd)
+    radius = _search_radius(priors)
     alignment, matches = search_alignment(first, later, radius, priors.rotation_bound)
     shift = math.hypot(*alignment[:2])
     if not matches and min(len(first), len(later)) >= 100:
@@ -113,8 +142,7 @@ def _rough_alignment(first: Floats, name: str, later: Floats, priors: Priors) ->
             radius,
             name,
         )
-    # Each match is worth a unit or more of log likelihood, which the prior has to outweigh.
-    if shift**2 > 2 * matches * priors.translation_sd**2:
+    if _is_ruled_out(alignment, matches, priors):
         if shift > _NOTICEABLE_SHIFT:
             log.warning(
                 "Scan '%s' looks shifted by %.1f m, which linkage.translation_sd (%g m) rules "
@@ -127,23 +155,13 @@ def _rough_alignment(first: Floats, name: str, later: Floats, priors: Priors) ->
     return alignment
 
 
-def _warn_of_warping(first: Floats, name: str, aligned: Floats, centre: Floats) -> None:
-    """A displaced flight strip leaves σ and R-hat looking fine, while its trees go unlinked."""
-    shifts = local_shifts(first, aligned, _SEARCH_RADIUS)
-    displaced = shifts[shifts[:, 2] >= _DISPLACED]
-    if len(displaced):
-        worst = displaced[displaced[:, 2].argmax()]
-        log.warning(
-            "One shift does not line up all of scan '%s': %d of %d blocks are displaced, by up to "
-            "%.1f m near x = %.0f, y = %.0f. Trees there go unlinked or are linked wrongly. Set "
-            "linkage.rotation if the scan is turned; otherwise register its strips or tiles, or "
-            "leave that part out of the domain.",
-            name,
-            len(displaced),
-            len(shifts),
-            worst[2],
-            *worst[:2] + centre,
-        )
+def _search_radius(priors: Priors) -> float:
+    return max(SEARCH_RADIUS, 5 * priors.translation_sd)
+
+
+def _is_ruled_out(alignment: Floats, matches: int, priors: Priors) -> bool:
+    """Each match is worth a unit or more of log likelihood, which the prior has to outweigh."""
+    return math.hypot(*alignment[:2]) ** 2 > 2 * matches * priors.translation_sd**2
 
 
 def _where_trees_may_stand(domain: shapely.Geometry, alignment: Floats) -> shapely.Geometry:

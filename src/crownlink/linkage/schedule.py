@@ -1,9 +1,32 @@
-"""Cut a chain into segments. Imported by the Snakefile, so it needs no numerical library."""
+"""A chain's length and segments. Imported by the Snakefile, so it needs no numerical library."""
 
 import math
 from collections.abc import Iterable
 
 KEPT_AT_LEAST = 50
+FIRST_CHECK = 500
+MOST_SWEEPS = 10_000
+
+
+def first_sweeps(iterations: int | None, keep: int) -> int:
+    """The sweeps that each chain runs whether or not it has converged."""
+    return iterations or max(FIRST_CHECK, keep)
+
+
+def next_check(sweeps: int) -> int | None:
+    """How far to take chains that have not converged. None once they are at the cap."""
+    return min(sweeps + sweeps // 4, MOST_SWEEPS) if sweeps < MOST_SWEEPS else None
+
+
+def share_names(shares: int) -> list[str]:
+    """How the paths of each job's share of the blocks begin. A lone share has format 1's paths."""
+    return [f"{share + 1}of{shares}/" for share in range(shares)] if shares > 1 else [""]
+
+
+def share_named(name: str) -> tuple[int, int]:
+    """Its number from 0, and how many shares there are."""
+    share, shares = (name or "1of1/").removesuffix("/").split("of")
+    return int(share) - 1, int(shares)
 
 
 def plan_segments(

@@ -1,11 +1,11 @@
 """The linkage's plain data. Compiled code takes the named tuples."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from crownlink.core.arrays import Floats, Integers
+from crownlink.core.arrays import Booleans, Floats, Integers
 
 
 class Region(NamedTuple):
@@ -49,6 +49,36 @@ class Problem:
     priors: Priors
     rough_alignment: Floats
     demography: Demography | None = None
+    block: int = 0
+    is_core: Booleans | None = None
+    """Of a block that has a buffer: the records outside that, which its traces count."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A part of the site that is linked by itself, with a buffer around its core."""
+
+    problem: Problem
+    records: Integers
+    """The site's numbers of the problem's records, ascending."""
+    core: Floats
+    """West, south, east and north, in the site's CRS."""
+    is_inner: Booleans
+    """Which records have all their possible partners in the block."""
+
+    @classmethod
+    def whole(cls, site: Problem) -> Self:
+        region, records = site.region, len(site.scan)
+        edges = region.west.min(), region.strip_edges[0], region.east.max(), region.strip_edges[-1]
+        # A sliver of the domain can be too thin for the region's strips, and still hold a record.
+        low = np.minimum(edges[:2], site.points.min(axis=0) - 1) + site.centre
+        high = np.maximum(edges[2:], site.points.max(axis=0) + 1) + site.centre
+        return cls(site, np.arange(records), np.append(low, high), np.ones(records, bool))
+
+    @property
+    def core_records(self) -> Integers:
+        is_core = self.problem.is_core
+        return self.records if is_core is None else self.records[is_core]
 
 
 @dataclass
@@ -84,6 +114,7 @@ class Segment:
     kept_labels: Integers
     counts: dict[str, Floats] = field(default_factory=dict)
     fate_counts: Integers = field(default_factory=lambda: np.zeros((0, 3), np.int32))
+    block: int = 0
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,7 @@ class Findings:
     domain: shapely.Geometry
     records: pd.DataFrame
     traces: pd.DataFrame
+    blocks: pd.DataFrame
     growth: pd.DataFrame
     scores: pd.DataFrame
     terms: Terms

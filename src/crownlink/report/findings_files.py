@@ -24,6 +24,7 @@ class FindingsFiles(NamedTuple):
     records: str
     covariates: str
     traces: str
+    blocks: str
     checks: str
     rates: str
     """Empty for the paper's linkage model."""
@@ -55,6 +56,7 @@ def read_findings(site: Site, files: FindingsFiles) -> Findings:
         domain=read_polygons(files.domain),
         records=read_parquet(files.records),
         traces=read_parquet(files.traces),
+        blocks=read_result_table(files.blocks),
         growth=read_growth_table(files.tables, "summary"),
         scores=scores,
         terms=read_terms(files.covariates, site.covariates.interactions),

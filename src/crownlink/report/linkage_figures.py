@@ -1,13 +1,20 @@
 """Figures of the linkage's samplers."""
 
+import math
+
 import numpy as np
 import pandas as pd
+import shapely
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
+from crownlink.linkage.blocks.shifts import EDGES
 from crownlink.report.findings import Findings
 from crownlink.report.style import COLOURS, MARKERS, new_figure, plain_log_ticks
 
 _SMALL_MARGIN = 10
+# Smaller shifts stay pale, so that centimetres do not look alarming.
+_LEAST_FULL_SHIFT = 0.5
 
 
 def tree_count(findings: Findings) -> Figure:
@@ -21,6 +28,34 @@ def tree_count(findings: Findings) -> Figure:
     axes.margins(x=0)
     for line in figure.legend(loc="outside upper center", ncols=8).get_lines():
         line.set(linewidth=2, alpha=1)
+    return figure
+
+
+def shift_maps(findings: Findings) -> Figure:
+    """Each block's shift from the first scan, as a colour and an arrow, for each later scan."""
+    blocks, origin = findings.blocks, np.array(findings.domain.bounds[:2])
+    scans, longest = blocks["scan"].unique(), np.hypot(blocks["tx"], blocks["ty"]).max()
+    longest, columns = max(longest, _LEAST_FULL_SHIFT), min(len(scans), 3)
+    rows, (width, height) = math.ceil(len(scans) / columns), findings.domain.bounds[2:] - origin
+    panel = min(5.0, 8.0 / columns)
+    figure = new_figure(
+        rows * (panel * np.clip(height / width, 0.4, 1.2) + 0.6), columns * panel + 1
+    )
+    rings = shapely.get_rings(shapely.get_parts(findings.domain))
+    for place, (scan, ours) in enumerate(blocks.groupby("scan", sort=False), start=1):
+        axes = figure.add_subplot(rows, columns, place)
+        corners = ours[EDGES].to_numpy()[:, [[0, 1], [2, 1], [2, 3], [0, 3]]] - origin
+        cells = PolyCollection(list(corners), cmap="YlOrBr", edgecolors="grey", linewidths=0.6)
+        cells.set(array=np.hypot(ours["tx"], ours["ty"]), clim=(0, longest), alpha=0.75)
+        axes.add_collection(cells)
+        outline = [shapely.get_coordinates(ring) - origin for ring in rings]
+        axes.add_collection(LineCollection(outline, colors="black", linewidths=0.8))
+        scale = longest / (0.6 * np.median(np.ptp(corners, axis=1).min(axis=1)))
+        arrows = *corners.mean(axis=1).T, ours["tx"], ours["ty"]
+        axes.quiver(*arrows, angles="xy", scale_units="xy", scale=scale, pivot="mid", width=0.005)
+        axes.set(title=f"Scan {scan}", xlim=(0, width), ylim=(0, height), aspect=1)
+        axes.set(xlabel="East (m)", ylabel="North (m)")
+    figure.colorbar(cells, ax=figure.axes, label="Shift from the first scan (m)", shrink=0.8)
     return figure
 
 

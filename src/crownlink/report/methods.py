@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
+import pandas as pd
+
 from crownlink.config.site import Site
 from crownlink.growth.model import FAMILIES
 from crownlink.report.labels import Labels
@@ -31,14 +33,14 @@ _BASELINES = {"ndm": "nearest distance matching", "pom": "polygon overlap matchi
 
 
 def methods_text(
-    site: Site, versions: Mapping[str, str], outcomes: Collection[str] = ()
+    site: Site, versions: Mapping[str, str], blocks: pd.DataFrame, outcomes: Collection[str] = ()
 ) -> tuple[str, list[str]]:
-    """`outcomes` are those that the spline was fitted to."""
+    """`blocks` is linkage/blocks.csv, and `outcomes` are those that the spline was fitted to."""
     sentences = [
         f"We analysed {len(site.scans)} scans ({', '.join(str(s.date) for s in site.scans)}) with "
         f"crownlink {versions['crownlink']}.",
         *_on_crowns(site),
-        *_on_linkage(site),
+        *_on_linkage(site, blocks),
         *_on_change(site),
         *_on_growth(site, outcomes),
     ]
@@ -67,7 +69,7 @@ def _on_crowns(site: Site) -> list[str]:
     return sentences
 
 
-def _on_linkage(site: Site) -> list[str]:
+def _on_linkage(site: Site, blocks: pd.DataFrame) -> list[str]:
     linkage = site.linkage
     moves = ["a shift"] * bool(linkage.translation_sd) + ["a rotation"] * linkage.rotation
     allowing = f", allowing {' and '.join(moves)} between scans" if moves else ""
@@ -78,11 +80,16 @@ def _on_linkage(site: Site) -> list[str]:
             "Kaplan and Breckheimer with changes in size, heavy-tailed position errors, split "
             "crowns and inferred rates of loss and gain"
         )
-    return [
-        f"Records were linked within and across scans by {model}"
-        f"{allowing}, using {linkage.chains} chains of "
-        f"{linkage.iterations} sweeps after {linkage.warmup} of warm-up."
+    sweeps = " to ".join(map(str, sorted({blocks["sweeps"].min(), blocks["sweeps"].max()})))
+    sentences = [
+        f"Records were linked within and across scans by {model}{allowing}, using "
+        f"{linkage.chains} chains of {sweeps} sweeps after {linkage.warmup} of warm-up."
     ]
+    if (count := blocks["block"].nunique()) > 1:
+        sentences.append(
+            f"The site was linked in {count} buffered blocks with their own parameters."
+        )
+    return sentences
 
 
 def _on_change(site: Site) -> list[str]:

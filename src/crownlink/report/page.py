@@ -96,6 +96,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             name: [estimate(linkage, f"{symbol}[{name}]") for symbol in ("tx", "ty", "theta")]
             for name in names[1:]
         },
+        blocks=findings.blocks["block"].nunique(),
         turnover={} if rates is None else overall_rates(rates),
         bias=bias_in_words(ours),
         warnings=warnings,
@@ -121,7 +122,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         ),
         settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
         versions=run.provenance["versions"],
-        methods=methods_text(site, run.provenance["versions"], findings.outcomes),
+        methods=methods_text(site, run.provenance["versions"], findings.blocks, findings.outcomes),
     )
 
 

@@ -1,6 +1,6 @@
 """Reference stands: the user's own, or one built from the paper's quantiles of volume."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ KEPT_SHARE_OF_SIDE = 100 / 130
 
 _PROBABILITIES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95)
 # Those quantiles of volume and the largest, m³, in the paper's three stands.
-_QUANTILES = {
+QUANTILES = {
     0.04: (1.8, 16, 124, 236, 380, 660, 1348),
     0.06: (1.5, 16, 74, 111, 162, 271, 766),
     0.08: (2.3, 18, 65, 95, 132, 225, 393),
@@ -56,10 +56,10 @@ def standardised(raster: Raster) -> Raster:
     )
 
 
-def papers_stand(density: float, seed: int) -> ReferenceStand:
-    """With the volumes of whichever of the paper's stands is nearest in density."""
+def papers_stand(density: float, seed: int, quantiles: Sequence[float] = ()) -> ReferenceStand:
+    """With the `QUANTILES` of whichever of the paper's stands is nearest in density, or others."""
     rng = random_stream(seed, "reference", repr(density))
-    quantiles = _QUANTILES[min(_QUANTILES, key=lambda theirs: abs(theirs - density))]
+    quantiles = quantiles or QUANTILES[min(QUANTILES, key=lambda theirs: abs(theirs - density))]
     count = round(density * SIDE**2)
     scores = ndtri((np.arange(count, 0, -1) - 0.5) / count)
     knots = [*ndtri(_PROBABILITIES), max(scores[0], 2)]

@@ -8,5 +8,6 @@ show-failed-logs: true
 rerun-incomplete: true
 scheduler: greedy
 slurm-init-seconds-before-status-checks: 10
-set-threads:
-  fit_pilot: 2 # Slurm holds a job for ever if no node has as many cores
+set-threads: # Slurm holds a job for ever if no node has as many cores
+  fit_pilot: 2
+  fit_spline_pilots: 2

@@ -11,7 +11,7 @@ import numpy as np
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.compiled import compiled, inlined
 
-RARE_MOVES_EVERY = 32
+RARE_MOVES_EVERY = 8
 # Neighbours take their turn together, which spares the processor's cache.
 _MOVES_IN_BLOCK = 256
 # Of all the changes that moves bring about, the share that may be left to the rare ones.

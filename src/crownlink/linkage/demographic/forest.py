@@ -159,8 +159,8 @@ def settle(forest: Forest, one: int, other: int) -> None:
 
 
 @compiled
-def count_fates(forest: Forest, fates: Integers) -> tuple[int, int, int]:
-    """Add to each record's fates. Returns the numbers of trees, split crowns and misses."""
+def count_fates(forest: Forest, fates: Integers, is_core: Booleans) -> tuple[int, int, int]:
+    """Add to each record's fates. Returns the core's numbers of trees, split crowns and misses."""
     slots, scans = forest.slots, forest.slots.shape[1]
     trees, splits, misses = 0, 0, 0
     for record in range(len(forest.row)):
@@ -174,7 +174,7 @@ def count_fates(forest: Forest, fates: Integers) -> tuple[int, int, int]:
         fates[record, LOST] += is_last_sighting & (scan < scans - 1)
         fates[record, NEW] += is_first_sighting & (scan > 0)
         fates[record, SPLIT] += slots[row, scan, PIECE] >= 0
-        trees += is_earliest_top
-        splits += not is_top
-        misses += is_top * max(next_seen - scan - 1, 0)
+        trees += is_core[record] & is_earliest_top
+        splits += is_core[record] & (not is_top)
+        misses += (is_core[record] & is_top) * max(next_seen - scan - 1, 0)
     return trees, splits, misses

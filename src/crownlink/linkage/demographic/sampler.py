@@ -10,6 +10,8 @@ from crownlink.linkage.conditionals import update_alignment
 from crownlink.linkage.demographic.attention import RARE_MOVES_EVERY, attention_to, refocus
 from crownlink.linkage.demographic.exchange import swap_neighbours
 from crownlink.linkage.demographic.forest import count_fates, pieces_of, plant
+from crownlink.linkage.demographic.glide import FIRST_STEP, axes_for, curvature_at, glide, tuned
+from crownlink.linkage.demographic.mixtures import list_links
 from crownlink.linkage.demographic.options import room_for_options
 from crownlink.linkage.demographic.parameters import (
     update_levels,
@@ -19,6 +21,7 @@ from crownlink.linkage.demographic.parameters import (
 from crownlink.linkage.demographic.reassign import reassign_records
 from crownlink.linkage.demographic.regroup import patches_of, regroup_patches
 from crownlink.linkage.demographic.setup import set_up
+from crownlink.linkage.demographic.slide import shears_for, slide
 from crownlink.linkage.demographic.split_merge import split_and_merge
 from crownlink.linkage.demographic.start import starting_parameters
 from crownlink.linkage.demographic.statistics import empty_statistics, gather
@@ -29,10 +32,11 @@ from crownlink.linkage.start import dispersed_alignment
 from crownlink.linkage.types import ChainState, Problem
 
 _REFOCUS_EVERY = 10
+_RESHAPE_EVERY = 20
 # Where many links are in doubt the parts of the mixtures overlap, and their parameters mix more
 # slowly than the links. So a sweep's updates of them rise with the share of lively records.
 _LIVELY_SHARES = (0.03, 0.12)
-_UPDATES = (0.25, 2.0)
+_UPDATES = (0.25, 0.5)
 _SWEEPS_THAT_SPLIT = 0.25
 _PATCHES_FOR_A_SPLIT = 0.2
 
@@ -66,11 +70,13 @@ class DemographicSampler(Sampler):
             for name, moves in (("lively_records", len(marks)), ("lively_pairs", len(owners)))
         )
         self.sweeps_warmed = self.splits = self.misses = 0
+        self.curvature: Floats | None = None
         self.options = room_for_options(self.across)
         self.patches = patches_of(setup.nearest)
         self.tables = empty_tables(sizes, scans)
         self.sums = empty_statistics(scans, len(sizes.crown_area))
         self.fates = np.zeros((len(marks), 3), np.int32)
+        self.is_core = np.ones(len(marks), bool) if problem.is_core is None else problem.is_core
         self.offsets = np.zeros(len(marks))
         self.apply_parameters()
 
@@ -85,6 +91,7 @@ class DemographicSampler(Sampler):
         if is_warming_up:
             updates = max(updates, 1)
         for _ in range(updates):
+            self.move_mixtures(is_warming_up)
             self.update_parameters()
         if is_warming_up:
             self.sweeps_warmed += 1
@@ -93,7 +100,9 @@ class DemographicSampler(Sampler):
             elif self.sweeps_warmed % _REFOCUS_EVERY == 0:
                 refocus(self.to_records)
                 refocus(self.to_pairs)
-        trees, self.splits, self.misses = count_fates(self.forest, self.fates)
+            if self.sweeps_warmed % _RESHAPE_EVERY == 0:
+                self._shape_glides()
+        trees, self.splits, self.misses = count_fates(self.forest, self.fates, self.is_core)
         return trees
 
     def counts(self) -> dict[str, float]:
@@ -119,6 +128,28 @@ class DemographicSampler(Sampler):
         splits = (now.expected_trees.sum(axis=(0, 1)) @ now.split) * len(now.expected_trees)
         patches = rng.poisson(min(_PATCHES_FOR_A_SPLIT * splits, affordable))
         regroup_patches(forest, tables, self.patches, patches, rng)
+
+    def move_mixtures(self, is_warming_up: bool = False) -> None:
+        """Slide and glide, once warm-up has found the axes. A chain of version 0.1 has none."""
+        further = self.state.further
+        if "glide_axes" not in further:
+            return
+        links, step = list_links(self.forest, self.tables), float(further["glide_step"])
+        now, hyper, rng = self.parameters, self.hyper, self.rng
+        density = slide(now, links, hyper, further["slide_shears"], rng)
+        chance = glide(now, links, density, hyper, further["glide_axes"], step, rng)
+        fill_tables(self.tables, self.parameters, self.problem.region.area)
+        self.has_weights = False
+        if is_warming_up:
+            further["glide_step"] = tuned(step, chance)
+
+    def _shape_glides(self) -> None:
+        now, further = self.parameters, self.state.further
+        latest = curvature_at(now, links := list_links(self.forest, self.tables))
+        self.curvature = latest if self.curvature is None else 0.7 * self.curvature + 0.3 * latest
+        further["glide_axes"] = axes_for(self.curvature, now, self.hyper)
+        further["slide_shears"] = shears_for(now, links, further["glide_axes"])
+        further.setdefault("glide_step", FIRST_STEP)
 
     def update_parameters(self) -> None:
         """Draw all parameters and the alignment, given the linkage."""

@@ -1,0 +1,28 @@
+"""Carry the chains of a share of the blocks on, each block until it has converged."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from crownlink.core.job import job
+from crownlink.core.progress import announce
+from crownlink.linkage.checkpoints import read_blocks, read_samples, write_segments
+from crownlink.linkage.convergence import run_until_converged
+from crownlink.linkage.schedule import share_named
+from crownlink.linkage.types import Segment
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+
+def further_segments() -> Iterator[Segment]:
+    begun = read_samples(snakemake.input.begun)
+    for block in read_blocks(snakemake.input.problem, *share_named(snakemake.wildcards.blocks)):
+        problem = block.problem
+        further = run_until_converged(problem, begun.chains(problem.block), snakemake.params.keep)
+        if further and problem.is_core is not None:
+            announce(f"Block {problem.block + 1} took {further[0].end.sweeps:,} sweeps")
+        yield from further
+
+
+with job(snakemake.log.log):
+    write_segments(snakemake.output.segments, further_segments())
