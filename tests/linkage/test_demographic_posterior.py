@@ -266,6 +266,7 @@ def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypat
     assert pieces.sum() > 0.1
     if moves != "patches alone":
         sampler.to_records.is_lively[::3] = sampler.to_pairs.is_lively[::2] = False
+        sampler.to_crowns.is_lively[1::3] = False
     rows, is_piece = [], []
     sampler.apply_parameters()
     sampler.move_records()

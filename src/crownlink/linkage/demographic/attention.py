@@ -11,7 +11,8 @@ import numpy as np
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.compiled import compiled, inlined
 
-RARE_MOVES_EVERY = 8
+PHASES = 32
+"""Each sweep draws one of so many, which says whose turn it is among the quiet moves."""
 # Neighbours take their turn together, which spares the processor's cache.
 _MOVES_IN_BLOCK = 256
 # Of all the changes that moves bring about, the share that may be left to the rare ones.
@@ -23,12 +24,13 @@ class Attention(NamedTuple):
     activity: Floats
     """A running mean of each move's chance of changing the linkage."""
     due: Integers
+    every: int
+    """A quiet move is tried in one of so many sweeps. It divides `PHASES`."""
 
 
-def attention_to(is_lively: Booleans) -> Attention:
-    return Attention(
-        is_lively, np.zeros(len(is_lively), np.float32), np.zeros(len(is_lively) + 1, np.int32)
-    )
+def attention_to(is_lively: Booleans, every: int) -> Attention:
+    moves = len(is_lively)
+    return Attention(is_lively, np.zeros(moves, np.float32), np.zeros(moves + 1, np.int32), every)
 
 
 def refocus(attention: Attention) -> None:
@@ -41,9 +43,9 @@ def refocus(attention: Attention) -> None:
 
 
 @inlined
-def is_rare_turn(move: int, phase: int) -> bool:
+def is_rare_turn(attention: Attention, move: int, phase: int) -> bool:
     """Whether a quiet move is tried in a sweep of this `phase`, which is drawn at random."""
-    return (move // _MOVES_IN_BLOCK + phase) % RARE_MOVES_EVERY == 0
+    return (move // _MOVES_IN_BLOCK + phase) % attention.every == 0
 
 
 @compiled
@@ -51,7 +53,8 @@ def moves_due(attention: Attention, phase: int) -> Integers:
     """The moves to try in this sweep: the lively ones, and the quiet ones whose turn it is."""
     is_lively, due, count = attention.is_lively, attention.due, np.uint32(0)
     for start in range(0, len(is_lively), _MOVES_IN_BLOCK):
-        block, all_due = is_lively[start : start + _MOVES_IN_BLOCK], is_rare_turn(start, phase)
+        block = is_lively[start : start + _MOVES_IN_BLOCK]
+        all_due = is_rare_turn(attention, start, phase)
         for place in range(len(block)):
             # Every move is written, and only one that is due is counted, to spare a branch.
             due[count] = start + place

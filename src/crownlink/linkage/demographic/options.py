@@ -54,3 +54,12 @@ def choose(options: Options, count: int, uniform: float) -> int:
     while option < count - 1 and options.cumulative[option] <= threshold:
         option += 1
     return option
+
+
+@inlined
+def doubt_among(options: Options, count: int) -> float:
+    """The chance of all options but the likeliest."""
+    likeliest = 0.0
+    for option in range(count):
+        likeliest = max(likeliest, probability_of(options, count, option))
+    return 1 - likeliest

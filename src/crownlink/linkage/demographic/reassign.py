@@ -68,7 +68,7 @@ def reassign_records(
             note(attention, record, 0.0)
             continue
 
-        is_thorough = is_rare_turn(record, phase)
+        is_thorough = is_rare_turn(attention, record, phase)
         count, first_piece, present = _list_places(
             forest, tables, across, options, record, own_part, with_record / without, is_thorough
         )

@@ -7,7 +7,7 @@ import numpy as np
 from crownlink.core.arrays import Floats
 from crownlink.linkage.clusters import align_into
 from crownlink.linkage.conditionals import update_alignment
-from crownlink.linkage.demographic.attention import RARE_MOVES_EVERY, attention_to, refocus
+from crownlink.linkage.demographic.attention import PHASES, attention_to, refocus
 from crownlink.linkage.demographic.exchange import swap_neighbours
 from crownlink.linkage.demographic.forest import count_fates, pieces_of, plant
 from crownlink.linkage.demographic.glide import FIRST_STEP, axes_for, curvature_at, glide, tuned
@@ -36,8 +36,9 @@ _RESHAPE_EVERY = 20
 # Where many links are in doubt the parts of the mixtures overlap, and their parameters mix more
 # slowly than the links. So a sweep's updates of them rise with the share of lively records.
 _LIVELY_SHARES = (0.03, 0.12)
-_UPDATES = (0.25, 0.5)
-_SWEEPS_THAT_SPLIT = 0.25
+_UPDATES = (0.25, 1.0)
+# How seldom each kind of move is tried where it is quiet.
+_QUIET_EVERY = {"records": 8, "pairs": 32, "crowns": 16}
 _PATCHES_FOR_A_SPLIT = 0.2
 
 
@@ -65,10 +66,11 @@ class DemographicSampler(Sampler):
         self.across, self.within = setup.across, setup.within
         owners = np.repeat(np.arange(len(marks), dtype=np.int32), np.diff(self.within.starts))
         self.pairs = np.column_stack([owners, self.within.records])
-        self.to_records, self.to_pairs = (
-            attention_to(further.setdefault(name, np.ones(moves, bool)))
-            for name, moves in (("lively_records", len(marks)), ("lively_pairs", len(owners)))
-        )
+        moves = {"records": len(marks), "pairs": len(owners), "crowns": len(marks)}
+        self.to_records, self.to_pairs, self.to_crowns = self.attentions = [
+            attention_to(further.setdefault(f"lively_{kind}", np.ones(moves[kind], bool)), every)
+            for kind, every in _QUIET_EVERY.items()
+        ]
         self.sweeps_warmed = self.splits = self.misses = 0
         self.curvature: Floats | None = None
         self.options = room_for_options(self.across)
@@ -95,11 +97,11 @@ class DemographicSampler(Sampler):
             self.update_parameters()
         if is_warming_up:
             self.sweeps_warmed += 1
-            if self.sweeps_warmed == _REFOCUS_EVERY:  # the first sweeps moved everything
-                self.to_records.activity[:] = self.to_pairs.activity[:] = 0
-            elif self.sweeps_warmed % _REFOCUS_EVERY == 0:
-                refocus(self.to_records)
-                refocus(self.to_pairs)
+            for attention in self.attentions:
+                if self.sweeps_warmed == _REFOCUS_EVERY:  # the first sweeps moved everything
+                    attention.activity[:] = 0
+                elif self.sweeps_warmed % _REFOCUS_EVERY == 0:
+                    refocus(attention)
             if self.sweeps_warmed % _RESHAPE_EVERY == 0:
                 self._shape_glides()
         trees, self.splits, self.misses = count_fates(self.forest, self.fates, self.is_core)
@@ -115,14 +117,11 @@ class DemographicSampler(Sampler):
         if not self.has_weights:
             forget_weights(forest, tables)
             self.has_weights = True
-        phase = int(rng.random() * RARE_MOVES_EVERY)
+        phase = int(rng.random() * PHASES)
         across, options = self.across, self.options
         reassign_records(forest, tables, across, options, self.to_records, phase, rng)
         swap_neighbours(forest, tables, self.pairs, self.to_pairs, phase, rng)
-        if rng.random() < _SWEEPS_THAT_SPLIT:
-            split_and_merge(
-                forest, tables, across, self.within, options, self.to_records, phase, rng
-            )
+        split_and_merge(forest, tables, across, self.within, options, self.to_crowns, phase, rng)
         # A patch costs as much as a sweep over 200 records.
         now, affordable = self.parameters, 80 + len(problem.scan) / 5000
         splits = (now.expected_trees.sum(axis=(0, 1)) @ now.split) * len(now.expected_trees)

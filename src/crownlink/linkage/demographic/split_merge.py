@@ -16,7 +16,7 @@ a coin, whatever the linkage. A block stays if its tree would be left with no wh
 import numpy as np
 
 from crownlink.core.compiled import compiled, inlined
-from crownlink.linkage.demographic.attention import Attention, moves_due
+from crownlink.linkage.demographic.attention import Attention, moves_due, note
 from crownlink.linkage.demographic.forest import (
     census,
     exchange_scans,
@@ -29,7 +29,14 @@ from crownlink.linkage.demographic.forest import (
     settle,
     spare_row,
 )
-from crownlink.linkage.demographic.options import APART, Options, add_option, choose, is_listed
+from crownlink.linkage.demographic.options import (
+    APART,
+    Options,
+    add_option,
+    choose,
+    doubt_among,
+    is_listed,
+)
 from crownlink.linkage.demographic.types import EMPTY, PIECE, TOP, UNKNOWN_WEIGHT, Forest, Lists
 from crownlink.linkage.demographic.weights import Tables
 
@@ -49,19 +56,21 @@ def split_and_merge(
     scans = forest.slots.shape[1]
     is_first_top = rng.random() < 0.5
     for one in moves_due(attention, phase):
-        scan = forest.scan[one]
+        scan, doubt = forest.scan[one], 0.0
         # Nearer either end of time, one side of the cut is a single sighting, which moves anyway.
         has_two_scans_each_side = 1 < scan < scans - 1
         if has_two_scans_each_side and part_of(forest, forest.row[one], one) == TOP:
-            _move_block(forest, tables, across, options, one, EMPTY, rng)
+            doubt += _move_block(forest, tables, across, options, one, EMPTY, rng)
         if not is_split(forest, forest.row[one], scan) and not is_alone(forest, one):
+            note(attention, one, doubt)
             continue
         for entry in range(within.starts[one], within.starts[one + 1]):
             other = within.records[entry]
             top, piece = (one, other) if is_first_top else (other, one)
             are_one_crown = forest.slots[forest.row[top], scan, PIECE] == piece
             if are_one_crown or (is_alone(forest, top) and is_alone(forest, piece)):
-                _move_block(forest, tables, across, options, top, piece, rng)
+                doubt += _move_block(forest, tables, across, options, top, piece, rng)
+        note(attention, one, doubt)
 
 
 @compiled
@@ -73,8 +82,11 @@ def _move_block(
     top: int,
     piece: int,
     rng: np.random.Generator,
-) -> None:
-    """Draw the place of the crown of `top` and `piece`, or if that is EMPTY, of the tail."""
+) -> float:
+    """Draw the place of the crown of `top` and `piece`, or if that is EMPTY, of the tail.
+
+    Returns the chance of all places but the likeliest.
+    """
     slots, scan, own = forest.slots, forest.scan[top], forest.row[top]
     is_crown = piece != EMPTY
     end = scan + 1 if is_crown else slots.shape[1]
@@ -94,14 +106,16 @@ def _move_block(
         count = _list_hosts(forest, tables, across, options, top, is_crown, end)
         chosen = choose(options, count, rng.random())
         destination = block if chosen == APART else options.rows[chosen]
+        doubt = doubt_among(options, count)
     else:
-        destination = block if was_two_lone_records else own
+        destination, doubt = block if was_two_lone_records else own, 0.0
 
     if destination != block:
         exchange_scans(forest, destination, block, scan, end)
     elif is_crown:
         _set_piece_apart(forest, block, piece)
     settle(forest, own, destination)
+    return doubt
 
 
 @inlined
