@@ -34,13 +34,16 @@ STAGE_OF_RULE = {rule: stage for stage, rules in STAGES.items() for rule in rule
 def _compiled(code: Path, folder: Path) -> Path:
     """After a small run, so that nothing is compiled on the clock."""
     config = write_site(folder / "small", 2000)
-    short = "linkage={chains: 1, iterations: 20}", "growth={draws: 1}"
+    short = "linkage={chains: 1, iterations: 20}", "growth={draws: 1, methods: la}"
     Run(code, config, folder / "small/run").timed("all", "--config", *short)
     return code
 
 
-def _both(folder: Path, config: Path, *arguments: str) -> Iterator[tuple[str, Run]]:
-    for name, code in ((COMMIT, checked_out(folder / COMMIT)), ("today", ROOT)):
+def _both(
+    folder: Path, config: Path, *arguments: str, with_baseline: bool = True
+) -> Iterator[tuple[str, Run]]:
+    baseline = [(COMMIT, checked_out(folder / COMMIT))] if with_baseline else []
+    for name, code in (*baseline, ("today", ROOT)):
         yield name, Run(_compiled(code, folder), config, config.parent / name).timed(*arguments)
 
 
@@ -79,10 +82,11 @@ def neon_block(folder: Path, data: Path) -> pd.DataFrame:
 
 
 def neon_tiles(folder: Path, data: Path) -> pd.DataFrame:
-    """To their links. The chains' seconds are their whole jobs', with warm-up."""
+    """To their links, the first beside the baseline. Seconds count whole jobs."""
     rows = []
     for tile in TILES:
-        for name, run in _both(folder, _neon_config(folder / tile, data, tile), "linkage"):
+        config = _neon_config(folder / tile, data, tile)
+        for name, run in _both(folder, config, "linkage", with_baseline=tile == TILES[0]):
             found, jobs = _linkage(run), run.jobs()
             seconds = jobs.loc[jobs["rule"].map(STAGE_OF_RULE) == "Chains", "s"].sum()
             trees = pd.read_parquet(run.results / "linkage/traces.parquet")["n_trees"]

@@ -28,7 +28,7 @@ DENSITY = 0.08
 class Case(NamedTuple):
     name: str
     methods: tuple[str, ...] = ("tl", "la", "ndm")
-    datasets: range = range(40)
+    datasets: range = range(30)
     seed: int = 1
     noise: float = 0.45
     recruits: float = 0.06
@@ -44,7 +44,7 @@ CASES = [
     Case("No recruits", recruits=0),
     Case("Noise of 0.40 m", noise=0.4),
     Case("Seed 4711, the first 60", ("tl",), range(60), 4711),
-    Case("Seed 4711, the next 140", ("tl",), range(60, 200), 4711),
+    Case("Seed 4711, the next 90", ("tl",), range(60, 150), 4711),
     Case("Seed 4711, the first 60, no filter", ("tl",), range(60), 4711, ratio_bounds=None),
 ]
 

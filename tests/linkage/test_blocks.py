@@ -4,7 +4,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from linking import NAMES, accuracy, beside_the_whole, known_forest
+from linking import NAMES, accuracy, beside_the_whole, known_forest, tree_table
 from seeds import generator, shifted
 
 from crownlink.config.linkage import LinkagePriors, Sampling
@@ -12,6 +12,7 @@ from crownlink.linkage.alignment import from_first_frame, recentred
 from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.linkage.blocks.stitch import choose_owners, owned_labels
 from crownlink.linkage.linking import Linking
+from crownlink.linkage.records import gather_records
 
 SHORT = Sampling(chains=1, warmup=60, iterations=60)
 
@@ -58,6 +59,17 @@ def test_a_displaced_strip_gets_a_block_of_its_own(step, caplog):
     np.testing.assert_allclose(
         shifts.in_all_scans(places, 0)[1] - places, [[1, 0], [1, step]], atol=0.15
     )
+    assert "does not line up" not in caplog.text
+
+
+def test_the_blocks_of_a_plantation_do_not_slip_by_a_row(caplog):
+    rng, places = generator(8), np.indices((50, 50)).reshape(2, -1).T * 4.0 + 2
+    is_planted = shapely.contains_xy(shapely.Point(100, 100).buffer(100), *places.T)
+    is_planted &= (rng.random(len(places)) > 0.3) | (places[:, 0] > 80)
+    scans = [tree_table(rng.normal(places[is_planted], 0.3)) for _ in NAMES]
+    domain = shapely.box(0, 0, 200, 200)
+    shifts = Shifts.roughly(posed(gather_records(scans, domain), domain, 600).blocks)
+    assert len(shifts.cores) > 4 and shifts.widest_gap() < 0.3
     assert "does not line up" not in caplog.text
 
 

@@ -242,7 +242,7 @@ def _in_brief(record: logging.LogRecord) -> bool:
     """A line for each job, in place of a paragraph."""
     details, event = vars(record), str(getattr(record, "event", ""))
     if event == "job_info":
-        wildcards = " ".join(map(str, details["wildcards"].values()))
+        wildcards = " ".join(str(value) for value in details["wildcards"].values() if value != "")
         record.msg, record.args = f"Starting {details['rule_name']} {wildcards}".strip(), ()
         details.pop("event")
     elif str(record.msg).startswith("Nothing to be done"):

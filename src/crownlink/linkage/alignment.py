@@ -7,7 +7,7 @@ at R(θ) s + t.
 import math
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, maximum_filter
 from scipy.spatial import KDTree
 
 from crownlink.core.arrays import Floats
@@ -17,6 +17,8 @@ SEARCH_RADIUS = 10.0
 _BIN = 0.25
 _MATCH_RADIUS = 1.0
 _LEAST_Z_SCORE = 6.0
+# A peak of offsets with this share of the highest one's density may as well be the true one.
+_RIVAL_SHARE = 0.7
 
 
 def to_first_frame(points: Floats, alignment: Floats) -> Floats:
@@ -39,11 +41,12 @@ def recentred(alignment: Floats, offset: Floats) -> Floats:
 
 
 def search_alignment(
-    first: Floats, later: Floats, radius: float, rotation_bound: float
+    first: Floats, later: Floats, radius: float, rotation_bound: float, is_aligned: bool = False
 ) -> tuple[Floats, int]:
     """The mode of the offsets between two scans, and how many records it matches.
 
-    Gives no shift and no matches where no offset stands out from chance.
+    Gives no shift and no matches where no offset stands out from chance. A scan that
+    `is_aligned` already takes the smallest of rival shifts, such as a plantation's rows give.
     """
     tree = KDTree(first)
     crowding = tree.query_ball_point(_spread(later, 100), radius, return_length=True).mean()
@@ -52,7 +55,8 @@ def search_alignment(
     steps = min(math.ceil(rotation_bound * np.hypot(*sample.T).max()), 500)
     angles = sorted(np.linspace(-rotation_bound, rotation_bound, 2 * steps + 1), key=abs)
     _, z_score, alignment = max(
-        (_offset_mode(tree, sample, angle, radius) for angle in angles), key=lambda mode: mode[0]
+        (_offset_mode(tree, sample, angle, radius, is_aligned) for angle in angles),
+        key=lambda mode: mode[0],
     )
     if z_score < _LEAST_Z_SCORE:
         return np.zeros(3), 0
@@ -66,7 +70,7 @@ def search_alignment(
 def local_shift(first: KDTree, aligned: Floats) -> Floats | None:
     """The shift that is left in a small part of an aligned scan. None if it is not clear."""
     points = _spread(aligned, 500)
-    _, z_score, mode = _offset_mode(first, points, 0.0, SEARCH_RADIUS)
+    _, z_score, mode = _offset_mode(first, points, 0.0, SEARCH_RADIUS, is_aligned=True)
     if z_score < _LEAST_Z_SCORE:
         return None
     distance, nearest = first.query(points - mode[:2])
@@ -78,7 +82,7 @@ def _spread(points: Floats, most: int) -> Floats:
 
 
 def _offset_mode(
-    first: KDTree, later: Floats, angle: float, radius: float
+    first: KDTree, later: Floats, angle: float, radius: float, is_aligned: bool
 ) -> tuple[float, float, Floats]:
     unrotated = to_first_frame(later, np.array([0, 0, angle]))
     pairs = KDTree(unrotated).sparse_distance_matrix(first, radius, output_type="ndarray")
@@ -87,7 +91,10 @@ def _offset_mode(
     cells = np.rint(offsets / _BIN).astype(int) + side
     counts = np.bincount(cells @ [2 * side + 1, 1], minlength=(2 * side + 1) ** 2)
     density = gaussian_filter(counts.reshape(2 * side + 1, -1).astype(float), 0.5 / _BIN)
-    mode = (np.array(np.unravel_index(density.argmax(), density.shape)) - side) * _BIN
+    is_peak = density == maximum_filter(density, 3)
+    is_rival = density >= (_RIVAL_SHARE if is_aligned else 1) * density.max()
+    peaks = (np.argwhere(is_peak & is_rival) - side) * _BIN
+    mode = peaks[np.hypot(*peaks.T).argmin()]
     matched = np.count_nonzero(np.hypot(*(offsets - mode).T) < _MATCH_RADIUS)
     by_chance = len(offsets) * (_MATCH_RADIUS / radius) ** 2
     shift = to_first_frame(mode[None], np.array([0, 0, -angle]))[0]

@@ -79,7 +79,9 @@ def pose_part(site: Problem, records: Integers, area: shapely.Geometry) -> Probl
     alignment = recentred(site.rough_alignment, offset)
     for later, row in enumerate(alignment[1:], start=1):
         aligned = to_first_frame(points[scan == later], row)
-        left, matches = search_alignment(points[scan == 0], aligned, _search_radius(priors), 0)
+        left, matches = search_alignment(
+            points[scan == 0], aligned, _search_radius(priors), 0, is_aligned=True
+        )
         if not _is_ruled_out(left, matches, priors):
             row[:2] = from_first_frame(left[None, :2], row)[0]
     volume, height, _, max_distance = site.demography
