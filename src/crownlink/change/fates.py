@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from crownlink.core.arrays import Booleans, Floats, Integers
-from crownlink.linkage.turnover import Event
+from crownlink.linkage.turnover import Event, from_now_on, so_far
 
 GONE_BELOW = 0.5
 """A tree's canopy is gone where less than this share of its top's height remains."""
@@ -18,13 +19,13 @@ BROKEN_SHARE, BROKEN_METRES = 0.25, 2.0
 
 def tallest_records(records: pd.DataFrame, tree: Integers, shape: tuple[int, int]) -> Integers:
     """By tree and scan, the record that holds the tree's top; -1 where it was not seen."""
-    cell = tree.astype(np.int64) * shape[1] + records["scan"].to_numpy()
+    cell = records["scan"].to_numpy(np.int64) * shape[0] + tree
     height = records["height"].fillna(0).to_numpy()
     highest, tops = np.full(np.prod(shape), -np.inf), np.full(np.prod(shape), -1)
     np.maximum.at(highest, cell, height)
     is_top = np.flatnonzero(height == highest[cell])
     np.maximum.at(tops, cell[is_top], is_top)
-    return tops.reshape(shape)
+    return tops.reshape(shape, order="F")
 
 
 @dataclass(frozen=True)
@@ -40,17 +41,15 @@ class Lives:
     @classmethod
     def of(cls, records: pd.DataFrame, remaining: Floats, tree: Integers, trees: int) -> Self:
         """From each record's tree, and `Overlay.remaining`."""
-        scans = np.arange(remaining.shape[1])
+        scans = range(remaining.shape[1])
         tops = tallest_records(records, tree, (trees, len(scans)))
-        is_seen = tops >= 0
-        latest = np.maximum.accumulate(np.where(is_seen, scans, -1), axis=1)
-        nearest = np.where(latest >= 0, latest, is_seen.argmax(axis=1)[:, None])
-        top = np.take_along_axis(tops, nearest, axis=1)
-        share = np.where(is_seen, 1, remaining[top, scans])
+        is_seen, top = tops >= 0, _nearest_tops(tops)
+        remains = np.array([remaining[:, scan][top[:, scan]] for scan in scans]).T
+        share = np.where(is_seen, 1, remains)
 
         is_gone = share < GONE_BELOW
-        has_fallen = _so_far(is_gone & ~_from_now_on(is_seen))
-        is_yet_to_come = _from_now_on(is_gone & ~_so_far(is_seen))
+        has_fallen = so_far(is_gone & ~from_now_on(is_seen))
+        is_yet_to_come = from_now_on(is_gone & ~so_far(is_seen))
         height = share * records["height"].to_numpy()[top]
         return cls(is_seen, ~has_fallen & ~is_yet_to_come, height)
 
@@ -79,7 +78,7 @@ class Lives:
             is_unseen = ~self.is_seen[:, scan]
             when_next_seen[is_unseen, scan] = when_next_seen[is_unseen, scan + 1]
         is_confirmed = _is_much_lower(when_next_seen[:, 1:], self.height[:, :-1])
-        return self.loses_its_top & _so_far(self.is_seen)[:, :-1] & is_confirmed
+        return self.loses_its_top & so_far(self.is_seen)[:, :-1] & is_confirmed
 
     @property
     def fate(self) -> np.ndarray:
@@ -98,13 +97,12 @@ def _is_much_lower(after: Floats, before: Floats) -> Booleans:
     return before - after > np.maximum(BROKEN_SHARE * before, BROKEN_METRES)
 
 
-def _so_far(holds: Booleans) -> Booleans:
-    """By tree and scan, whether it holds in that scan or an earlier one."""
-    return np.logical_or.accumulate(holds, axis=1)
-
-
-def _from_now_on(holds: Booleans) -> Booleans:
-    return _so_far(holds[:, ::-1])[:, ::-1]
+def _nearest_tops(tops: Integers) -> Integers:
+    """Where a tree is not seen, its top when last seen, or else when first seen."""
+    nearest, scans = tops.copy(order="F"), range(tops.shape[1])
+    for known, scan in (*pairwise(scans), *pairwise(reversed(scans))):
+        nearest[:, scan] = np.where(nearest[:, scan] < 0, nearest[:, known], nearest[:, scan])
+    return nearest
 
 
 def canopy_events(records: pd.DataFrame, remaining: Floats, labels: Integers) -> list[Event]:

@@ -117,9 +117,21 @@ def rate_table(
     return pd.DataFrame(rows)
 
 
+def so_far(holds: Booleans) -> Booleans:
+    """By tree and scan, whether it holds in that scan or an earlier one."""
+    held = holds.copy(order="F")
+    for scan in range(1, held.shape[1]):  # numpy's accumulate is slow along so short an axis
+        held[:, scan] |= held[:, scan - 1]
+    return held
+
+
+def from_now_on(holds: Booleans) -> Booleans:
+    return so_far(holds[:, ::-1])[:, ::-1]
+
+
 def seen_no_more(is_seen: Booleans) -> Booleans:
     """By tree and interval, whether no scan from the interval's end on shows it."""
-    return ~np.logical_or.accumulate(is_seen[:, ::-1], axis=1)[:, ::-1][:, 1:]
+    return ~from_now_on(is_seen)[:, 1:]
 
 
 def _groups(
@@ -132,19 +144,20 @@ def _groups(
     """The trees at risk by interval, rate and size class, of which class 0 is all of them."""
     scan, n = records["scan"].to_numpy(), len(labels)
     scans = int(scan.max()) + 1
-    cell = labels.astype(np.int64) * scans + scan
-    volumes = np.bincount(cell, records["volume"], n * scans).reshape(n, scans)
-    is_counted = np.bincount(cell, counted, n * scans).reshape(n, scans) > 0
-    size, seen = np.searchsorted(edges, volumes, side="right"), volumes > 0
+    cell = scan.astype(np.int64) * n + labels
+    volumes = np.bincount(cell, records["volume"], n * scans).reshape(scans, n).T
+    is_counted = np.bincount(cell, counted, n * scans).reshape(scans, n).T > 0
+    seen = volumes > 0
     events = [
         Event("loss", seen_no_more(seen)),
-        Event("gain", ~np.logical_or.accumulate(seen, axis=1)[:, :-1], among_later=True),
+        Event("gain", ~so_far(seen)[:, :-1], among_later=True),
         *(further_events(labels) if further_events else []),
     ]
     by_scan = []
     for at in range(scans):
         trees = np.flatnonzero(is_counted[:, at])
-        by_scan.append([trees, *(trees[size[trees, at] == c] for c in range(len(edges) + 1))])
+        size = np.searchsorted(edges, volumes[trees, at], side="right")
+        by_scan.append([trees, *(trees[size == c] for c in range(len(edges) + 1))])
     return {
         (interval, event.rate, size_class): _Group(trees, event.happens[trees, interval])
         for interval in range(scans - 1)
