@@ -28,7 +28,8 @@ from crownlink.linkage.rounding import grid_spacing
 from crownlink.linkage.start import rough_sigma
 from crownlink.linkage.types import Problem
 
-_RECORDS_IN_CLASS = 75
+# Of one scan: on average, and at least.
+_RECORDS_IN_CLASS, _FEWEST_IN_CLASS = 75, 25
 _MOST_CLASSES = 10
 _CELLS = 512
 _REACH_IN_SIGMAS = 7.0
@@ -110,7 +111,10 @@ def _sizes_of(marks: Floats, scans: int) -> Sizes:
     if np.ptp(log_volume) == 0:
         wanted = 1
     rank = np.minimum(wanted * (below + along) // 2, wanted - 1)
-    _, first_cell, class_of_cell = np.unique(rank, return_index=True, return_inverse=True)
+    first_cell = np.unique(rank, return_index=True)[1]
+    smaller = below[first_cell] * len(log_volume)
+    first_cell = first_cell[_well_filled(smaller, len(log_volume), scans * _FEWEST_IN_CLASS)]
+    class_of_cell = np.searchsorted(first_cell, np.arange(_CELLS), side="right") - 1
     edges = cells[[*first_cell, _CELLS]]
     middle = np.clip((edges[:-1] + edges[1:]) / 2, log_volume[0], log_volume[-1])
     return Sizes(
@@ -120,6 +124,18 @@ def _sizes_of(marks: Floats, scans: int) -> Sizes:
         crown_radius(np.exp(middle)) ** 2,
         *_allometry(marks),
     )
+
+
+def _well_filled(smaller: Floats, records: int, fewest: int) -> list[int]:
+    """The classes that are left once thin ones are merged, from the records below each.
+
+    A few broken trees could pass for a thin class's usual ones, and give a second mode.
+    """
+    kept = [0]
+    for c in range(1, len(smaller)):
+        if min(smaller[c] - smaller[kept[-1]], records - smaller[c]) >= fewest:
+            kept.append(c)
+    return kept
 
 
 def _cut_off_intensity(problem: Problem, sizes: Sizes, classes: Integers) -> Floats:
