@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-# The cores are for Stan's chains. Threads in BLAS would make the rounding depend on their number.
+# Threads in BLAS would make the rounding depend on their number.
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")})
 
 from crownlink.config.growth import SPLINE, FitName, Form
@@ -35,7 +35,7 @@ with (
     for outcome in params.outcomes:
         averaging = Averaging.seeded(name, stand, params.seed, outcome)
         try:
-            full = averaging.pilot(trees, form, snakemake.threads)
+            full = averaging.pilot(trees, form)
         except NothingToFitError as reason:
             passed_over[outcome] = str(reason)
             continue

@@ -119,14 +119,14 @@ def test_stans_density_and_gradient_match_scipy(kind, likelihood):
         if kind is GrowthSpline:
             points[0, model.slopes + 2 * model.spline.knots] = 13  # errors that are all but normal
         for point in points:
-            sampler.write("point", {"params_r": point})
-            words = ["method=log_prob", "unconstrained_params=point.json"]
-            (density, *gradient), *_ = sampler.call("density", [], words, digits=14)[1]
+            density, gradient = sampler.density_at(point)
             gaps.append(density - posterior(point))
             steps = 1e-4 * np.eye(len(point))
             expected = [(posterior(point + h) - posterior(point - h)) / 2e-4 for h in steps]
             np.testing.assert_allclose(gradient, expected, rtol=1e-3, atol=0.02)
+        together = sampler.densities_at(Whitening(0 * mean, np.eye(len(mean))), points)
     assert np.ptp(gaps) < 0.005
+    assert np.ptp(together - [*map(posterior, points)]) < 0.005
 
 
 def test_replicates_follow_the_density_and_have_the_curve_as_their_median():

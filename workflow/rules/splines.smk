@@ -19,7 +19,7 @@ rule fit_spline_pilots:
     priority: 5
     conda:
         ENVIRONMENT
-    threads: 4
+    threads: 1
     resources:
         mem_mb=by_records(1000, 2500),
         runtime=by_records(20, 30),

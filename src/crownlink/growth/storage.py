@@ -39,6 +39,7 @@ def write_setup(path: PathLike, setup: Setup) -> None:
         "r_hat": pilot.r_hat,
         "divergences": pilot.divergences,
         "is_cut_short": pilot.is_cut_short,
+        "is_normal": pilot.is_normal,
         "outcome": setup.outcome,
         "unit": setup.unit,
         "is_bounded": setup.is_bounded,
@@ -60,6 +61,7 @@ def read_setup(path: PathLike) -> Setup:
         stored["r_hat"],
         stored["divergences"],
         stored.get("is_cut_short", False),
+        stored.get("is_normal", False),
     )
     if "widening" not in stored:
         return Setup(pilot)

@@ -140,6 +140,24 @@ class Sampler:
             log_density=table[..., columns.index("lp__")].mean(axis=1),
         )
 
+    def density_at(self, z: Floats) -> tuple[float, Floats]:
+        """The log density and its gradient, under the whitening of the data last written."""
+        words = ["method=log_prob", f"unconstrained_params={self.write('point', {'params_r': z})}"]
+        (found,) = self.call("density", [], words, digits=14)[1]
+        return float(found[0]), found[1:]
+
+    def densities_at(self, whitening: Whitening, z: Floats) -> Floats:
+        """A spline's log density at each row of `z`, up to a constant.
+
+        They come with the one draw of a token chain, as CmdStan's `log_prob` reads the rows of a
+        table of points in the wrong order.
+        """
+        proposals = {"proposed": len(z), "proposals": z.ravel()}
+        self.write("data", self.program.data(whitening) | proposals)
+        chain = _sampling(Effort(1, max_depth=1), 1, 0.5)
+        _, (found,) = self.call("densities", ["random", "seed=1", "init=0"], chain, digits=14)
+        return found[-len(z) :]
+
     def write(self, name: str, variables: Mapping[str, Any]) -> str:
         text = json.dumps(variables, default=lambda array: array.tolist())
         (self.folder / f"{name}.json").write_text(text)

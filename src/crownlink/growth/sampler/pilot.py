@@ -13,6 +13,7 @@ from crownlink.growth.model import Model
 from crownlink.growth.sample import GrowthSample
 from crownlink.growth.sampler.allowance import Allowance
 from crownlink.growth.sampler.coordinates import coordinates, dispersed_starts, rough_whitening
+from crownlink.growth.sampler.independent import independent_runs, laplace
 from crownlink.growth.sampler.nuts import Effort, Run, sampler_for
 from crownlink.growth.sampler.types import Fit, Pilot
 from crownlink.growth.sampler.whitening import Whitening
@@ -25,6 +26,8 @@ PILOT_DRAWS = 500
 """Kept from each chain."""
 _PILOT_ESS = 400
 _SCOUTED_TREES = 5000
+# With fewer, NUTS is quick and a spline's posterior is seldom close to normal.
+_ROWS_FOR_NORMAL = 10_000
 _SCOUTING_DRAWS = 60
 _SCOUTING = Effort(150, max_depth=7, adapts_metric=True)
 _SETTLING = Effort(50, max_depth=5)
@@ -83,6 +86,13 @@ def _full_spline_fit(
     whitening = Whitening(centre, np.linalg.cholesky(covariance))
     starts = whitening.restore(rng.uniform(-_DISPERSION, _DISPERSION, (_CHAINS, len(centre))))
     with sampler_for(sample, model, cores) as sampler:
+        if len(sample.growth) >= _ROWS_FOR_NORMAL and (normal := laplace(sampler, whitening)):
+            for attempt, run in enumerate(
+                independent_runs(sampler, normal, _CHAINS, PILOT_DRAWS, rng), start=1
+            ):
+                if (fit := run.judged(PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)).sound:
+                    r_hat = fit.convergence["r_hat"].to_dict()
+                    return Pilot(model, normal, run.step_size, r_hat, 0, is_normal=True), fit
         for _ in range(2):
             run = sampler.run(whitening, starts, _SETTLING, _SCOUTING_DRAWS + len(centre), rng)
             later = run.points[:, _SCOUTING_DRAWS // 3 :]

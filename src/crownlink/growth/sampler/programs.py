@@ -70,6 +70,8 @@ class SplineProgram:
             "prior_sd": sd,
             "centre": whitening.centre,
             "whitening": whitening.factor,
+            "proposed": 0,
+            "proposals": [],
         }
 
     def parameters(

@@ -1,12 +1,14 @@
 """The short fit to one linkage draw, whitened by the pilot."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from crownlink.core.arrays import Floats
 from crownlink.growth.sample import GrowthSample
 from crownlink.growth.sampler.allowance import Allowance
+from crownlink.growth.sampler.independent import independent_runs, moved_to_mode
 from crownlink.growth.sampler.nuts import Effort, Run, Sampler, sampler_for
 from crownlink.growth.sampler.types import Fit, Pilot
 
@@ -45,10 +47,17 @@ def fit_draw(
     """So many posterior draws, from a chain that is carried on until it is sound."""
     allowance = Allowance.for_short_fit(len(sample.growth), not pilot.is_cut_short)
     with sampler_for(sample, pilot.model, allowance=allowance if is_bounded else None) as sampler:
-        for attempt, run in enumerate(_ever_longer(sampler, pilot, draws, rng), start=1):
+        runs = chain(_quick(sampler, pilot, draws, rng), _ever_longer(sampler, pilot, draws, rng))
+        for attempt, run in enumerate(runs, start=1):
             if (fit := run.judged(draws, attempt, _SHORT_R_HAT, _SHORT_ESS)).sound:
                 break
     return fit
+
+
+def _quick(sampler: Sampler, pilot: Pilot, draws: int, rng: np.random.Generator) -> Iterator[Run]:
+    """Chains that propose from the pilot's normal, if it has one and it suits this draw too."""
+    if pilot.is_normal and (normal := moved_to_mode(sampler, pilot.whitening)):
+        yield from independent_runs(sampler, normal, 1, draws, rng)
 
 
 def _ever_longer(

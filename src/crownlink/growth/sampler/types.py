@@ -20,6 +20,8 @@ class Pilot:
     divergences: int
     is_cut_short: bool = False
     """Whether its effort was bounded, and it ended unsound."""
+    is_normal: bool = False
+    """Whether the whitening is a Laplace approximation that is close enough to propose from."""
 
 
 @dataclass(frozen=True)

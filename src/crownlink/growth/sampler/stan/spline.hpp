@@ -69,6 +69,7 @@ INLINE void pass_back(const Singles* terms, const Singles& by_prediction, int co
 
 // `inputs` and `gradient` hold, in turn: the median's `slopes` coefficients; the log scale's and
 // the skew's `knots` each; the power of an interval's length; omega; and w, row by row.
+template <bool kWithGradient>
 INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_intervals,
                          double* gradient) {
   struct Work {
@@ -123,7 +124,7 @@ INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_i
       }
       log_steepness += sum_of_logs(now.steepness);
       log_misfit += sum_of_logs(misfit);
-      for (int k = 0; k <= j; ++k) {
+      for (int k = 0; kWithGradient && k <= j; ++k) {
         const float weight = w[j * most_intervals + k];
         Work& then = work[k];
         Singles& by_weight = sums[at_w + j * most_intervals + k];
@@ -131,7 +132,7 @@ INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_i
       }
     }
 
-    for (int j = 0; j < block.intervals(); ++j) {
+    for (int j = 0; kWithGradient && j < block.intervals(); ++j) {
       const Singles& log_years = block.log_years(j);
       const Work& now = work[j];
       Singles by_median, by_log_scale, by_lean, &by_power = sums[at_power];
@@ -157,6 +158,7 @@ INLINE double growth_sum(const double* inputs, int slopes, int knots, int most_i
 }
 
 // `inputs` are the log hazard's coefficients. An outcome is 1 for a tree that fell, and else 0.
+template <bool kWithGradient>
 INLINE double hazard_sum(const double* inputs, int slopes, double* gradient) {
   static std::vector<Singles> sums;
   sums.assign(slopes, Singles{});
@@ -181,7 +183,7 @@ INLINE double hazard_sum(const double* inputs, int slopes, double* gradient) {
         by_log_hazard[i] = exposure[i] * staying / chance[i] - endured;
       }
       log_chances += sum_of_logs(chance);
-      pass_back(block.terms(j), by_log_hazard, slopes, sums.data());
+      if (kWithGradient) pass_back(block.terms(j), by_log_hazard, slopes, sums.data());
     }
   }
   for (int k = 0; k < slopes; ++k) gradient[k] = sum(sums[k]);
@@ -196,7 +198,8 @@ stan::return_type_t<Inputs> growth_log_density(const Inputs& given, int slopes, 
   const Eigen::Matrix<stan::return_type_t<Inputs>, -1, 1> inputs = given;
   const Eigen::VectorXd values = stan::math::value_of(inputs);
   std::vector<double> gradient(inputs.size());
-  const double total = crownlink::at_best_speed<crownlink::growth_sum>(
+  constexpr bool kWithGradient = stan::is_var<stan::return_type_t<Inputs>>::value;
+  const double total = crownlink::at_best_speed<crownlink::growth_sum<kWithGradient>>(
       values.data(), slopes, knots, intervals, gradient.data());
   return crownlink::with_gradient(total, inputs, gradient);
 }
@@ -206,7 +209,8 @@ stan::return_type_t<Inputs> hazard_log_mass(const Inputs& given, std::ostream*) 
   const Eigen::Matrix<stan::return_type_t<Inputs>, -1, 1> inputs = given;
   const Eigen::VectorXd values = stan::math::value_of(inputs);
   std::vector<double> gradient(inputs.size());
-  const double total = crownlink::at_best_speed<crownlink::hazard_sum>(
+  constexpr bool kWithGradient = stan::is_var<stan::return_type_t<Inputs>>::value;
+  const double total = crownlink::at_best_speed<crownlink::hazard_sum<kWithGradient>>(
       values.data(), inputs.size(), gradient.data());
   return crownlink::with_gradient(total, inputs, gradient);
 }

@@ -11,6 +11,24 @@ functions {
 
   real growth_log_density(vector inputs, int slopes, int knots, int intervals);
   real hazard_log_mass(vector inputs);
+
+  real log_likelihood(vector point, int is_hazard, int knots, int slopes, int by_years,
+                      data vector rows_by_turn) {
+    if (is_hazard) return hazard_log_mass(point);
+    int intervals = rows(rows_by_turn);
+    int at_omega = slopes + 2 * knots + 1;
+    real omega = 1 + exp(point[at_omega]);
+    // The prior has no mass there, and beyond it rounding would make a false mode.
+    if (omega > 1e7) return negative_infinity();
+    real interval_power = by_years ? -inv_logit(point[at_omega + 1]) : 0;
+    matrix[intervals, intervals] w = decorrelation(tanh(tail(point, intervals - 1)));
+    vector[2] scalars = [interval_power, omega]';
+    return growth_log_density(
+             append_row(append_row(head(point, at_omega - 1), scalars), to_vector(w')),
+             slopes, knots, intervals)
+           + sum(rows_by_turn) * (lgamma((omega + 1) / 2) - lgamma(omega / 2) - log(omega) / 2)
+           + dot_product(rows_by_turn, log(diagonal(w)));
+  }
 }
 data {
   int<lower=0, upper=1> is_hazard;
@@ -26,9 +44,10 @@ data {
   vector<lower=0>[d] prior_sd;
   vector[d] centre;
   matrix[d, d] whitening;
-}
-transformed data {
-  int at_omega = slopes + 2 * knots + 1;
+
+  // Values of z whose log density ../independent.py asks for.
+  int<lower=0> proposed;
+  vector[proposed * d] proposals;
 }
 parameters {
   vector[d] z;
@@ -36,19 +55,13 @@ parameters {
 model {
   vector[d] point = centre + whitening * z;
   point ~ normal(prior_mean, prior_sd);
-  if (is_hazard) {
-    target += hazard_log_mass(point);
-  } else {
-    real omega = 1 + exp(point[at_omega]);
-    // The prior has no mass there, and beyond it rounding would make a false mode.
-    if (omega > 1e7) target += negative_infinity();
-    real interval_power = by_years ? -inv_logit(point[at_omega + 1]) : 0;
-    matrix[intervals, intervals] w = decorrelation(tanh(tail(point, intervals - 1)));
-    vector[2] scalars = [interval_power, omega]';
-    target += growth_log_density(
-      append_row(append_row(head(point, at_omega - 1), scalars), to_vector(w')),
-      slopes, knots, intervals);
-    target += sum(rows_by_turn) * (lgamma((omega + 1) / 2) - lgamma(omega / 2) - log(omega) / 2)
-              + dot_product(rows_by_turn, log(diagonal(w)));
+  target += log_likelihood(point, is_hazard, knots, slopes, by_years, rows_by_turn);
+}
+generated quantities {
+  vector[proposed] at_proposal;
+  for (i in 1:proposed) {
+    vector[d] point = centre + whitening * segment(proposals, (i - 1) * d + 1, d);
+    at_proposal[i] = normal_lpdf(point | prior_mean, prior_sd)
+                     + log_likelihood(point, is_hazard, knots, slopes, by_years, rows_by_turn);
   }
 }
