@@ -35,6 +35,7 @@ dependencies:
   - python-calamine >=0.4
   - pyyaml >=6
   - rasterio >=1.4
+  - rich >=13
   - scipy >=1.14
   - shapely >=2.1
   - snakemake-executor-plugin-slurm >=2

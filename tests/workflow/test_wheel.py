@@ -1,6 +1,7 @@
 """The wheel, away from the checkout. It borrows this environment's dependencies and Stan."""
 
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -52,7 +53,9 @@ def test_it_runs_the_demo(installed, tmp_path):
         text=True,
     )
     assert not done.returncode, done.stderr[-5000:]
-    assert str(installed / "crownlink/_workflow") in done.stderr
+    log = next(tmp_path.glob(".snakemake/log/*.log")).read_text()
+    assert str(installed / "crownlink/_workflow") in log and "Job stats" in log
+    assert not re.search("SNAKEMAKE|Job stats|profile|\x1b", done.stderr)
     assert "\nStarting run_chain 1 0 200\n" in done.stderr and "jobid" not in done.stderr
     assert (tmp_path / "results/demo/report.html").exists()
     estimate = summary(tmp_path / "results/demo", "growth").loc["beta[wetness]", "mean"]

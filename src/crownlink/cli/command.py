@@ -6,13 +6,12 @@ Each command imports what it needs, so that `--help` and `--version` answer at o
 import argparse
 import hashlib
 import io
-import logging
 import os
 import re
 import shlex
 import sys
 from collections.abc import Sequence
-from contextlib import chdir
+from contextlib import chdir, nullcontext
 from pathlib import Path
 
 from crownlink import __version__
@@ -23,7 +22,6 @@ from crownlink.core.text import read_text
 
 _DEFAULT_CONFIG = "site.yaml"
 _WANTS_DETAIL = r"-[a-zA-Z]*[npq][a-zA-Z]*\d*|--(dry-?run|verbose|quiet|logger|printshellcmds).*"
-_CHATTER = ("Select jobs", "Removing temporary")
 _PASSED_ON = (
     "Targets (trees, linkage, growth, figures and others) and all other options, such as --cores 2 "
     "or --dry-run, go to Snakemake."
@@ -238,32 +236,20 @@ def _profile(name: str) -> str:
     return str(ours) if ours.is_dir() and not get_profile_dir(name) else name
 
 
-def _in_brief(record: logging.LogRecord) -> bool:
-    """A line for each job, in place of a paragraph."""
-    details, event = vars(record), str(getattr(record, "event", ""))
-    if event == "job_info":
-        wildcards = " ".join(str(value) for value in details["wildcards"].values() if value != "")
-        record.msg, record.args = f"Starting {details['rule_name']} {wildcards}".strip(), ()
-        details.pop("event")
-    elif str(record.msg).startswith("Nothing to be done"):
-        record.msg = "Nothing to be done: all that was asked for is up to date, under results/."
-    return event not in ("job_started", "job_finished") and not str(record.msg).startswith(_CHATTER)
-
-
 def _snakemake(words: list[str], directory: Path) -> int:
     from snakemake.cli import main as snakemake
     from snakemake.logging import logger
 
+    from crownlink.cli.console import in_brief
+
     locks = directory.absolute() / ".snakemake" / "locks"
     status = 0
-    if not any(re.fullmatch(_WANTS_DETAIL, word) for word in words):
-        logger.addFilter(_in_brief)
+    wants_detail = any(re.fullmatch(_WANTS_DETAIL, word) for word in words)
     try:
-        snakemake(words)
+        with nullcontext() if wants_detail else in_brief(logger):
+            snakemake(words)
     except SystemExit as ending:
         status = int(ending.code or 0)
-    finally:
-        logger.removeFilter(_in_brief)
     # Snakemake has removed its own locks by now.
     if status and any(locks.glob("*.lock")):
         print(

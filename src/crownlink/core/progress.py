@@ -1,6 +1,7 @@
 """Say how far a long loop has come."""
 
 import logging
+import re
 import sys
 import time
 from collections.abc import Collection, Iterator
@@ -16,6 +17,11 @@ Item = TypeVar("Item")
 def announce(line: str) -> None:
     log.info("%s", line)
     print(line, file=sys.stderr)
+
+
+def is_progress(line: str) -> bool:
+    """Whether `with_progress` wrote this line."""
+    return bool(re.search(r": [\d,]+ of [\d,]+, about \d+ (s|min) to go$", line))
 
 
 def with_progress(items: Collection[Item], what: str) -> Iterator[Item]:
