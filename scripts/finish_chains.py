@@ -1,10 +1,10 @@
 """Carry the chains of a share of the blocks on, each block until it has converged."""
 
+import logging
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from crownlink.core.job import job
-from crownlink.core.progress import announce
 from crownlink.linkage.checkpoints import read_blocks, read_samples, write_segments
 from crownlink.linkage.convergence import run_until_converged
 from crownlink.linkage.schedule import share_named
@@ -13,6 +13,8 @@ from crownlink.linkage.types import Segment
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
+log = logging.getLogger("crownlink")
+
 
 def further_segments() -> Iterator[Segment]:
     begun = read_samples(snakemake.input.begun)
@@ -20,7 +22,7 @@ def further_segments() -> Iterator[Segment]:
         problem = block.problem
         further = run_until_converged(problem, begun.chains(problem.block), snakemake.params.keep)
         if further and problem.is_core is not None:
-            announce(f"Block {problem.block + 1} took {further[0].end.sweeps:,} sweeps")
+            log.info("Block %d took %d sweeps", problem.block + 1, further[0].end.sweeps)
         yield from further
 
 

@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json, write_text
 from crownlink.core.job import job
 from crownlink.growth.storage import read_growth_table
-from crownlink.io.tables import read_csv, read_parquet
+from crownlink.io.tables import read_csv
 from crownlink.report.findings_files import FindingsFiles, read_findings
+from crownlink.report.forest.scene_files import SceneFiles, read_scene
 from crownlink.report.page import RunDetails, render_report
 
 if TYPE_CHECKING:
@@ -22,22 +21,10 @@ with job(snakemake.log.log):
     findings = read_findings(
         site, FindingsFiles(*(getattr(files, f) for f in FindingsFiles._fields))
     )
-    best_trees = read_csv(files.best_trees, numbers=["link_probability", "annual_growth"])
-    members = read_csv(files.best_records, numbers=["tree"])
-    scans = [scan.name for scan in site.scans]
-    record_counts = np.column_stack(
-        [
-            np.bincount(members.loc[members["scan"] == name, "tree"], minlength=len(best_trees))
-            for name in scans
-        ]
-    )
+    scene = read_scene(site, SceneFiles(*(getattr(files, f) for f in SceneFiles._fields)))
     details = RunDetails(
         linkage=read_csv(files.linkage, numbers=["mean", "q05", "q95", "r_hat", "ess_bulk"]),
-        pairs=read_parquet(files.pairs),
-        fates=read_parquet(files.fates) if files.fates else None,
         budget=read_csv(files.budget, numbers=["mean"]) if files.budget else None,
-        best_trees=best_trees,
-        record_counts=record_counts,
         fits=read_growth_table(files.tables, "fits"),
         account=read_csv(files.account, numbers=["count"]),
         scans=read_csv(files.scan_table),
@@ -45,4 +32,4 @@ with job(snakemake.log.log):
         provenance=read_json(files.provenance),
     )
     images = {Path(image).stem: Path(image).read_bytes() for image in files.images}
-    write_text(out.page, render_report(findings, details, images))
+    write_text(out.page, render_report(findings, scene, details, images))

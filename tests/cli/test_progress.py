@@ -80,7 +80,10 @@ def in_a_terminal(folder, *arguments):
     )
     os.close(terminal)
     printed = b""
-    with open(screen, "rb", buffering=0) as stream, pytest.raises(OSError):  # Linux's end of file
+    with (
+        os.fdopen(screen, "rb", buffering=0) as stream,
+        pytest.raises(OSError),
+    ):  # Linux's end of file
         while part := stream.read(4096):
             printed += part
     return process.wait(), re.sub(r"\x1b\[[\d;?]*\w|\r", "", printed.decode())

@@ -1,56 +1,100 @@
-import json
+from contextlib import contextmanager
 
-import numpy as np
-import pandas as pd
 import pytest
-import shapely
 from browser import opened
-from jinja2.utils import htmlsafe_json_dumps
-from seeds import generator
+from scenes import AWKWARD, orchard
+from seeds import generator, shifted
 
-from crownlink.report.page import _ASSETS, map_data
+from crownlink.report.forest.colours import RAMPS
+from crownlink.report.forest.section import forest_fields
+from crownlink.report.page import templates
 
 pytestmark = pytest.mark.slow
 
-TREES = 150_000
-AWKWARD_ID = "</script><b>&"
+PAGE = """<meta charset="utf-8"><style>{% include "report.css" %}</style>
+{% include "map.html" %}{% include "gallery.html" %}{% include "map_scripts.html" %}"""
+COLOUR_AT = """async ([across, down]) => {
+    await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
+    const map = document.getElementById("map");
+    const copy = new OffscreenCanvas(map.width, map.height).getContext("2d");
+    copy.drawImage(map, 0, 0);
+    return [...copy.getImageData(map.width / 2 + across, map.height / 2 + down, 1, 1).data];
+}"""
+CLEAR = [0, 0, 0, 0]
 
 
-def test_a_map_of_150_000_trees_zooms_to_single_links(tmp_path):
-    rng = generator(1)
-    places = np.vstack([[1000, 1000], rng.uniform(0, 2000, (TREES - 1, 2))])
-    x, y = np.vstack([places, places + rng.normal(0, 0.3, places.shape)]).T
-    ids = [AWKWARD_ID, *map(str, range(1, 2 * TREES))]
-    records = pd.DataFrame(
-        {"id": ids, "x": x, "y": y, "volume": 50, "scan": np.repeat([0, 1], TREES)}
-    )
-    pairs = pd.DataFrame({"a": range(TREES), "b": range(TREES, 2 * TREES), "probability": 0.87})
-    data = map_data(records, pairs, shapely.box(0, 0, 2000, 2000), ["old", "new"])
-    packed = htmlsafe_json_dumps(data, json.dumps)
-    template = (_ASSETS / "report.html").read_text()
-    section = template[template.index('<div class="map">') : template.index("<noscript>")]
-    (tmp_path / "map.html").write_text(
-        f'<meta charset="utf-8"><style>{(_ASSETS / "report.css").read_text()}</style>{section}'
-        f'<script id="map-data" type="application/json">{packed}</script>'
-        f"<script>{(_ASSETS / 'map.js').read_text()}</script>"
-    )
-    painted = """() => {
-        const map = document.getElementById("map");
-        const copy = new OffscreenCanvas(map.width, map.height).getContext("2d");
-        copy.drawImage(map, 0, 0);
-        const pixels = copy.getImageData(0, 0, map.width, map.height).data;
-        return new Uint32Array(pixels.buffer).filter(Boolean).length;
-    }"""
+@contextmanager
+def shown(scene, folder):
+    page = templates().from_string(PAGE).render(forest_fields(scene, shifted(1)))
+    (folder / "map.html").write_text(page, encoding="utf-8")
+    with opened(folder / "map.html") as tab:
+        tab.wait_for_selector("#map[data-records-in-view]")
+        yield tab
 
-    with opened(tmp_path / "map.html") as page:
-        page.wait_for_selector(f'#map[data-records-in-view="{2 * TREES}"]')
-        assert page.evaluate(painted) > 100_000
-        for _ in range(8):
+
+def colour_at(page, across=0, down=0):
+    """So many pixels from the map's middle."""
+    return page.evaluate(COLOUR_AT, [across, down])
+
+
+def stop(ramp, number):
+    return pytest.approx([*RAMPS[ramp][number], 255], abs=3)
+
+
+def in_view(page, what):
+    colour_at(page)  # waits until the map is drawn
+    return int(page.get_attribute("#map", f"data-{what}-in-view"))
+
+
+def test_the_controls_show_canopies_change_fates_and_links(tmp_path):
+    scene = orchard(generator(1), 41, tmp_path)
+    with shown(scene, tmp_path) as page:
+        assert (in_view(page, "records"), in_view(page, "outlines")) == (len(scene.records), 0)
+        for _ in range(4):
             page.click("#zoom-in")
-        page.wait_for_function("document.getElementById('map').dataset.recordsInView < 40")
-        assert 0 < page.evaluate(painted) < 20_000
+        assert 0 < in_view(page, "outlines") < 100
+        assert colour_at(page) == stop("growth", 0) and "m³ a year" in page.inner_text("#map-keys")
         page.hover("#map")
-        assert f"old, id {AWKWARD_ID}, 50 m³" in page.inner_text("#map-tip")
-        assert f"87% the same tree as new, id {TREES}" in page.inner_text("#map-tip")
+        tip = page.inner_text("#map-tip")
+        assert f"id {AWKWARD}, 320 m³" in tip and "87% the same tree" in tip and "−5 m³" in tip
+        page.select_option("#map-colour", "links")
+        assert "Link probability" in page.inner_text("#map-keys")
+        assert colour_at(page) != stop("growth", 0)
+
+        page.locator("#gallery-fallen a").first.click()
+        page.select_option("#map-colour", "fate")
+        assert colour_at(page) == [213, 94, 0, 255]
+        page.select_option("#map-colour", "")
+        assert colour_at(page) == stop("canopy", -1)
+        page.select_option("#map-canopy", label=AWKWARD)
+        assert colour_at(page) == stop("canopy", 0)
+        page.select_option("#map-canopy", "0 1")
+        assert colour_at(page) == stop("change", 0)
+        page.locator("#gallery-sure a").first.click()
+        assert colour_at(page) == stop("change", 2)
+        page.select_option("#map-canopy", "")
+        assert colour_at(page) == CLEAR and in_view(page, "outlines") > 0
+
         page.click("#zoom-all")
-        page.wait_for_selector(f'#map[data-records-in-view="{2 * TREES}"]')
+        assert in_view(page, "records") == len(scene.records)
+        page.set_viewport_size({"width": 380, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_a_large_site_has_cells_and_close_ups_in_a_small_page(tmp_path):
+    scene = orchard(generator(1), 341)
+    assert len(scene.records) > 200_000
+    with shown(scene, tmp_path) as page:
+        assert (tmp_path / "map.html").stat().st_size < 1e6
+        assert page.is_visible("#summarised") and not in_view(page, "records")
+        # A close-up's frame may cross any one place.
+        for across, end in ((-150, 0), (150, -1)):
+            colours = [colour_at(page, across + 9 * step, 30 * step) for step in range(-3, 4)]
+            assert sum(colour == stop("growth", end) for colour in colours) > 3
+        page.hover("#map")
+        assert "median growth" in page.inner_text("#map-tip")
+        page.click("[data-close-up='2']")
+        assert 700 < in_view(page, "records") < 20_000
+        page.locator("#gallery-lost a").first.click()
+        page.hover("#map")
+        assert "100% lost" in page.inner_text("#map-tip")

@@ -1,4 +1,5 @@
-from dataclasses import fields
+from dataclasses import fields, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ from seeds import generator
 from crownlink.config.site import parse_config
 from crownlink.covariates.terms import Terms
 from crownlink.io.tables import write_latex
-from crownlink.report.findings import Findings, FittedModel, rounded, with_interval
+from crownlink.report.associations import associations
+from crownlink.report.findings import Findings, FittedModel
 from crownlink.report.methods import methods_text
+from crownlink.report.numbers import briefly, rounded, with_interval
 from crownlink.report.tables import effect_table
 
 SCANS = [{"name": name, "date": year, "trees": name} for name, year in (("a", 2015), ("b", 2019))]
@@ -61,10 +64,27 @@ def test_effects_are_in_the_users_units_for_a_median_tree():
         (rounded(float("nan")), "–"),
         (with_interval(19.2552, 18.469, 20.057), "19.3 (18.5 to 20.1)"),
         (with_interval(-0.00001, -0.0231, 0.0109), "0.000 (−0.023 to 0.011)"),
+        (briefly(-12.4, -15.03, -9.91), "−12 (−15 to −10)"),
+        (briefly(0.1862, 0.1781, 0.1944), "0.186 (0.178 to 0.194)"),
+        (briefly(22629, 22542, 22712), "22,630 (22,540 to 22,710)"),
+        (briefly(0.01, -0.2, 0.3), "0.0 (−0.2 to 0.3)"),
+        (briefly(2, 2, 2), "2.00"),
     ],
 )
 def test_numbers_are_rounded_to_their_precision(text, expected):
     assert text == expected
+
+
+def test_an_effect_is_clear_only_well_beyond_its_interval():
+    findings = two_rasters()
+    means = {"beta[a]": 3.0, "beta[b]": -2.0, "beta[a:b]": 1.5}
+    rows = {"mean": pd.Series(means), "sd": 1.0}
+    summary = pd.DataFrame(rows).eval("q05 = mean - 1.645").eval("q95 = mean + 1.645")
+    outcomes = {"height": SimpleNamespace(summary=summary)}
+    found = associations(replace(findings, outcomes=outcomes))
+    assert found.clear == {"higher a": "more growth in height"}
+    assert found.possible == {"higher b": "less growth in height"}
+    assert found.unclear == ["a × b"]
 
 
 def test_the_methods_paragraph_claims_only_what_ran():

@@ -36,6 +36,7 @@ def test_recovers_the_truth(demo):
         assert found.loc[name, "mean"] == pytest.approx(value, rel=0.25)
         assert found.loc[name, "q05"] * found.loc[name, "q95"] > 0
     assert found["r_hat"].max() < 1.02
+    assert summary(demo / "results/demo", "linkage")["r_hat"].max() <= 1.01
     assert pd.read_csv(demo / "results/demo/growth/fits.csv")["sound"].all()
 
 
@@ -262,11 +263,23 @@ def test_the_report_in_a_browser(demo):
         rows = [row.split("\t") for row in page.inner_text("#account-table").splitlines()]
         counts = [int(row[1].replace(",", "")) for row in rows[-6:]]
         assert rows[-6][0] == "Records in the linkage" and counts[0] == sum(counts[1:])
-        assert "Fallen" in page.inner_text(".for-fates") and page.is_visible(".for-fates")
-        page.click("#show-fates")
-        assert not page.is_visible(".for-fates")
+        assert re.search(
+            r"higher wetness: more growth in crown volume, more growth in height.*\n"
+            r".*higher snow: less growth in crown volume, less growth in height",
+            page.inner_text("#associations"),
+        )
+        assert "east" in page.inner_text("#diagnostics")
+        assert "east" not in page.inner_text("#answer")
+        page.select_option("#map-colour", "fate")
+        assert "Fallen" in page.inner_text("#map-keys")
+        for kind, before, after in (("fallen", "m³", "not seen"), ("ingrowth", "not seen", "m³")):
+            panels = page.locator(f"#gallery-{kind} .panels > div").all_inner_texts()
+            assert len(panels) == 8
+            assert all(before in p for p in panels[::2]) and all(after in p for p in panels[1::2])
+        page.locator("#gallery-sure a").first.click()
+        page.wait_for_function("document.getElementById('map').dataset.outlinesInView > 0")
         assert re.search(r"Fallen \(% a year\).*Lost \(", page.inner_text("#turnover-table"))
-        assert re.search(r"5% in volume would show as \d", page.inner_text("#bias"))
+        assert re.search(r"5% in volume.* would move the mean by \d", page.inner_text("#bias"))
         assert re.search(r"Points\t12\t[56]\.\d", page.inner_text("#scans-table"))
         assert "Breakage\t−" in page.inner_text("#budget-table")
         assert "Dalponte" in page.inner_text("#methods")

@@ -1,5 +1,10 @@
 # What a reader needs beside the estimates.
 
+CANOPY_FILES = {
+    "crowns": [f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS],
+    "canopies": [f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS],
+}
+
 
 rule write_account:
     """What became of every record, all warnings, and what went into the results."""
@@ -55,8 +60,7 @@ rule draw_figures:
     """The site's figures and tables."""
     input:
         **FINDINGS_FILES,
-        crowns=[f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS],
-        canopies=[f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS],
+        **CANOPY_FILES,
     output:
         **captioned(FIGURES, "png", "Figures"),
         **captioned(TABLES, "csv", "Tables"),
@@ -104,6 +108,7 @@ rule write_report:
     """One self-contained page."""
     input:
         **FINDINGS_FILES,
+        **CANOPY_FILES,
         budget=BUDGET,
         images=in_figures(FIGURES, "png"),
         scan_table=rules.draw_figures.output.scan_table,

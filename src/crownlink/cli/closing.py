@@ -9,6 +9,7 @@ from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.growth.plain_mean import pooled_plain_mean
 from crownlink.report.labels import Labels
+from crownlink.report.numbers import briefly
 from crownlink.report.warnings import split_warnings
 
 _RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
@@ -71,16 +72,20 @@ def _rows(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
-def _estimate(row: Row, scale: float = 1, form: str = ".3g") -> str:
-    mean, low, high = (format(scale * float(row[key]), form) for key in _INTERVAL)
-    return f"{mean} ({low} to {high})"
+def _estimate(row: Row, scale: float = 1) -> str:
+    return _plainly(*(scale * float(row[key]) for key in _INTERVAL))
+
+
+def _plainly(middle: float, low: float, high: float) -> str:
+    """With a minus sign that any console has."""
+    return briefly(middle, low, high).replace("−", "-")
 
 
 def _on_linkage(results: Path) -> list[str]:
     rows = {row["parameter"]: row for row in _rows(results / "linkage/summary.csv")}
     lines = [
         "Findings, with 90% intervals",
-        f"  Distinct trees: {_estimate(rows['n_trees'], form=',.0f')}",
+        f"  Distinct trees: {_estimate(rows['n_trees'])}",
     ]
     rates = [row for row in _rows(results / "linkage/rates.csv") if row["size_class"] == "all"]
     for rate, what in _RATES.items():
@@ -103,7 +108,7 @@ def _on_splines(results: Path, site: Site) -> list[str]:
         if rows and outcome != "fall":
             lines.append(f"  {labels.title}, {labels.unit} a year")
             lines.append(f"    The typical tree: {_estimate(rows['typical_growth'])}")
-            lines.append(f"    The mean of all: {_estimate(rows['mean_growth'])}")
+            lines.append(f"    The net mean: {_estimate(rows['mean_growth'])}")
             lines += [f"    Effect of {name[5:-1]}: {_estimate(rows[name])}" for name in effects]
         elif effects:
             lines.append(f"  {labels.title}, as a multiple")
@@ -125,7 +130,7 @@ def _on_papers_curve(results: Path, site: Site) -> list[str]:
         columns = (
             [float(row[f"observed_mean_growth{end}"]) for row in fits] for end in ("", "_se")
         )
-        plain = "{:.3g} ({:.3g} to {:.3g})".format(*pooled_plain_mean(*columns))
+        plain = _plainly(*pooled_plain_mean(*columns))
         lines.append(f"  Mean growth, plain: {plain} {unit} a year")
     effects = []
     for row in main:

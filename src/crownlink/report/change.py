@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink.growth.flight_bias import HEIGHT_BIAS, VOLUME_BIAS
-from crownlink.report.findings import rounded
+from crownlink.report.numbers import rounded
 
 _COMPONENTS = {
     "growth": "Survivors' growth",
@@ -29,8 +29,7 @@ def budget_in_words(budget: pd.DataFrame) -> pd.DataFrame:
 
 def bias_in_words(fits: pd.DataFrame) -> dict[str, str]:
     """From the main fit's rows of fits.csv. A figure that the inputs cannot give is left out."""
-    names = ["growth_from_volume_bias", "growth_from_height_bias"]
-    names += ["observed_height_growth", "height_growth_from_bias"]
+    names = ["growth_from_volume_bias", "growth_from_height_bias", "height_growth_from_bias"]
     means = fits.reindex(columns=names).mean()
     known = {name: rounded(mean, 2) for name, mean in means.items() if np.isfinite(mean)}
     return {"volume": f"{VOLUME_BIAS:.0%}", "height": f"{HEIGHT_BIAS} m", **known}

@@ -109,24 +109,5 @@ class Findings:
         return self.growth[ours].set_index("parameter")
 
 
-def rounded(value: float, digits: int = 3) -> str:
-    """To so many significant digits, with no exponent for everyday sizes."""
-    if not np.isfinite(value):
-        return "–"
-    if value and not 1e-5 <= abs(value) < 1e9:
-        return f"{value:.{digits - 1}e}".replace("-", "−")
-    decimals = digits - 1 - int(np.floor(np.log10(abs(value)))) if value else 0
-    return f"{value:,.{max(decimals, 0)}f}".replace("-", "−")
-
-
-def with_interval(middle: float, low: float, high: float, *, whole: bool = False) -> str:
-    """All three to the place of the second significant digit of the interval's width."""
-    if not high > low:
-        return rounded(middle, 1 if whole else 3)
-    decimals = 0 if whole else max(1 - int(np.floor(np.log10(high - low))), 0)
-    shown = (f"{round(value, decimals) + 0:,.{decimals}f}" for value in (middle, low, high))
-    return "{} ({} to {})".format(*shown).replace("-", "−")
-
-
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label

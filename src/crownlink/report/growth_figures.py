@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from crownlink.config.growth import FitName
 from crownlink.core.seeds import random_stream
 from crownlink.growth.residuals import replicate
-from crownlink.report.findings import METHODS, MODELS, Findings, FittedModel, rounded
+from crownlink.report.findings import METHODS, MODELS, Findings, FittedModel
 from crownlink.report.labels import Labels
+from crownlink.report.numbers import rounded
 from crownlink.report.style import BLUE, COLOURS, MARKERS, VERMILION, new_figure
 from crownlink.spatial.errors import design_effect
 

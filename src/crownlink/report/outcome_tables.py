@@ -8,8 +8,9 @@ import pandas as pd
 from crownlink.core.size_classes import class_bounds, class_label
 from crownlink.growth.own_means import MEAN
 from crownlink.growth.self_check import FEW_LOOKS
-from crownlink.report.findings import Findings, FittedOutcome, rounded, with_interval
+from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels, sentence_case
+from crownlink.report.numbers import briefly, rounded, with_interval
 from crownlink.report.tables import direction, estimate_table, step_in_words, term_name, term_sd
 
 _INTERVAL = ["mean", "q05", "q95"]
@@ -23,15 +24,15 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
         words[name] = {
             "labels": labels,
             "trees": f"{fitted.fits['trees_fitted'].mean():,.0f}",
-            "median_size": rounded(fitted.model.spline.median),
+            "median_size": rounded(fitted.model.spline.median, 2),
             "parameters": estimate_table(summary),
         }
         if name == "fall":
-            words[name]["typical"] = with_interval(*100 * summary.loc["typical_hazard", _INTERVAL])
+            words[name]["typical"] = briefly(*100 * summary.loc["typical_hazard", _INTERVAL])
         else:
             words[name] |= {
-                "typical": with_interval(*summary.loc["typical_growth", _INTERVAL]),
-                "mean": with_interval(*summary.loc[MEAN, _INTERVAL]),
+                "typical": briefly(*summary.loc["typical_growth", _INTERVAL]),
+                "mean": briefly(*summary.loc[MEAN, _INTERVAL]),
                 "by_size": _means_by_size(fitted, labels),
             }
     return words

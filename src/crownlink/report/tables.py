@@ -9,7 +9,8 @@ from crownlink.config.growth import FitName
 from crownlink.config.scans import Scan
 from crownlink.covariates.terms import Factor
 from crownlink.crowns.canopy_files import CanopyFacts
-from crownlink.report.findings import METHODS, MODELS, Findings, rounded, with_interval
+from crownlink.report.findings import METHODS, MODELS, Findings
+from crownlink.report.numbers import rounded, with_interval
 
 _SOURCES = {"points": "Points", "chm": "Canopy rasters", "trees": "Tree table"}
 

@@ -1,12 +1,14 @@
 """The rates of fall, ingrowth, breakage, loss and gain, as a figure and as tables."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from crownlink.config.growth import Size
-from crownlink.report.findings import with_interval
 from crownlink.report.labels import sentence_case
+from crownlink.report.numbers import briefly, with_interval
 from crownlink.report.style import COLOURS, MARKERS, new_figure
 
 _LABELS = {
@@ -61,7 +63,10 @@ def turnover_table(rates: pd.DataFrame, size: Size) -> pd.DataFrame:
     for _, group in ordered.groupby(["start", "part", "volume_min"]):
         first = group.iloc[0]
         # A narrow cell then breaks before its interval, and not inside it.
-        cells = {k: text.replace(" to ", "\u00a0to\u00a0") for k, text in _by_rate(group).items()}
+        cells = {
+            rate: text.replace(" to ", "\u00a0to\u00a0")
+            for rate, text in _in_percent(group, with_interval).items()
+        }
         rows.append(
             {
                 "Scans": f"{first['scan_a']} to {first['scan_b']}",
@@ -76,12 +81,9 @@ def overall_rates(rates: pd.DataFrame) -> dict[str, dict[str, str]]:
     """Each interval's rates among all trees, in words."""
     overall = rates[rates["size_class"] == "all"].groupby(["scan_a", "scan_b"], sort=False)
     unknown = dict.fromkeys(_LABELS, "–")
-    return {f"{a} to {b}": unknown | _by_rate(group) for (a, b), group in overall}
+    return {f"{a} to {b}": unknown | _in_percent(group, briefly) for (a, b), group in overall}
 
 
-def _by_rate(rates: pd.DataFrame) -> dict[str, str]:
-    return {row.rate: in_percent(row.mean, row.q05, row.q95) for row in rates.itertuples()}
-
-
-def in_percent(mean: float, low: float, high: float) -> str:
-    return with_interval(100 * mean, 100 * low, 100 * high)
+def _in_percent(rates: pd.DataFrame, form: Callable[[float, float, float], str]) -> dict[str, str]:
+    percent = 100 * rates.set_index("rate")[["mean", "q05", "q95"]]
+    return {rate: form(*row) for rate, row in percent.iterrows()}

@@ -1,0 +1,46 @@
+// Unpacks what forest/map_data.py packed.
+async function inflate(text, Kind) {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < binary.length; i++) bytes[i] = binary.charCodeAt(i);
+  const stream = new DecompressionStream("deflate");
+  const writer = stream.writable.getWriter();
+  writer.write(bytes);
+  writer.close();
+  return new Kind(await new Response(stream.readable).arrayBuffer());
+}
+
+async function inflateEach(texts, Kind) {
+  const entries = Object.entries(texts).map(async ([name, text]) => [name, await inflate(text, Kind)]);
+  return Object.fromEntries(await Promise.all(entries));
+}
+
+async function unpackRecords({ ids, x, y, volume, scan, a, b, percent, fates, growth, corners, steps }) {
+  const records = {
+    ...(await inflateEach({ x, y, volume }, Float32Array)),
+    ...(await inflateEach({ a, b, corners }, Uint32Array)),
+    ...(await inflateEach({ scan, percent }, Uint8Array)),
+    steps: await inflate(steps, Int16Array),
+    ids: JSON.parse(new TextDecoder().decode(await inflate(ids, Uint8Array))),
+    fates: await inflateEach(fates, Uint8Array),
+    growth: await inflateEach(growth, Float32Array),
+  };
+  records.firstCorner = new Uint32Array(records.x.length + 1);
+  records.corners.forEach((count, record) => (records.firstCorner[record + 1] = records.firstCorner[record] + count));
+  records.bestPercent = new Uint8Array(records.x.length);
+  for (let link = records.a.length - 1; link >= 0; link--) {
+    records.bestPercent[records.a[link]] = records.bestPercent[records.b[link]] = records.percent[link];
+  }
+  return records;
+}
+
+async function unpack(data) {
+  for (const canopy of data.canopies) {
+    canopy.heights = await inflateEach(canopy.heights, Uint8Array);
+    for (const codes of Object.values(canopy.heights)) {
+      for (let cell = 1; cell < codes.length; cell++) codes[cell] += codes[cell - 1];
+    }
+  }
+  if (data.cells) data.cells.values = await inflateEach(data.cells.values, Float32Array);
+  return { windows: [], closeUps: [], ...data, records: await unpackRecords(data.records) };
+}

@@ -1,0 +1,116 @@
+// Draws the records in view, and says what is known of one.
+const SHAPES = [
+  { symbol: "●", corners: 16, turn: 0, reach: 1 },
+  { symbol: "■", corners: 4, turn: 0.5, reach: 1.25 },
+  { symbol: "▲", corners: 3, turn: 0, reach: 1.25 },
+  { symbol: "◆", corners: 4, turn: 0, reach: 1.25 },
+];
+const LEAST_SCALE_FOR_OUTLINES = 3;
+
+// For records too many to draw as paths. Those with nothing to show would only hide the canopy.
+function paintDots(context, view, records, inView, colouring, layer) {
+  const { width, height } = context.canvas;
+  const ratio = width / view.width;
+  const side = Math.max(1, Math.round(Math.min(3.5 * view.scale, 5) * ratio));
+  const dots = Object.assign(document.createElement("canvas"), { width, height });
+  const image = new ImageData(width, height);
+  const pixels = new Uint32Array(image.data.buffer);
+  const paint = (record) => {
+    const colour = colouring.ofRecord(record);
+    if (!colour && layer.pictures.length) return;
+    const pixel = opaquePixel(colour ?? PLAIN);
+    const column = Math.floor(view.left(records.x[record]) * ratio - side / 2);
+    const row = Math.floor(view.top(records.y[record]) * ratio - side / 2);
+    if (column < 0 || column + side > width) return;
+    for (let down = Math.max(row, 0); down < Math.min(row + side, height); down++) {
+      pixels.fill(pixel, down * width + column, down * width + column + side);
+    }
+  };
+  inView.filter((record) => colouring.weight(record) <= 0.5).forEach(paint);
+  inView.filter((record) => colouring.weight(record) > 0.5).forEach(paint);
+  dots.getContext("2d").putImageData(image, 0, 0);
+  context.drawImage(dots, 0, 0, view.width, view.height);
+}
+
+// Those of the scan that is shown, or of two: the earlier solid, and the later dashed.
+function drawOutlines(context, view, records, inView, colouring, layer) {
+  let drawn = 0;
+  for (const record of inView) {
+    const place = layer.scans.indexOf(records.scan[record]);
+    if (place < 0 || !records.corners[record]) continue;
+    let [east, north] = [records.x[record], records.y[record]];
+    context.beginPath();
+    for (let corner = records.firstCorner[record]; corner < records.firstCorner[record + 1]; corner++) {
+      east += records.steps[2 * corner] / 100;
+      north += records.steps[2 * corner + 1] / 100;
+      context.lineTo(view.left(east), view.top(north));
+    }
+    const colour = colouring?.ofRecord(record);
+    if (colour && layer.isDark) {
+      context.fillStyle = css(colour, 0.25);
+      context.fill();
+    }
+    context.setLineDash(place ? [3, 3] : []);
+    context.lineWidth = view.scale < 8 ? 0.6 : 1.1;
+    context.strokeStyle = layer.isDark ? "#fffc" : "#000a";
+    context.stroke();
+    drawn++;
+  }
+  context.setLineDash([]);
+  return drawn;
+}
+
+function drawTopsAndLinks(context, view, records, inView, colouring, layer) {
+  const { x, y, a, b } = records;
+  const radius = Math.max(2.2, Math.min(0.4 * view.scale, 6));
+  const visible = new Set(inView);
+  context.lineWidth = Math.max(1.5, radius / 2);
+  for (let link = 0; link < a.length; link++) {
+    if (!visible.has(a[link]) && !visible.has(b[link])) continue;
+    context.strokeStyle = css(colouring.ofLink?.(link) ?? PLAIN);
+    context.beginPath();
+    context.moveTo(view.left(x[a[link]]), view.top(y[a[link]]));
+    context.lineTo(view.left(x[b[link]]), view.top(y[b[link]]));
+    context.stroke();
+  }
+  context.lineWidth = 0.7;
+  context.strokeStyle = layer.isDark ? "#fffd" : "#0008";
+  // A tree's records nearly coincide, so the one with something to show goes on top.
+  for (const record of [...inView].sort((one, other) => colouring.weight(one) - colouring.weight(other))) {
+    const { corners, turn, reach } = SHAPES[records.scan[record] % SHAPES.length];
+    const colour = colouring.ofRecord(record);
+    context.fillStyle = css(colour ?? PLAIN, colour ? 1 : 0.6);
+    context.beginPath();
+    for (let corner = 0; corner < corners; corner++) {
+      const angle = (2 * Math.PI * (corner + turn)) / corners;
+      context.lineTo(view.left(x[record]) + reach * radius * Math.sin(angle), view.top(y[record]) - reach * radius * Math.cos(angle));
+    }
+    context.closePath();
+    context.fill();
+    if (radius > 3 || colour) context.stroke();
+  }
+}
+
+function describeRecord(site, record) {
+  const { x, y, a, b, scan, ids, volume, percent, fates, growth } = site.records;
+  const name = (one) => `${site.scans[scan[one]]}, id ${ids[one]}, ${+volume[one].toPrecision(4)} ${site.unit}`;
+  const place = [x, y].map((axis, i) => (site.origin[i] + axis[record]).toFixed(1));
+  const lines = [name(record), `at ${place.join(", ")}`];
+  for (let link = 0; link < a.length; link++) {
+    const other = a[link] === record ? b[link] : b[link] === record ? a[link] : -1;
+    if (other >= 0) lines.push(`${percent[link]}% the same tree as ${name(other)}`);
+  }
+  const fateWords = {
+    ...(fates.fallen
+      ? { fallen: "fallen", stands: "not seen again, but standing", ingrowth: "ingrowth", overlooked: "overlooked before", broken: "broken" }
+      : { lost: "lost", new: "new" }),
+    split: "part of a split crown",
+  };
+  for (const [fate, words] of Object.entries(fateWords)) {
+    if (fates[fate]?.[record]) lines.push(`${fates[fate][record]}% ${words}`);
+  }
+  for (const [outcome, unit] of Object.entries({ volume: `${site.unit} a year`, height: "m a year in height" })) {
+    if (Number.isFinite(growth[outcome]?.[record])) lines.push(`${signed(growth[outcome][record])} ${unit}`);
+  }
+  return lines.join("\n");
+}

@@ -1,0 +1,94 @@
+"""Draw a few trees of each kind at random, for a reader to check."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from crownlink.core.arrays import Booleans, Integers
+from crownlink.core.grid import Bounds
+from crownlink.core.outlines import interior
+from crownlink.core.seeds import random_stream
+from crownlink.report.forest.scene import Scene
+
+SURE = 0.99
+DOUBTFUL = (0.2, 0.8)
+BORDER = 5.0
+"""Nearer the border than this, a tree may seem to come or go by crossing it."""
+
+_OF_EACH_KIND = 4
+_LEAST_SIDE = 16.0
+_ROOM_AROUND = 1.8
+
+
+@dataclass(frozen=True)
+class Example:
+    records: Integers
+    probability: float
+    """That the records are one tree, or that the tree has the fate shown. NaN if not known."""
+    bounds: Bounds
+    """A square that shows them among their neighbours."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    count: int
+    """How many there were to draw from."""
+    examples: list[Example]
+
+
+def draw_examples(scene: Scene, seed: int) -> list[Kind]:
+    """The same seed and results give the same trees."""
+    inner = interior(scene.domain, BORDER)
+
+    def some(name: str, candidates: Integers) -> Integers:
+        rng = random_stream(seed, "gallery", name)
+        return rng.choice(candidates, min(_OF_EACH_KIND, len(candidates)), replace=False)
+
+    is_inside = shapely.contains_xy(inner, scene.trees["x"], scene.trees["y"])
+    kinds = []
+    for name, is_of_kind in _kinds_of_tree(scene).items():
+        trees = np.flatnonzero(is_of_kind & is_inside)
+        kinds.append(Kind(name, len(trees), [_of_tree(scene, t, name) for t in some(name, trees)]))
+
+    ends, probability = scene.pairs[["a", "b"]].to_numpy(), scene.pairs["probability"].to_numpy()
+    pairs = np.flatnonzero(
+        scene.pairs["probability"].between(*DOUBTFUL)
+        & (scene.scan[ends[:, 0]] != scene.scan[ends[:, 1]])
+        & shapely.contains_xy(inner, *scene.places[ends[:, 0]].T)
+    )
+    examples = [_example(scene, ends[pair], probability[pair]) for pair in some("doubtful", pairs)]
+    kinds.insert(1, Kind("doubtful", len(pairs), examples))
+    return kinds
+
+
+def _kinds_of_tree(scene: Scene) -> dict[str, Booleans]:
+    counts, trees = scene.record_counts, scene.trees
+    is_split = (counts > 1).any(axis=1)
+    kinds = {"sure": (trees["link_probability"].to_numpy() >= SURE) & ~is_split, "split": is_split}
+    if "fate" not in trees:
+        return kinds | {"lost": counts[:, -1] == 0, "new": counts[:, 0] == 0}
+    fate = trees["fate"].to_numpy()
+    return kinds | {name: fate == name for name in ("fallen", "broken", "ingrowth")}
+
+
+def _of_tree(scene: Scene, tree: int, kind: str) -> Example:
+    records = np.flatnonzero(scene.tree_of_record == tree)
+    if kind in ("sure", "split"):
+        probability = scene.trees["link_probability"].iloc[tree]
+    else:
+        probability = np.nan if scene.fates is None else scene.fates[kind].iloc[records].max()
+    return _example(scene, records, probability)
+
+
+def _example(scene: Scene, records: Integers, probability: float) -> Example:
+    places = scene.places[records]
+    corners = [places]
+    for record, ring in zip(records, scene.outlines(records), strict=True):
+        if ring is not None:
+            shift = scene.places[record] - scene.own_places[record]
+            corners.append(shapely.get_coordinates(ring) + shift)
+    low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
+    middle, half = (low + high) / 2, max(_ROOM_AROUND * (high - low).max(), _LEAST_SIDE) / 2
+    return Example(records, float(probability), (*middle - half, *middle + half))

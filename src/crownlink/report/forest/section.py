@@ -1,0 +1,26 @@
+"""All that the map's and the gallery's templates are filled with."""
+
+from itertools import pairwise
+from typing import Any
+
+from crownlink.report.forest.examples import BORDER, DOUBTFUL, SURE, draw_examples
+from crownlink.report.forest.gallery import picture_of
+from crownlink.report.forest.map_data import LEAST_PROBABILITY, map_data
+from crownlink.report.forest.scene import Scene
+
+
+def forest_fields(scene: Scene, seed: int) -> dict[str, Any]:
+    kinds, scans = draw_examples(scene, seed), sorted(scene.canopies)
+    squares = [example.bounds for kind in kinds for example in kind.examples]
+    first_to_last = [(scans[0], scans[-1])] if len(scans) > 2 else []
+    return {
+        "map_data": map_data(scene, squares, seed),
+        "gallery": [(kind, [picture_of(scene, one) for one in kind.examples]) for kind in kinds],
+        "canopy_scans": scans,
+        "changes": [*first_to_last, *pairwise(scans)],
+        "size_name": scene.size.name,
+        "least_probability": LEAST_PROBABILITY,
+        "sure_link": SURE,
+        "doubtful_link": DOUBTFUL,
+        "border": BORDER,
+    }

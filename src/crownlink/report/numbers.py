@@ -1,0 +1,34 @@
+"""Numbers as a reader should see them. It needs no numerical library."""
+
+import math
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To so many significant digits, with no exponent for everyday sizes."""
+    if not math.isfinite(value):
+        return "–"
+    if value and not 1e-5 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}".replace("-", "−")
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value:,.{max(decimals, 0)}f}".replace("-", "−")
+
+
+def with_interval(middle: float, low: float, high: float, *, whole: bool = False) -> str:
+    """For tables: all three to the place of the second significant digit of the width."""
+    if not high > low:
+        return rounded(middle, 1 if whole else 3)
+    decimals = 0 if whole else max(1 - math.floor(math.log10(high - low)), 0)
+    return _to_place(decimals, middle, low, high)
+
+
+def briefly(middle: float, low: float, high: float) -> str:
+    """For answers: all three to the first digit of the sd, a third of a 90% interval's width."""
+    if not (high > low and math.isfinite(high - low)):
+        return rounded(middle)
+    return _to_place(-math.floor(math.log10((high - low) / 3)), middle, low, high)
+
+
+def _to_place(decimals: int, *values: float) -> str:
+    # Adding 0 turns -0.0 into 0.0.
+    shown = (f"{round(value, decimals) + 0:,.{max(decimals, 0)}f}" for value in values)
+    return "{} ({} to {})".format(*shown).replace("-", "−")
