@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     notes = [read_json(path) for path in snakemake.input.notes]
     write_csv(snakemake.output.account, account(notes))
-    main = main_warnings(notes, Site(**snakemake.params.site))
+    site = Site(**snakemake.params.site)
+    main = main_warnings(notes, site)
     kept = Path(snakemake.output.warnings).parent / KEPT_RULES
     main += on_kept_results(read_json(kept) if kept.exists() else [])
-    lines = [*main, *side_warnings(notes, main)]
+    lines = [*main, *side_warnings(notes, main, site)]
     write_text(snakemake.output.warnings, "".join(f"{line}\n" for line in lines))
     checksums, stan = read_json(snakemake.input.checksums), read_json(snakemake.input.stan)
     write_json(snakemake.output.provenance, provenance(snakemake.params.site, checksums, stan))

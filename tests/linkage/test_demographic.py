@@ -8,7 +8,8 @@ from seeds import generator, shifted
 
 from crownlink.linkage import checkpoints as stored
 from crownlink.linkage.chain import run_segment, warm_up
-from crownlink.linkage.demographic.setup import set_up
+from crownlink.linkage.demographic.setup import _sizes_of, set_up
+from crownlink.linkage.demographic.types import LOG_VOLUME
 from crownlink.linkage.results import traces
 from crownlink.linkage.turnover import away_from_the_border, rate_table
 
@@ -120,6 +121,14 @@ def test_records_near_the_border_are_left_out_of_the_rates():
     records = pd.DataFrame({"x": [3, 6, 45], "y": 45})
     assert list(away_from_the_border(records, PLOT, 0)) == [False, True, True]
     assert list(away_from_the_border(records, PLOT, 2)) == [False, False, True]
+
+
+def test_no_size_class_is_thin_though_a_few_trees_are_far_smaller_than_the_rest():
+    rng = generator(9)
+    marks = np.full((1200, 4), np.nan)
+    marks[:, LOG_VOLUME] = np.append(rng.normal(5, 0.5, 1190), rng.uniform(-3, 2, 10))
+    counts = np.histogram(marks[:, LOG_VOLUME], _sizes_of(marks, scans=2).edges)[0]
+    assert counts.sum() == 1200 and len(counts) >= 3 and counts.min() >= 2 * 25
 
 
 def test_rounded_heights_set_a_floor_under_the_spread_of_their_changes():

@@ -58,7 +58,7 @@ def test_tree_tables_have_lost_and_new_trees_even_without_fates():
     picture = picture_of(tables, kinds["lost"].examples[0])
     before, after = picture.panels
     assert np.isnan(picture.probability) and before.canopy is None
-    assert (after.caption, after.own, after.in_other_scans) == ("not seen", "", before.own)
+    assert (after.caption, after.own, after.in_other_scans) == ("", "", before.own)
 
 
 def test_a_picture_shows_a_linked_tree_at_one_place_in_both_scans(scene):

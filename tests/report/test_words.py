@@ -81,10 +81,11 @@ def test_an_effect_is_clear_only_well_beyond_its_interval():
     rows = {"mean": pd.Series(means), "sd": 1.0}
     summary = pd.DataFrame(rows).eval("q05 = mean - 1.645").eval("q95 = mean + 1.645")
     outcomes = {"height": SimpleNamespace(summary=summary)}
-    found = associations(replace(findings, outcomes=outcomes))
+    checks = pd.DataFrame({"covariate": ["a", "b"], "looks": [50, 3]})
+    found = associations(replace(findings, outcomes=outcomes, checks=checks))
     assert found.clear == {"higher a": "more growth in height"}
     assert found.possible == {"higher b": "less growth in height"}
-    assert found.unclear == ["a × b"]
+    assert (found.unclear, found.slow) == ({"growth in height": ["a × b"]}, ["b"])
 
 
 def test_the_methods_paragraph_claims_only_what_ran():

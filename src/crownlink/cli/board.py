@@ -69,7 +69,7 @@ class Board:
             standings = self._timetable.standings(time.monotonic())
         table = Table.grid(padding=(0, 2))
         for justify in ("left", "left", "right", "left"):
-            table.add_column(justify=justify, no_wrap=True)  # type: ignore[arg-type]
+            table.add_column(justify=justify, no_wrap=True)
         for standing in standings:
             table.add_row(
                 standing.stage,

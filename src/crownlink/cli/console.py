@@ -40,7 +40,7 @@ def in_brief(logger: logging.Logger) -> Iterator[None]:
 
     logger.addFilter(attach)
     try:
-        with redirect_stderr(_WithoutProfileNote(sys.stderr)):  # type: ignore[type-var]
+        with redirect_stderr(_WithoutProfileNote(sys.stderr)):
             yield
     finally:
         logger.removeFilter(attach)

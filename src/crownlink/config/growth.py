@@ -84,9 +84,9 @@ class Growth(Form, Selection):
     methods: Annotated[tuple[Literal["la", "ndm", "pom"], ...], ONE_OR_MANY, DISTINCT] | None = (
         Field(None, min_length=1)
     )
-    """Any of `la` (linkage averaging) and the baselines `ndm` (nearest distance matching) and
-    `pom` (polygon overlap matching). Unset: all that can run. The report's answer is from the
-    first of these three that runs."""
+    """Any of `la` (averaging over draws of `linkage.model`) and the baselines `ndm` (nearest
+    distance matching) and `pom` (polygon overlap matching). Unset: all that can run. The report's
+    answer is from the first of these three that runs."""
     models: Annotated[
         tuple[Literal["skew_t", "skew_normal", "normal", "linear"], ...], ONE_OR_MANY, DISTINCT
     ] = Field(("skew_t",), min_length=1)

@@ -19,7 +19,8 @@ def with_current_tables(page: str) -> str:
     tables: dict[str, list[str]] = {}
     for key, field in _keys(Site, ""):
         heading = key.split(".")[0].removesuffix("[]") if "." in key else "site"
-        default = "required" if field.is_required() else f"`{json.dumps(field.default)}`"
+        value = None if field.is_required() else json.dumps(field.default, ensure_ascii=False)
+        default = f"`{value}`" if value else "required"
         meaning = " ".join((field.description or "").split())
         row = f"| `{key}` | {'' if default == '`null`' else default} | {meaning} |\n"
         tables.setdefault(heading, []).append(row)

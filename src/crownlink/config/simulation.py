@@ -85,7 +85,8 @@ class Analysis(Section):
     methods: Annotated[tuple[Method, ...], ONE_OR_MANY, DISTINCT] = Field(
         ("tl", "la", "ndm", "demographic"), min_length=1
     )
-    """Any of `tl` (the true linkage), `la` (averaging over the paper's model), `ndm` and
+    """Any of `tl` (the true linkage), `la` (averaging over the paper's model, whatever
+    `linkage.model` is), `ndm` and
     `demographic` (averaging over that model)."""
     draws: int = Field(20, ge=1)
     """k, the linkage draws that are fitted and scored for each data set."""

@@ -116,15 +116,20 @@ class Site(Section):
     @property
     def remarks(self) -> list[str]:
         """On what was assumed or left out for the user."""
-        left_out = bool(self.scans) and not self.growth.methods and not self.overlay_scan
         unused = self.linkage.model != "paper" and self.linkage.q != Linkage().q
         return [
             *borrowed_dates(self.scans),
             *future_dates(self.scans),
             *self.doubts,
             *(["linkage.q is not used. It is for linkage.model: paper."] * unused),
-            *([f"The baseline pom is left out. {_POM_NEEDS}"] * left_out),
+            *self.remarks_on_baselines,
         ]
+
+    @property
+    def remarks_on_baselines(self) -> list[str]:
+        """The remarks that have no bearing on the answer."""
+        left_out = bool(self.scans) and not self.growth.methods and not self.overlay_scan
+        return [f"The baseline pom is left out. {_POM_NEEDS}"] * left_out
 
     @property
     def years(self) -> list[float]:

@@ -1,16 +1,25 @@
 """Which covariates go with growth or fall, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from crownlink.covariates.terms import Factor
 from crownlink.report.findings import Findings
 from crownlink.report.labels import Labels
 from crownlink.report.tables import term_name
 
 # Further from 0 than this many sds, a 99% interval would miss it.
 _CLEAR = 2.58
+_ABBREVIATIONS = {
+    "folded_aspect": "southness",
+    "twi": "topographic wetness",
+    "hand": "height above drainage",
+    "lnv": "volume of larger neighbours",
+    "rsi": "evenness of spacing",
+    "nd": "density of neighbours",
+}
 
 
 @dataclass(frozen=True)
@@ -19,29 +28,41 @@ class Associations:
     """What goes with each term, by its name."""
     possible: dict[str, str]
     """The same where only the 90% interval misses 0, as one in ten does by chance."""
-    unclear: list[str]
+    unclear: dict[str, list[str]]
+    """For each outcome, the terms that show no sign of an effect on it."""
+    slow: list[str]
+    """The terms with an effect that vary too slowly over the site for their intervals to hold."""
 
 
 def associations(findings: Findings) -> Associations:
     """By the model that gives the answer."""
-    found = Associations({}, {}, [])
+    found = Associations({}, {}, {}, [])
     for name, term in findings.terms.factors.items():
+        words = _term_in_words(findings, term)
         clear: list[str] = []
         possible: list[str] = []
         for what, effect in _effects(findings, f"beta[{name}]"):
             if effect["q05"] * effect["q95"] > 0:
                 is_clear = abs(effect["mean"]) > _CLEAR * effect["sd"]
-                words = f"{'more' if effect['q05'] > 0 else 'less'} {what}"
-                (clear if is_clear else possible).append(words)
+                sign = "more" if effect["q05"] > 0 else "less"
+                (clear if is_clear else possible).append(f"{sign} {what}")
+            else:
+                found.unclear.setdefault(what, []).append(words)
         is_number = all(factor.level is None for factor in term)
-        label = ("higher " if is_number else "") + term_name(term)
+        label = ("higher " if is_number else "") + words
         if clear:
             found.clear[label] = ", ".join(clear)
         if possible:
             found.possible[label] = ", ".join(possible)
-        if not clear and not possible:
-            found.unclear.append(term_name(term))
+        if (clear or possible) and findings.varies_slowly(term):
+            found.slow.append(words)
     return found
+
+
+def _term_in_words(findings: Findings, term: Sequence[Factor]) -> str:
+    name, settings = term_name(term), findings.site.covariates
+    is_built_in = name in (*settings.terrain, *settings.competition)
+    return _ABBREVIATIONS.get(name, name) if is_built_in else name
 
 
 def _effects(findings: Findings, parameter: str) -> Iterator[tuple[str, pd.Series]]:

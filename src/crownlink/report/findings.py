@@ -11,9 +11,10 @@ from crownlink.config.growth import SPLINE, FitName
 from crownlink.config.site import Site
 from crownlink.core.arrays import Floats
 from crownlink.core.grid import Raster
-from crownlink.covariates.terms import Terms
+from crownlink.covariates.terms import Factor, Terms
 from crownlink.growth.model import FAMILIES, Model
 from crownlink.growth.sample import GrowthSample
+from crownlink.growth.self_check import FEW_LOOKS
 from crownlink.growth.splines.growth import GrowthSpline
 from crownlink.growth.splines.hazard import HazardSpline
 
@@ -103,6 +104,11 @@ class Findings:
         for name, (mean, sd) in self.terms.scaling.items():
             values[name] = mean + sd * np.percentile(self.main.covariates[name], percentile)
         return values
+
+    def varies_slowly(self, term: Sequence[Factor]) -> bool:
+        """Whether the site holds only a few independent looks at each of its covariates."""
+        looks = self.checks.groupby("covariate")["looks"].min()
+        return all(looks.get(factor.covariate, np.inf) < FEW_LOOKS for factor in term)
 
     def estimates(self, method: str, model: str) -> pd.DataFrame:
         ours = (self.growth["method"] == method) & (self.growth["model"] == model)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from crownlink.core.size_classes import class_bounds, class_label
 from crownlink.growth.own_means import MEAN
-from crownlink.growth.self_check import FEW_LOOKS
 from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels, sentence_case
 from crownlink.report.numbers import briefly, rounded, with_interval
@@ -61,11 +60,10 @@ def _means_by_size(fitted: FittedOutcome, labels: Labels) -> pd.DataFrame:
 
 def effects_by_outcome(findings: Findings) -> pd.DataFrame:
     """A row for each term and a column for each outcome. One on fall multiplies its risk."""
-    looks, rows = findings.checks.groupby("covariate")["looks"].min(), []
+    rows = []
     for name, term in findings.terms.factors.items():
-        is_slow = all(looks.get(factor.covariate, np.inf) < FEW_LOOKS for factor in term)
         row = {
-            "Covariate": term_name(term) + " †" * is_slow,
+            "Covariate": term_name(term) + " †" * findings.varies_slowly(term),
             "For one sd, or a class": step_in_words(findings, term, term_sd(findings, term), 2),
         }
         for outcome, fitted in findings.outcomes.items():

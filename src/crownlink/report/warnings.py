@@ -24,7 +24,7 @@ def main_warnings(notes: Sequence[Mapping[str, Any]], site: Site) -> list[str]:
     """The warnings about the inputs, the linkage and the main fit."""
     warnings = [
         *(line for job in notes if not job["aside"] for line in job["warnings"]),
-        *site.remarks,
+        *(line for line in site.remarks if line not in site.remarks_on_baselines),
     ]
     if others := sorted({job["version"] for job in notes} - {__version__}):
         warnings.append(
@@ -34,9 +34,9 @@ def main_warnings(notes: Sequence[Mapping[str, Any]], site: Site) -> list[str]:
     return list(dict.fromkeys(warnings))
 
 
-def side_warnings(notes: Sequence[Mapping[str, Any]], main: Sequence[str]) -> list[str]:
+def side_warnings(notes: Sequence[Mapping[str, Any]], main: Sequence[str], site: Site) -> list[str]:
     """The warnings about the other fits, each under the first fit that it concerns."""
-    found: dict[str, str] = {}
+    found = {line: f"[pom] {line}" for line in site.remarks_on_baselines}
     for job in notes:
         for line in job["warnings"]:
             if line not in main:

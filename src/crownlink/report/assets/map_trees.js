@@ -6,6 +6,7 @@ const SHAPES = [
   { symbol: "◆", corners: 4, turn: 0, reach: 1.25 },
 ];
 const LEAST_SCALE_FOR_OUTLINES = 3;
+const LEAST_SCALE_FOR_LINKS = 6; // unless they are what is coloured
 
 // For records too many to draw as paths. Those with nothing to show would only hide the canopy.
 function paintDots(context, view, records, inView, colouring, layer) {
@@ -62,10 +63,11 @@ function drawOutlines(context, view, records, inView, colouring, layer) {
 
 function drawTopsAndLinks(context, view, records, inView, colouring, layer) {
   const { x, y, a, b } = records;
-  const radius = Math.max(2.2, Math.min(0.4 * view.scale, 6));
+  const spacing = Math.sqrt((Math.min(view.width, view.size[0] * view.scale) * Math.min(view.height, view.size[1] * view.scale)) / inView.length);
+  const radius = Math.max(2.5, Math.min(0.33 * spacing, 6));
   const visible = new Set(inView);
   context.lineWidth = Math.max(1.5, radius / 2);
-  for (let link = 0; link < a.length; link++) {
+  for (let link = 0; link < a.length && (colouring.ofLink || view.scale >= LEAST_SCALE_FOR_LINKS); link++) {
     if (!visible.has(a[link]) && !visible.has(b[link])) continue;
     context.strokeStyle = css(colouring.ofLink?.(link) ?? PLAIN);
     context.beginPath();
@@ -79,15 +81,16 @@ function drawTopsAndLinks(context, view, records, inView, colouring, layer) {
   for (const record of [...inView].sort((one, other) => colouring.weight(one) - colouring.weight(other))) {
     const { corners, turn, reach } = SHAPES[records.scan[record] % SHAPES.length];
     const colour = colouring.ofRecord(record);
-    context.fillStyle = css(colour ?? PLAIN, colour ? 1 : 0.6);
+    const size = reach * radius * (colour ? 1 : 0.6);
+    context.fillStyle = css(colour ?? PLAIN, colour ? 1 : 0.7);
     context.beginPath();
     for (let corner = 0; corner < corners; corner++) {
       const angle = (2 * Math.PI * (corner + turn)) / corners;
-      context.lineTo(view.left(x[record]) + reach * radius * Math.sin(angle), view.top(y[record]) - reach * radius * Math.cos(angle));
+      context.lineTo(view.left(x[record]) + size * Math.sin(angle), view.top(y[record]) - size * Math.cos(angle));
     }
     context.closePath();
     context.fill();
-    if (radius > 3 || colour) context.stroke();
+    if (colour && radius > 4) context.stroke();
   }
 }
 

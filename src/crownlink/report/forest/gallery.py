@@ -29,6 +29,7 @@ class Panel:
 
     scan: str
     caption: str
+    """Empty if none of the example's records is of this scan."""
     canopy: str | None
     """A PNG file, in base 64."""
     canopy_box: Sequence[float]
@@ -102,7 +103,7 @@ def _circle(centre: Floats, radius: float) -> str:
 
 def _sizes_in_words(scene: Scene, records: Integers) -> str:
     if not len(records):
-        return "not seen"
+        return ""
     rows = scene.records.iloc[records].sort_values("volume", ascending=False)
     sizes = " + ".join(map(rounded, rows["volume"]))
     height = rows["height"].max()
