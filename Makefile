@@ -8,7 +8,7 @@ SUPPORTED_PYTHON := >=3.11,<3.15
 # A file's tests share fixtures, so they stay together.
 IN_PARALLEL := -n 2 --dist loadfile
 
-.PHONY: install run test test-unit test-seeds test-slurm lint hooks docs lock
+.PHONY: install run test test-unit test-seeds test-slurm lint hooks docs site pictures lock
 
 install: .venv/installed
 
@@ -40,6 +40,12 @@ hooks: install
 
 docs: install
 	$(BIN)/python -m crownlink.config.reference config/README.md
+
+site: install
+	$(BIN)/mkdocs build
+
+pictures: run
+	$(BIN)/python docs/tools/pictures.py results/demo
 
 lock: | $(filter .uv/%,$(UV))
 	"$(UV)" pip compile pyproject.toml --extra dev --universal --python-version 3.11 \

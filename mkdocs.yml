@@ -1,0 +1,69 @@
+site_name: crownlink
+site_description: Tree growth from repeat airborne LiDAR
+use_directory_urls: false
+strict: true
+validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn }
+hooks: [docs/tools/site_hooks.py]
+
+theme:
+  name: material
+  font: false # the site asks nothing of other sites
+  palette: { primary: teal }
+  icon: { logo: material/forest }
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_if_no_docstring: true
+            show_signature_annotations: true
+            separate_signature: true
+            members_order: source
+            filters: ["!^_"]
+
+markdown_extensions:
+  - tables
+  - toc: { permalink: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - pymdownx.arithmatex: { generic: true }
+
+nav:
+  - Home: README.md
+  - Learn:
+      - docs/how-it-works.md
+      - Tutorial: docs/tutorial.md
+      - docs/report.md
+      - docs/guide.md
+      - docs/limitations.md
+      - docs/glossary.md
+  - Use:
+      - docs/running.md
+      - docs/inputs.md
+      - config/README.md
+      - docs/outputs.md
+      - docs/python.md
+      - docs/downstream.md
+      - docs/api.md
+      - docs/cluster.md
+  - Specification:
+      - docs/method.md
+      - docs/linkage.md
+      - docs/change.md
+      - docs/effects.md
+      - docs/paper.md
+  - Evidence:
+      - docs/validation.md
+      - docs/simulation.md
+      - docs/performance.md
+  - Contribute:
+      - CONTRIBUTING.md
+      - docs/architecture.md
