@@ -3,6 +3,7 @@ site_description: Tree growth from repeat airborne LiDAR
 use_directory_urls: false
 strict: true
 validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn }
+extra_css: [docs/site.css]
 hooks: [docs/tools/site_hooks.py]
 
 theme:

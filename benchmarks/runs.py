@@ -62,6 +62,7 @@ def _figures(run: Run) -> dict[str, float]:
     return {
         "Wall time, s": run.wall_seconds,
         "Peak memory, MB": run.peak_mb,
+        "report.html, MB": (run.results / "report.html").stat().st_size / 1e6,
         **_linkage(run),
         **stages.add_suffix(", job s"),
         "All jobs, s": jobs["s"].sum(),

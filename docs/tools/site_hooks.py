@@ -18,6 +18,7 @@ PUBLISHED = (
     "config/examples/*",
     "docs/*.md",
     "docs/pictures/*",
+    "docs/site.css",
     "src/crownlink/growth/sampler/stan/growth.stan",
 )
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
