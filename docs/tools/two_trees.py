@@ -94,6 +94,7 @@ def footprints(scene: Scene, pair: Pair) -> Figure:
     image = show(panels[2], Raster(heights[1] - heights[0], grid), "change", -6, 6)
     growth = [f"{value:+.1f} m³ a year" for value in pair.trees["annual_growth"]]
     _label_trees(panels[2], pair, growth, "black")
+    _label_fates(panels[2], scene, pair.bounds)
     frame(panels[2], pair.bounds, "The change", 5, "black")
     figure.colorbar(image, ax=panels[2], label="Change in height (m)", shrink=0.85, extend="both")
     for tree, colour in zip(pair.trees.index, COLOURS, strict=True):
@@ -102,6 +103,15 @@ def footprints(scene: Scene, pair: Pair) -> Figure:
             for axes, ink in zip(panels, (colour, colour, "black"), strict=True):
                 axes.plot(*shapely.get_coordinates(ring).T, color=ink, linewidth=1.5)
     return figure
+
+
+def _label_fates(axes: Axes, scene: Scene, bounds: Bounds) -> None:
+    """For the trees that did more than persist. Those at the frame are labelled just inside it."""
+    trees = scene.trees[scene.trees["fate"] != "persisted"]
+    near = shapely.contains_xy(shapely.box(*bounds).buffer(2), trees["x"], trees["y"])
+    for tree in trees[near].itertuples():
+        place = np.clip((tree.x, tree.y), np.add(bounds[:2], (3, 1)), np.add(bounds[2:], (-3, -1)))
+        label(axes, place, tree.fate, "black")
 
 
 def _owners(scene: Scene, grid: Grid, heights: list[np.ndarray]) -> np.ndarray:
@@ -121,7 +131,7 @@ def growth(scene: Scene, pair: Pair, curve: pd.DataFrame) -> Figure:
     figure = new_figure(4.2, 7)
     axes, fitted = figure.subplots(), scene.trees[scene.trees["status"] == "fitted"]
     for is_broken, trees in fitted.groupby(fitted["fate"] == "broken"):
-        marker, colour, name = ("x", VERMILION, "Broken") if is_broken else (".", "0.7", "A tree")
+        marker, colour, name = ("x", VERMILION, "Broken") if is_broken else (".", "0.7", "Others")
         axes.plot(trees["first_volume"], trees["annual_growth"], marker, c=colour, ms=3, label=name)
     axes.fill_between("size", "q05", "q95", data=curve, color=BLUE, alpha=0.3, linewidth=0)
     axes.plot("size", "q50", data=curve, color=BLUE, label="The median, with its 90% band")

@@ -13,6 +13,7 @@ from crownlink.linkage.types import LinkageDraw
 RECORDS = pd.DataFrame({"scan": [0, 1], "volume": [100.0, 180.0], "height": [10, 10.4]})
 VOLUME = np.array([[190.0, 210.0]])
 OVERLAY = Overlay(np.array([[0, 1]]), VOLUME, VOLUME, np.array([[19.0, 21.0]]), np.ones((2, 2)))
+OF_VOLUME = "growth_from_volume_bias", "growth_from_height_bias"
 
 
 def one_tree(**keys):
@@ -29,15 +30,19 @@ def test_a_case_worked_out_by_hand():
 
 
 @pytest.mark.parametrize(
-    ("growth", "facts", "expected"),
+    ("outcome", "interval", "facts", "expected"),
     [
-        (10, {}, None),
-        (-10, {"observed_height_growth": np.nan}, None),
-        (-4, {}, "Mean growth, -4 m³ a year, is no larger than the 5 that a difference of 5%"),
-        (10, {"growth_from_height_bias": 12}, "the 12 that a difference of 0.15 m"),
-        (10, {"observed_height_growth": 0.05}, "Mean height growth, 0.05 m a year"),
+        ("volume", (10, 6, 14), {}, None),
+        ("volume", (-10, -14, -6), {}, None),
+        ("volume", (-4, -4.5, -3.5), {}, "Mean growth, -4 m³ a year, cannot be told from the 5 "),
+        ("volume", (6.8, 4.8, 8.8), {}, "the 5 that a difference of 5%"),
+        ("volume", (1, -20, 22), {}, "the 5 that a difference of 5%"),
+        ("volume", (10, 9, 11), {"growth_from_height_bias": 6}, "12 that a difference of 0.3 m"),
+        ("volume", (1, 0, 2), dict.fromkeys(OF_VOLUME, np.nan), None),
+        ("height", (0.2, 0.16, 0.24), {}, None),
+        ("height", (0.2, 0.1, 0.3), {}, "Mean height growth, 0.2 m a year"),
     ],
 )
-def test_growth_that_a_bias_could_give_is_reported(growth, facts, expected, caplog):
-    warn_of_bias(growth, bias_facts(one_tree(overlay=OVERLAY)) | facts)
+def test_growth_that_a_bias_could_give_is_reported(outcome, interval, facts, expected, caplog):
+    warn_of_bias(outcome, interval, bias_facts(one_tree(overlay=OVERLAY)) | facts)
     assert expected in caplog.text if expected else not caplog.text

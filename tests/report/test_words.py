@@ -13,7 +13,7 @@ from crownlink.io.tables import write_latex
 from crownlink.report.associations import associations
 from crownlink.report.findings import Findings, FittedModel
 from crownlink.report.methods import methods_text
-from crownlink.report.numbers import briefly, rounded, with_interval
+from crownlink.report.numbers import briefly, rate_briefly, rounded, with_interval
 from crownlink.report.tables import effect_table
 
 SCANS = [{"name": name, "date": year, "trees": name} for name, year in (("a", 2015), ("b", 2019))]
@@ -69,6 +69,8 @@ def test_effects_are_in_the_users_units_for_a_median_tree():
         (briefly(22629, 22542, 22712), "22,630 (22,540 to 22,710)"),
         (briefly(0.01, -0.2, 0.3), "0.0 (−0.2 to 0.3)"),
         (briefly(2, 2, 2), "2.00"),
+        (rate_briefly(0.094, 0.0004, 0.36), "under\u00a00.4"),
+        (rate_briefly(11.9, 9.65, 14.2), "12 (10 to 14)"),
     ],
 )
 def test_numbers_are_rounded_to_their_precision(text, expected):

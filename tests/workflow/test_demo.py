@@ -279,7 +279,9 @@ def test_the_report_in_a_browser(demo):
         page.locator("#gallery-sure a").first.click()
         page.wait_for_function("document.getElementById('map').dataset.outlinesInView > 0")
         assert re.search(r"Fallen \(% a year\).*Lost \(", page.inner_text("#turnover-table"))
-        assert re.search(r"5% in volume.* would move the mean by \d", page.inner_text("#bias"))
+        assert re.search(
+            r"5% difference in volume.* would move the net mean by \d", page.inner_text("#bias")
+        )
         assert re.search(r"Points\t12\t[56]\.\d", page.inner_text("#scans-table"))
         assert "Breakage\t−" in page.inner_text("#budget-table")
         assert "Dalponte" in page.inner_text("#methods")

@@ -83,6 +83,9 @@ def test_two_passes_over_chablais_with_default_settings(tmp_path):
     shift = summary(results, "linkage").loc[["tx[b]", "ty[b]"], "mean"]
     assert shift.abs().max() < 0.3
     opened = crownlink.open_results(results)
+    for what in ("Mean growth", "Mean height growth"):
+        assert any(line.startswith(what) and "flights" in line for line in opened.warnings)
+    assert (results / "report.html").read_text().count("could be all of this") == 2
     plain = opened.table("trees").query("status == 'fitted'")["annual_growth"].mean()
     growth = summary(results, "growth").loc["mean_growth"]
     assert growth["q05"] < plain < growth["q95"]

@@ -9,7 +9,7 @@ from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.growth.plain_mean import pooled_plain_mean
 from crownlink.report.labels import Labels
-from crownlink.report.numbers import briefly
+from crownlink.report.numbers import briefly, evidence, rate_briefly
 from crownlink.report.warnings import split_warnings
 
 _RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
@@ -58,7 +58,9 @@ def closing_message(
     main, aside = split_warnings(lines)
     paragraphs = ["\n".join(findings)] * bool(findings) + [f"Warning: {line}" for line in main]
     if aside:
-        paragraphs.append(f"warnings.txt has {len(aside)} about the other methods and models.")
+        paragraphs.append(
+            "The fits that are made only for comparison have warnings too, in warnings.txt."
+        )
     paragraphs.append(ending)
     if (results / "report.html").exists():
         paragraphs[-1] += f"\nThe report is {(results / 'report.html').absolute()}"
@@ -72,13 +74,19 @@ def _rows(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
-def _estimate(row: Row, scale: float = 1) -> str:
-    return _plainly(*(scale * float(row[key]) for key in _INTERVAL))
+def _estimate(row: Row) -> str:
+    return _plainly(briefly(*(float(row[key]) for key in _INTERVAL)))
 
 
-def _plainly(middle: float, low: float, high: float) -> str:
-    """With a minus sign that any console has."""
-    return briefly(middle, low, high).replace("−", "-")
+def _effect(row: Row, shown: Row) -> str:
+    is_weak = evidence(float(row["q05"]), float(row["q95"])) == "possible"
+    doubt = ", weak evidence" if is_weak else ""
+    return f"    Effect of {row['parameter'][5:-1]}: {_estimate(shown)}{doubt}"
+
+
+def _plainly(text: str) -> str:
+    """With a minus sign and spaces that any console has."""
+    return text.replace("−", "-").replace("\u00a0", " ")
 
 
 def _on_linkage(results: Path) -> list[str]:
@@ -91,7 +99,10 @@ def _on_linkage(results: Path) -> list[str]:
     for rate, what in _RATES.items():
         for row in (row for row in rates if row["rate"] == rate):
             between = f"{row['scan_a']} to {row['scan_b']}"
-            lines.append(f"  {what}, {between}: {_estimate(row, 100)} % a year")
+            percent = rate_briefly(*(100 * float(row[key]) for key in _INTERVAL))
+            lines.append(_plainly(f"  {what}, {between}: {percent} % a year"))
+    if rates:
+        lines.append("  Lost and new also count the trees that a scan missed.")
     return lines
 
 
@@ -109,16 +120,18 @@ def _on_splines(results: Path, site: Site) -> list[str]:
             lines.append(f"  {labels.title}, {labels.unit} a year")
             lines.append(f"    The typical tree: {_estimate(rows['typical_growth'])}")
             lines.append(f"    The net mean: {_estimate(rows['mean_growth'])}")
-            lines += [f"    Effect of {name[5:-1]}: {_estimate(rows[name])}" for name in effects]
+            lines += [_effect(rows[name], rows[name]) for name in effects]
         elif effects:
             lines.append(f"  {labels.title}, as a multiple")
             for name in effects:
                 ratios = {key: str(math.exp(float(rows[name][key]))) for key in _INTERVAL}
-                lines.append(f"    Effect of {name[5:-1]}: {_estimate(ratios)}")
+                lines.append(_effect(rows[name], ratios))
     if site.covariates.names:
         lines.append(
             "  Effects are on the typical tree, for one sd or against the commonest class."
         )
+    if site.size.is_crown_volume:
+        lines.append("  Any difference between the flights counts as growth.")
     return lines
 
 
@@ -130,7 +143,7 @@ def _on_papers_curve(results: Path, site: Site) -> list[str]:
         columns = (
             [float(row[f"observed_mean_growth{end}"]) for row in fits] for end in ("", "_se")
         )
-        plain = _plainly(*pooled_plain_mean(*columns))
+        plain = _plainly(briefly(*pooled_plain_mean(*columns)))
         lines.append(f"  Mean growth, plain: {plain} {unit} a year")
     effects = []
     for row in main:

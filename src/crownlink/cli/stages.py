@@ -71,7 +71,7 @@ class Standing:
     total: int
     has_begun: bool
     seconds: float | None
-    """Those that it took, if it is done, and otherwise those left. None until a job has ended."""
+    """Those that it took, if it is done, and else those left. None if there is no telling."""
 
 
 class Timetable:
@@ -105,7 +105,7 @@ class Timetable:
             total = sum(self._planned[rule] for rule in rules)
             if len(spans) >= total:
                 seconds = _time_covered(spans)
-            elif pace is None:
+            elif pace is None or weights is _NO_GUIDE:
                 seconds = None
             else:
                 seconds = sum(self._time_left(rule, pace, now) for rule in rules)

@@ -146,7 +146,7 @@ class Averaging:
         if not (self.is_trial or isinstance(model, HazardSpline)):
             scored = fit.draws[::10] if number is None else fit.draws
             facts |= score_fit(scored, sample, model, rng, number)
-        if is_volume:
+        if self.outcome != "fall":
             facts |= bias_facts(trees, self.stand.measure.is_crown_volume)
         if isinstance(model, GrowthSpline):
             fit = with_own_means(fit, sample, setup.edges, rng)

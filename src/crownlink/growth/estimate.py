@@ -13,7 +13,7 @@ from crownlink.growth.checks import warn_of_selection
 from crownlink.growth.flight_bias import warn_of_bias
 from crownlink.growth.model import Model
 from crownlink.growth.own_means import MEAN
-from crownlink.growth.plain_mean import means_part
+from crownlink.growth.plain_mean import means_part, pooled_plain_mean
 from crownlink.growth.pool import (
     by_parameter,
     fit_diagnostics,
@@ -134,7 +134,9 @@ class Estimate:
             spatial_factor=factor,
             cut_short=self.is_cut_short,
         )
-        return type(self)(self.setup, summary.reset_index(), chains, self.fitted)
+        finished = type(self)(self.setup, summary.reset_index(), chains, self.fitted)
+        finished._warn_of_bias()
+        return finished
 
     def _warn(self) -> None:
         """Warn of what would make the estimate misleading."""
@@ -143,11 +145,20 @@ class Estimate:
             log.warning(_CUT_SHORT)
         if self.setup.outcome != "volume":
             return
-        facts = self.facts.mean()
-        warn_of_selection(facts, unit)
-        reported = plain = facts["observed_mean_growth"]
+        warn_of_selection(self.facts.mean(), unit)
         if isinstance(model, Model):
             warn_of_estimates(self.summary, model, self.facts, unit)
-            fitted, sd = self.summary.set_index("parameter").loc[MEAN, ["mean", "sd"]]
-            reported = plain if means_part(fitted, sd, plain) else fitted
-        warn_of_bias(reported, facts)
+
+    def _warn_of_bias(self) -> None:
+        """By the widened interval of the mean that is reported."""
+        if self.setup.outcome == "fall":
+            return
+        facts, mean = self.facts, self.summary.set_index("parameter").loc[MEAN]
+        reported = mean["mean"], mean["q05"], mean["q95"]
+        if isinstance(self.setup.pilot.model, Model):
+            plain = pooled_plain_mean(
+                facts["observed_mean_growth"], facts["observed_mean_growth_se"]
+            )
+            if means_part(mean["mean"], mean["sd"] / mean["spatial_factor"], plain[0]):
+                reported = plain
+        warn_of_bias(self.setup.outcome, reported, facts.mean())

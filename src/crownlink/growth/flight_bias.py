@@ -13,6 +13,8 @@ log = logging.getLogger(__name__)
 
 VOLUME_BIAS = 0.05
 HEIGHT_BIAS = 0.15
+# Two passes of one survey can differ by that much in volume, and by twice that in height.
+_HEIGHT_BIASES_SEEN = 2
 
 
 def bias_facts(trees: Trees, are_crown_volumes: bool = True) -> dict[str, float]:
@@ -37,32 +39,40 @@ def _mean(values: Floats) -> float:
     return float(known.mean()) if len(known) else math.nan
 
 
-def warn_of_bias(growth: float, facts: Mapping[str, float]) -> None:
-    """Warn if mean `growth`, or that in height, is no larger than a bias would give."""
-    by_volume = facts.get("growth_from_volume_bias", math.nan)
-    by_height = facts.get("growth_from_height_bias", math.nan)
-    causes = [
-        (f"{VOLUME_BIAS:.0%} in volume", growth, by_volume, "growth", "m³"),
-        (f"{HEIGHT_BIAS} m in height", growth, by_height, "growth", "m³"),
-        (
-            f"{HEIGHT_BIAS} m in height",
-            facts.get("observed_height_growth", math.nan),
-            facts.get("height_growth_from_bias", math.nan),
-            "height growth",
-            "m",
-        ),
-    ]
-    said = set()
-    for cause, estimate, bias, what, unit in causes:
-        if abs(estimate) <= bias and what not in said:
-            said.add(what)
-            log.warning(
-                "Mean %s, %.3g %s a year, is no larger than the %.3g that a difference of %s "
-                "between the flights would give. Flights do differ that much, so do not report it "
-                "as a change in the trees without a check on the ground, or scans further apart.",
-                what,
-                estimate,
-                unit,
-                bias,
-                cause,
-            )
+def bias_within_reach(
+    outcome: str, low: float, high: float, facts: Mapping[str, float]
+) -> tuple[str, float] | None:
+    """A difference between flights that could give a mean in this interval, and what it gives."""
+    in_height = f"{_HEIGHT_BIASES_SEEN * HEIGHT_BIAS} m in height"
+    causes = {
+        "volume": [
+            (f"{VOLUME_BIAS:.0%} in volume", "growth_from_volume_bias", 1),
+            (in_height, "growth_from_height_bias", _HEIGHT_BIASES_SEEN),
+        ],
+        "height": [(in_height, "height_growth_from_bias", _HEIGHT_BIASES_SEEN)],
+    }
+    for cause, name, times in causes.get(outcome, []):
+        bias = times * facts.get(name, math.nan)
+        if low <= bias and high >= -bias:
+            return cause, bias
+    return None
+
+
+def warn_of_bias(
+    outcome: str, interval: tuple[float, float, float], facts: Mapping[str, float]
+) -> None:
+    """`interval` is the outcome's mean growth, with its 90% limits."""
+    mean, low, high = interval
+    if found := bias_within_reach(outcome, low, high, facts):
+        cause, bias = found
+        what, unit = ("height growth", "m") if outcome == "height" else ("growth", "m³")
+        log.warning(
+            "Mean %s, %.3g %s a year, cannot be told from the %.3g that a difference of %s "
+            "between the flights would give. Flights do differ that much, so do not report it "
+            "as a change in the trees without a check on the ground, or scans further apart.",
+            what,
+            mean,
+            unit,
+            bias,
+            cause,
+        )

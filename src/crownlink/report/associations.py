@@ -8,10 +8,9 @@ import pandas as pd
 from crownlink.covariates.terms import Factor
 from crownlink.report.findings import Findings
 from crownlink.report.labels import Labels
+from crownlink.report.numbers import evidence
 from crownlink.report.tables import term_name
 
-# Further from 0 than this many sds, a 99% interval would miss it.
-_CLEAR = 2.58
 _ABBREVIATIONS = {
     "folded_aspect": "southness",
     "twi": "topographic wetness",
@@ -42,10 +41,10 @@ def associations(findings: Findings) -> Associations:
         clear: list[str] = []
         possible: list[str] = []
         for what, effect in _effects(findings, f"beta[{name}]"):
-            if effect["q05"] * effect["q95"] > 0:
-                is_clear = abs(effect["mean"]) > _CLEAR * effect["sd"]
+            strength = evidence(effect["q05"], effect["q95"])
+            if strength != "none":
                 sign = "more" if effect["q05"] > 0 else "less"
-                (clear if is_clear else possible).append(f"{sign} {what}")
+                (clear if strength == "clear" else possible).append(f"{sign} {what}")
             else:
                 found.unclear.setdefault(what, []).append(words)
         is_number = all(factor.level is None for factor in term)
@@ -62,7 +61,7 @@ def associations(findings: Findings) -> Associations:
 def _term_in_words(findings: Findings, term: Sequence[Factor]) -> str:
     name, settings = term_name(term), findings.site.covariates
     is_built_in = name in (*settings.terrain, *settings.competition)
-    return _ABBREVIATIONS.get(name, name) if is_built_in else name
+    return f"{_ABBREVIATIONS[name]} ({name})" if is_built_in and name in _ABBREVIATIONS else name
 
 
 def _effects(findings: Findings, parameter: str) -> Iterator[tuple[str, pd.Series]]:

@@ -1,6 +1,11 @@
 """Numbers as a reader should see them. It needs no numerical library."""
 
 import math
+import re
+from typing import Literal
+
+# A normal's 99% interval over its 90% one.
+_WIDER_FOR_99 = 2.576 / 1.645
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -26,6 +31,20 @@ def briefly(middle: float, low: float, high: float) -> str:
     if not (high > low and math.isfinite(high - low)):
         return rounded(middle)
     return _to_place(-math.floor(math.log10((high - low) / 3)), middle, low, high)
+
+
+def rate_briefly(middle: float, low: float, high: float) -> str:
+    """As `briefly`, but only the upper limit if the lower rounds to 0, as when none was seen."""
+    text = briefly(middle, low, high)
+    limits = re.search(r"\((.*) to (.*)\)", text)
+    return f"under\u00a0{limits[2]}" if limits and not limits[1].strip("0.") else text
+
+
+def evidence(low: float, high: float) -> Literal["clear", "possible", "none"]:
+    """For an effect with this 90% interval. It is clear if a 99% one would miss 0 too."""
+    if not low * high > 0:
+        return "none"
+    return "clear" if abs(high + low) > _WIDER_FOR_99 * (high - low) else "possible"
 
 
 def _to_place(decimals: int, *values: float) -> str:

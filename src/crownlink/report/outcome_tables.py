@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink.core.size_classes import class_bounds, class_label
+from crownlink.growth.flight_bias import bias_within_reach
 from crownlink.growth.own_means import MEAN
 from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels, sentence_case
@@ -32,6 +33,12 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
             words[name] |= {
                 "typical": briefly(*summary.loc["typical_growth", _INTERVAL]),
                 "mean": briefly(*summary.loc[MEAN, _INTERVAL]),
+                "may_be_bias": bias_within_reach(
+                    name,
+                    summary.at[MEAN, "q05"],
+                    summary.at[MEAN, "q95"],
+                    fitted.fits.mean(numeric_only=True),
+                ),
                 "by_size": _means_by_size(fitted, labels),
             }
     return words

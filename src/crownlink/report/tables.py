@@ -10,7 +10,7 @@ from crownlink.config.scans import Scan
 from crownlink.covariates.terms import Factor
 from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.report.findings import METHODS, MODELS, Findings
-from crownlink.report.numbers import rounded, with_interval
+from crownlink.report.numbers import evidence, rounded, with_interval
 
 _SOURCES = {"points": "Points", "chm": "Canopy rasters", "trees": "Tree table"}
 
@@ -125,7 +125,8 @@ def step_in_words(findings: Findings, term: Sequence[Factor], step: float, digit
 
 
 def direction(low: float, high: float, what: str) -> str:
-    return f"more {what}" if low > 0 else f"less {what}" if high < 0 else "unclear"
+    words = f"{'more' if low > 0 else 'less'} {what}"
+    return {"clear": words, "possible": f"perhaps {words}", "none": "unclear"}[evidence(low, high)]
 
 
 def _summary(draws: np.ndarray) -> str:

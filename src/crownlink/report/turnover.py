@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from crownlink.config.growth import Size
 from crownlink.report.labels import sentence_case
-from crownlink.report.numbers import briefly, with_interval
+from crownlink.report.numbers import rate_briefly, with_interval
 from crownlink.report.style import COLOURS, MARKERS, new_figure
 
 _LABELS = {
@@ -81,7 +81,7 @@ def overall_rates(rates: pd.DataFrame) -> dict[str, dict[str, str]]:
     """Each interval's rates among all trees, in words."""
     overall = rates[rates["size_class"] == "all"].groupby(["scan_a", "scan_b"], sort=False)
     unknown = dict.fromkeys(_LABELS, "–")
-    return {f"{a} to {b}": unknown | _in_percent(group, briefly) for (a, b), group in overall}
+    return {f"{a} to {b}": unknown | _in_percent(group, rate_briefly) for (a, b), group in overall}
 
 
 def _in_percent(rates: pd.DataFrame, form: Callable[[float, float, float], str]) -> dict[str, str]:
