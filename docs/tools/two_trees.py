@@ -92,10 +92,10 @@ def footprints(scene: Scene, pair: Pair) -> Figure:
         _label_trees(panels[scan], pair, [f"{volume:.0f} m³" for volume in volumes])
         frame(panels[scan], pair.bounds, f"{name}: the canopy over each footprint", 5)
     image = show(panels[2], Raster(heights[1] - heights[0], grid), "change", -6, 6)
-    growth = [f"{value:+.1f} m³ a year" for value in pair.trees["annual_growth"]]
+    growth = [f"{value:+.1f}" for value in pair.trees["annual_growth"]]
     _label_trees(panels[2], pair, growth, "black")
     _label_fates(panels[2], scene, pair.bounds)
-    frame(panels[2], pair.bounds, "The change", 5, "black")
+    frame(panels[2], pair.bounds, "The change, and growth in m³ a year", 5, "black")
     figure.colorbar(image, ax=panels[2], label="Change in height (m)", shrink=0.85, extend="both")
     for tree, colour in zip(pair.trees.index, COLOURS, strict=True):
         footprint = outline_of_cells((owners == tree).any(axis=0), grid)
@@ -106,8 +106,8 @@ def footprints(scene: Scene, pair: Pair) -> Figure:
 
 
 def _label_fates(axes: Axes, scene: Scene, bounds: Bounds) -> None:
-    """For the trees that did more than persist. Those at the frame are labelled just inside it."""
-    trees = scene.trees[scene.trees["fate"] != "persisted"]
+    """For the trees that came, went or broke. Those at the frame are labelled just inside it."""
+    trees = scene.trees[~scene.trees["fate"].isin(["persisted", "stands"])]
     near = shapely.contains_xy(shapely.box(*bounds).buffer(2), trees["x"], trees["y"])
     for tree in trees[near].itertuples():
         place = np.clip((tree.x, tree.y), np.add(bounds[:2], (3, 1)), np.add(bounds[2:], (-3, -1)))
