@@ -109,5 +109,6 @@ def test_a_terminal_shows_stages_with_warnings_and_errors_whole(tmp_path):
     status, shown = in_a_terminal(
         tmp_path, "run", "linkage", "-c1", "--config", "domain=[500, 500, 600, 600]"
     )
-    assert status == 1 and re.search(r"Error: [^\n]*domain", shown)
+    assert status == 1 and "Error: These have no area in common." in shown
+    assert "the config's domain: [500, 500, 600, 600]\n" in shown
     assert "Traceback" not in shown

@@ -246,6 +246,7 @@ def unlike(low, high, shape):
 def test_the_moves_match_enumeration_at_fixed_parameters(scans, moves, monkeypatch):
     """With several size classes, many splits and misses, and a record out of reach of some."""
     monkeypatch.setattr("crownlink.linkage.demographic.setup._RECORDS_IN_CLASS", 0.5)
+    monkeypatch.setattr("crownlink.linkage.demographic.setup._FEWEST_IN_CLASS", 0)
     monkeypatch.setattr("crownlink.linkage.demographic.setup._REACH_IN_SIGMAS", 0)
     sampler, records, _ = posed(scans, translation_sd=0, max_distance=4.4)
     now, rng = sampler.parameters, generator(3)

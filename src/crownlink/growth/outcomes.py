@@ -44,7 +44,7 @@ def check_outcome(outcome: str, sample: GrowthSample) -> None:
     fell = int(sample.growth.sum())
     if outcome == "fall" and min(fell, len(sample.growth) - fell) < LEAST_TREES:
         raise NothingToFitError(
-            f"{fell} of the {sample.trees} trees away from the border fell, or in a tree table "
+            f"{fell} of {sample.trees} trees away from the border fell, or in a tree table "
             f"were lost. It takes {LEAST_TREES} that did, and as many that did not."
         )
 
