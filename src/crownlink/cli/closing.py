@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from crownlink.config.site import Site
@@ -78,10 +78,11 @@ def _estimate(row: Row) -> str:
     return _plainly(briefly(*(float(row[key]) for key in _INTERVAL)))
 
 
-def _effect(row: Row, shown: Row) -> str:
-    is_weak = evidence(float(row["q05"]), float(row["q95"])) == "possible"
-    doubt = ", weak evidence" if is_weak else ""
-    return f"    Effect of {row['parameter'][5:-1]}: {_estimate(shown)}{doubt}"
+def _effect(row: Row, shown_as: Callable[[float], float] = float) -> str:
+    mean, low, high = (float(row[key]) for key in _INTERVAL)
+    estimate = _plainly(briefly(*map(shown_as, (mean, low, high))))
+    doubt = ", weak evidence" if evidence(low, high) == "possible" else ""
+    return f"    Effect of {row['parameter'][5:-1]}: {estimate}{doubt}"
 
 
 def _plainly(text: str) -> str:
@@ -120,12 +121,10 @@ def _on_splines(results: Path, site: Site) -> list[str]:
             lines.append(f"  {labels.title}, {labels.unit} a year")
             lines.append(f"    The typical tree: {_estimate(rows['typical_growth'])}")
             lines.append(f"    The net mean: {_estimate(rows['mean_growth'])}")
-            lines += [_effect(rows[name], rows[name]) for name in effects]
+            lines += [_effect(rows[name]) for name in effects]
         elif effects:
             lines.append(f"  {labels.title}, as a multiple")
-            for name in effects:
-                ratios = {key: str(math.exp(float(rows[name][key]))) for key in _INTERVAL}
-                lines.append(_effect(rows[name], ratios))
+            lines += [_effect(rows[name], math.exp) for name in effects]
     if site.covariates.names:
         lines.append(
             "  Effects are on the typical tree, for one sd or against the commonest class."

@@ -86,8 +86,7 @@ class Analysis(Section):
         ("tl", "la", "ndm", "demographic"), min_length=1
     )
     """Any of `tl` (the true linkage), `la` (averaging over the paper's model, whatever
-    `linkage.model` is), `ndm` and
-    `demographic` (averaging over that model)."""
+    `linkage.model` is), `ndm` and `demographic` (averaging over that model)."""
     draws: int = Field(20, ge=1)
     """k, the linkage draws that are fitted and scored for each data set."""
     warmup: int = Field(200, ge=0)

@@ -20,7 +20,7 @@ from crownlink.spatial.errors import design_effect
 
 _RATES_FOR_EACH_LINKAGE = 20
 # Nearer the border, a tree's other record may just have fallen outside the domain.
-_BORDER = 5.0
+BORDER = 5.0
 
 
 def fate_table(shares: Floats, records: pd.DataFrame, scan_names: Sequence[str]) -> pd.DataFrame:
@@ -40,7 +40,7 @@ def fate_table(shares: Floats, records: pd.DataFrame, scan_names: Sequence[str])
 
 def away_from_the_border(records: pd.DataFrame, domain: shapely.Geometry, shift: float) -> Booleans:
     """Which records count towards the rates: all of them, on a plot too small to have an inside."""
-    inside = shapely.contains_xy(interior(domain, _BORDER + shift), records["x"], records["y"])
+    inside = shapely.contains_xy(interior(domain, BORDER + shift), records["x"], records["y"])
     return inside if inside.mean() > 0.1 else np.ones(len(records), bool)
 
 

@@ -1,7 +1,6 @@
 """Numbers as a reader should see them. It needs no numerical library."""
 
 import math
-import re
 from typing import Literal
 
 # A normal's 99% interval over its 90% one.
@@ -27,17 +26,17 @@ def with_interval(middle: float, low: float, high: float, *, whole: bool = False
 
 
 def briefly(middle: float, low: float, high: float) -> str:
-    """For answers: all three to the first digit of the sd, a third of a 90% interval's width."""
-    if not (high > low and math.isfinite(high - low)):
-        return rounded(middle)
-    return _to_place(-math.floor(math.log10((high - low) / 3)), middle, low, high)
+    """For answers: all three to the first digit of the sd."""
+    decimals = _place_of_sd(low, high)
+    return rounded(middle) if decimals is None else _to_place(decimals, middle, low, high)
 
 
 def rate_briefly(middle: float, low: float, high: float) -> str:
     """As `briefly`, but only the upper limit if the lower rounds to 0, as when none was seen."""
-    text = briefly(middle, low, high)
-    limits = re.search(r"\((.*) to (.*)\)", text)
-    return f"under\u00a0{limits[2]}" if limits and not limits[1].strip("0.") else text
+    decimals = _place_of_sd(low, high)
+    if decimals is not None and round(low, decimals) == 0:
+        return f"under\u00a0{_fixed(high, decimals)}"
+    return briefly(middle, low, high)
 
 
 def evidence(low: float, high: float) -> Literal["clear", "possible", "none"]:
@@ -47,7 +46,17 @@ def evidence(low: float, high: float) -> Literal["clear", "possible", "none"]:
     return "clear" if abs(high + low) > _WIDER_FOR_99 * (high - low) else "possible"
 
 
+def _place_of_sd(low: float, high: float) -> int | None:
+    """In decimals. The sd is a third of a 90% interval's width; None if that has no width."""
+    if not (high > low and math.isfinite(high - low)):
+        return None
+    return -math.floor(math.log10((high - low) / 3))
+
+
 def _to_place(decimals: int, *values: float) -> str:
+    return "{} ({} to {})".format(*(_fixed(value, decimals) for value in values))
+
+
+def _fixed(value: float, decimals: int) -> str:
     # Adding 0 turns -0.0 into 0.0.
-    shown = (f"{round(value, decimals) + 0:,.{max(decimals, 0)}f}" for value in values)
-    return "{} ({} to {})".format(*shown).replace("-", "−")
+    return f"{round(value, decimals) + 0:,.{max(decimals, 0)}f}".replace("-", "−")

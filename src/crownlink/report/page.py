@@ -60,70 +60,61 @@ def render_report(
     def estimate(summary: pd.DataFrame, name: str) -> str:
         return with_interval(*summary.loc[name, ["mean", "q05", "q95"]], whole=name == "n_trees")
 
-    return (
-        templates()
-        .get_template("report.html")
-        .render(
-            site=site,
-            method=METHODS[method].lower(),
-            model=MODELS[model],
-            hectares=rounded(findings.domain.area / 1e4),
-            years=rounded(site.years[-1], 2),
-            mean_growth=briefly(*mean[["mean", "q05", "q95"]]),
-            fitted=f"{ours['trees_fitted'].mean():,.0f}",
-            unfiltered=rounded(ours["unfiltered_mean_growth"].mean()),
-            filtered=rounded(ours["filtered_mean_growth"].mean()),
-            spread_volume=rounded(findings.main.model.spread.spread_volume),
-            parameters=list(growth.index),
-            observed=briefly(*plain),
-            means_part=means_part(
-                mean["mean"], mean["sd"] / mean.get("spatial_factor", 1), plain[0]
+    template = templates().get_template("report.html")
+    return template.render(
+        site=site,
+        method=METHODS[method].lower(),
+        model=MODELS[model],
+        hectares=rounded(findings.domain.area / 1e4),
+        years=rounded(site.years[-1], 2),
+        mean_growth=briefly(*mean[["mean", "q05", "q95"]]),
+        fitted=f"{ours['trees_fitted'].mean():,.0f}",
+        unfiltered=rounded(ours["unfiltered_mean_growth"].mean()),
+        filtered=rounded(ours["filtered_mean_growth"].mean()),
+        spread_volume=rounded(findings.main.model.spread.spread_volume),
+        parameters=list(growth.index),
+        observed=briefly(*plain),
+        means_part=means_part(mean["mean"], mean["sd"] / mean.get("spatial_factor", 1), plain[0]),
+        is_cut_short=bool(mean.get("cut_short")),
+        unit=site.size.unit,
+        outcomes=outcomes_in_words(findings),
+        not_fitted={Labels.of(site, name).title: why for name, why in findings.not_fitted.items()},
+        associations=associations(findings),
+        random_rasters=checks_in_words(findings),
+        median_volume=rounded(float(np.median(findings.main.volume))),
+        linked=f"{linked.sum():,}",
+        sure=f"{(scene.trees.loc[linked, 'link_probability'] >= 0.9).mean():.0%}",
+        n_trees=estimate(linkage, "n_trees"),
+        sigma=estimate(linkage, "sigma"),
+        shifts={
+            name: [estimate(linkage, f"{symbol}[{name}]") for symbol in ("tx", "ty", "theta")]
+            for name in names[1:]
+        },
+        blocks=findings.blocks["block"].nunique(),
+        turnover={} if rates is None else overall_rates(rates),
+        bias=bias_in_words(ours),
+        warnings=warnings,
+        side_warnings=side_warnings,
+        tables={
+            "effects": tables.effect_table(findings),
+            "outcome-effects": effects_by_outcome(findings),
+            "scans": run.scans,
+            "turnover": None if rates is None else turnover_table(rates, site.size),
+            "budget": None if run.budget is None else budget_in_words(run.budget),
+            "account": tables.account_table(
+                run.account, fates.reindex(STATUSES, fill_value=0), names
             ),
-            is_cut_short=bool(mean.get("cut_short")),
-            unit=site.size.unit,
-            outcomes=outcomes_in_words(findings),
-            not_fitted={
-                Labels.of(site, name).title: why for name, why in findings.not_fitted.items()
-            },
-            associations=associations(findings),
-            random_rasters=checks_in_words(findings),
-            median_volume=rounded(float(np.median(findings.main.volume))),
-            linked=f"{linked.sum():,}",
-            sure=f"{(scene.trees.loc[linked, 'link_probability'] >= 0.9).mean():.0%}",
-            n_trees=estimate(linkage, "n_trees"),
-            sigma=estimate(linkage, "sigma"),
-            shifts={
-                name: [estimate(linkage, f"{symbol}[{name}]") for symbol in ("tx", "ty", "theta")]
-                for name in names[1:]
-            },
-            blocks=findings.blocks["block"].nunique(),
-            turnover={} if rates is None else overall_rates(rates),
-            bias=bias_in_words(ours),
-            warnings=warnings,
-            side_warnings=side_warnings,
-            tables={
-                "effects": tables.effect_table(findings),
-                "outcome-effects": effects_by_outcome(findings),
-                "scans": run.scans,
-                "turnover": None if rates is None else turnover_table(rates, site.size),
-                "budget": None if run.budget is None else budget_in_words(run.budget),
-                "account": tables.account_table(
-                    run.account, fates.reindex(STATUSES, fill_value=0), names
-                ),
-                "fates": tables.fate_table(run.account, findings),
-                "linkage": tables.estimate_table(linkage.dropna(subset="r_hat")),
-                "growth": tables.estimate_table(growth),
-                "fits": tables.fit_table(pd.concat([*spline_fits, run.fits])),
-                "scores": tables.score_table(findings),
-            },
-            images={name: base64.b64encode(png).decode() for name, png in images.items()},
-            **forest_fields(scene, site.seed),
-            settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
-            versions=run.provenance["versions"],
-            methods=methods_text(
-                site, run.provenance["versions"], findings.blocks, findings.outcomes
-            ),
-        )
+            "fates": tables.fate_table(run.account, findings),
+            "linkage": tables.estimate_table(linkage.dropna(subset="r_hat")),
+            "growth": tables.estimate_table(growth),
+            "fits": tables.fit_table(pd.concat([*spline_fits, run.fits])),
+            "scores": tables.score_table(findings),
+        },
+        images={name: base64.b64encode(png).decode() for name, png in images.items()},
+        **forest_fields(scene, site.seed),
+        settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
+        versions=run.provenance["versions"],
+        methods=methods_text(site, run.provenance["versions"], findings.blocks, findings.outcomes),
     )
 
 

@@ -9,12 +9,11 @@ from crownlink.core.arrays import Booleans, Integers
 from crownlink.core.grid import Bounds
 from crownlink.core.outlines import interior
 from crownlink.core.seeds import random_stream
+from crownlink.linkage.turnover import BORDER
 from crownlink.report.forest.scene import Scene
 
 SURE = 0.99
 DOUBTFUL = (0.2, 0.8)
-BORDER = 5.0
-"""Nearer the border than this, a tree may seem to come or go by crossing it."""
 
 _OF_EACH_KIND = 4
 _LEAST_SIDE = 16.0

@@ -3,7 +3,8 @@
 from itertools import pairwise
 from typing import Any
 
-from crownlink.report.forest.examples import BORDER, DOUBTFUL, SURE, draw_examples
+from crownlink.linkage.turnover import BORDER
+from crownlink.report.forest.examples import DOUBTFUL, SURE, draw_examples
 from crownlink.report.forest.gallery import picture_of
 from crownlink.report.forest.map_data import LEAST_PROBABILITY, map_data
 from crownlink.report.forest.scene import Scene
