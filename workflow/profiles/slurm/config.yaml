@@ -10,4 +10,3 @@ scheduler: greedy
 slurm-init-seconds-before-status-checks: 10
 set-threads: # Slurm holds a job for ever if no node has as many cores
   fit_pilot: 2
-  fit_spline_pilots: 2
