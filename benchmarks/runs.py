@@ -12,7 +12,9 @@ from stands import write_site
 from timing import Run
 
 from crownlink.core.grid import Raster
-from crownlink.io.rasters import Mosaic, read_raster_header, write_raster
+from crownlink.io.geotiff import write_raster
+from crownlink.io.mosaic import Mosaic
+from crownlink.io.raster_headers import read_raster_header
 
 TILES = ("296000_4102000", "296000_4103000", "297000_4102000", "297000_4103000", "298000_4100000")
 BLOCK = "29[67]000_410[23]000"

@@ -9,7 +9,7 @@ import yaml
 from scipy.spatial import KDTree
 
 from crownlink.core.grid import Grid, Raster
-from crownlink.io.rasters import write_bands
+from crownlink.io.geotiff import write_bands
 
 DENSITY = 0.06
 SIGMA = 0.35

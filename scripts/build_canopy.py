@@ -20,8 +20,9 @@ from crownlink.crowns.pulses import count_pulses, read_counts
 from crownlink.crowns.screening import classes_to_ignore
 from crownlink.crowns.surfaces import Surface, buffered, build_surfaces, ground_of, screened
 from crownlink.crowns.window import Window
+from crownlink.io.geotiff import write_raster
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.points import point_height_unit, read_point_header
-from crownlink.io.rasters import Mosaic, write_raster
 from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from crownlink.config.site import Site
 from crownlink.core.job import job
 from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.io.figures import write_figure
-from crownlink.io.rasters import read_raster
+from crownlink.io.mosaic import read_raster
 from crownlink.io.tables import write_csv, write_latex
 from crownlink.io.vectors import read_crowns_near
 from crownlink.report import growth_figures, outcome_figures, tables

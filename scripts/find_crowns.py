@@ -12,7 +12,7 @@ from crownlink.core.progress import with_progress
 from crownlink.crowns.canopy_files import read_canopy_facts, terrain_of
 from crownlink.crowns.chunk_files import write_chunk
 from crownlink.crowns.delineate import buffer_cells, delineate, share_of
-from crownlink.io.rasters import Mosaic
+from crownlink.io.mosaic import Mosaic
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -11,7 +11,7 @@ from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.crowns.chunk_files import read_chunk
 from crownlink.crowns.gathering import gather_trees
 from crownlink.crowns.heights import warn_if_slender
-from crownlink.io.rasters import read_raster_header
+from crownlink.io.raster_headers import read_raster_header
 from crownlink.io.tables import write_parquet
 from crownlink.io.vectors import point_layer, write_geopackage
 

@@ -11,7 +11,8 @@ from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.crowns.heights import HeightTally
 from crownlink.crowns.judging import judge_points
 from crownlink.crowns.penetration import Penetration
-from crownlink.io.rasters import Mosaic, write_raster
+from crownlink.io.geotiff import write_raster
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from crownlink.core.job import job
 from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.crowns.given import GivenCanopy
 from crownlink.crowns.window import Window
-from crownlink.io.rasters import write_raster
+from crownlink.io.geotiff import write_raster
 from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import pandas as pd
 
 from crownlink.core.job import job
 from crownlink.core.seeds import random_stream
+from crownlink.io.geotiff import write_bands
 from crownlink.io.points import write_points
-from crownlink.io.rasters import write_bands
 from crownlink.io.tables import write_csv
 from crownlink.simulation.demo import CRS, TRUTH, make_demo_site
 

@@ -18,7 +18,7 @@ from crownlink.core.grid import Bounds, Grid
 from crownlink.core.job import job
 from crownlink.core.outlines import cells_of
 from crownlink.core.progress import with_progress
-from crownlink.io.rasters import Mosaic
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.tables import read_parquet, read_result_table
 from crownlink.io.vectors import read_crowns_near, read_polygons
 from crownlink.linkage.blocks.shifts import Shifts

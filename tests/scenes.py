@@ -6,7 +6,8 @@ import shapely
 
 from crownlink.config.growth import Size
 from crownlink.core.grid import Grid, Raster
-from crownlink.io.rasters import Mosaic, write_raster
+from crownlink.io.geotiff import write_raster
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.vectors import write_geopackage
 from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.report.forest.scene import Scene

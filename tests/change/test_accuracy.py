@@ -10,7 +10,7 @@ from shared_data import shared
 
 from crownlink.change.budget import budget_table
 from crownlink.change.footprints import Footprints
-from crownlink.io.rasters import read_raster
+from crownlink.io.mosaic import read_raster
 from crownlink.linkage.nearest import match_nearest
 from crownlink.linkage.records import gather_records
 

@@ -24,7 +24,7 @@ from sites import (
     write_tif,
 )
 
-from crownlink.cli import main
+from crownlink.cli.command import main
 from crownlink.config.scans import Scan
 from crownlink.io.crs import make_frame
 from crownlink.io.tree_tables import read_tree_tables

@@ -10,8 +10,8 @@ from crownlink.crowns.matching import Matching
 from crownlink.crowns.pits import fill_pits, find_gaps
 from crownlink.crowns.point_store import PointStore, write_store
 from crownlink.crowns.pulses import PulseCounts, count_pulses
+from crownlink.io.mosaic import read_raster
 from crownlink.io.points import stream_share
-from crownlink.io.rasters import read_raster
 from crownlink.io.site_frame import site_frame
 
 BOX = WEST - 25, SOUTH - 25, WEST + 100, SOUTH + 75

@@ -25,7 +25,7 @@ from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.crowns.delineate import find_seeds
 from crownlink.crowns.judging import compare_canopies
 from crownlink.crowns.plateaus import one_for_each_plateau
-from crownlink.io.rasters import read_raster
+from crownlink.io.mosaic import read_raster
 
 
 def from_cloud(tmp_path, cloud, **keys):

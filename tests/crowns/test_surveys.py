@@ -26,7 +26,7 @@ from sites import (
 )
 
 from crownlink.core.errors import InputError
-from crownlink.io.rasters import read_raster
+from crownlink.io.mosaic import read_raster
 
 US_FOOT = 1200 / 3937
 IN_FEET = "+proj=utm +zone=11 +datum=WGS84 +units=us-ft"

@@ -9,7 +9,7 @@ from sites import SOUTH, WEST, extract, write_las, write_tif
 
 from crownlink.config.site import parse_config
 from crownlink.core.errors import InputError
-from crownlink.io.rasters import read_raster
+from crownlink.io.mosaic import read_raster
 from crownlink.simulation.conifers import Conifers
 
 DOMAIN = [WEST + 40, SOUTH + 30, WEST + 70, SOUTH + 60]

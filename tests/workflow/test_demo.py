@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from shared_data import ROOT
 
 import crownlink
-from crownlink.io.rasters import read_raster
+from crownlink.io.mosaic import read_raster
 
 pytestmark = pytest.mark.slow
 

@@ -15,9 +15,11 @@ from crownlink.config.site import Site
 from crownlink.core.errors import ConfigError, InputError, no_overlap
 from crownlink.core.grid import Bounds
 from crownlink.io.crs import Frame
+from crownlink.io.geotiff import BLOCK
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.points import read_point_header
 from crownlink.io.polygon_values import read_polygon_cells
-from crownlink.io.rasters import BLOCK, Mosaic, chosen_bands
+from crownlink.io.raster_headers import chosen_bands
 from crownlink.io.site_frame import site_frame
 from crownlink.io.tree_tables import read_tree_tables
 from crownlink.io.vectors import chosen_domain, is_vector_file, read_polygons

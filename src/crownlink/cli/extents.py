@@ -14,6 +14,8 @@ from crownlink.config.scans import Scan
 from crownlink.core.errors import InputError
 from crownlink.core.grid import Bounds
 from crownlink.io.crs import Frame, refuse_distortion
+from crownlink.io.geotiff import BLOCK, refuse_vast
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.points import (
     PointHeader,
     bounds_are_wrong,
@@ -21,13 +23,7 @@ from crownlink.io.points import (
     read_point_header,
     with_true_bounds,
 )
-from crownlink.io.rasters import (
-    BLOCK,
-    Mosaic,
-    raster_height_unit,
-    read_raster_header,
-    refuse_vast,
-)
+from crownlink.io.raster_headers import raster_height_unit, read_raster_header
 from crownlink.io.tree_tables import read_tree_tables
 from crownlink.linkage.records import refuse_crowding
 

@@ -13,8 +13,9 @@ from crownlink.crowns.judging import compare_cell_sizes
 from crownlink.crowns.screening import classes_to_ignore
 from crownlink.crowns.terrain_check import judge_terrain, measure_terrain
 from crownlink.io.crs import Frame
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.points import PointBlock, point_height_unit, read_point_header, stream_points
-from crownlink.io.rasters import Mosaic, chosen_bands
+from crownlink.io.raster_headers import chosen_bands
 
 _CHUNKS = 6
 # A part of a larger covariate could have few values where the whole has many.

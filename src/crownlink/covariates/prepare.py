@@ -17,10 +17,8 @@ from crownlink.covariates.layers import CovariateLayers, mean_and_sd, reduce_ban
 from crownlink.covariates.terms import Terms
 from crownlink.covariates.terrain import terrain_layers
 from crownlink.io.crs import Frame
-from crownlink.io.rasters import (
-    Mosaic,
-    chosen_bands,
-)
+from crownlink.io.mosaic import Mosaic
+from crownlink.io.raster_headers import chosen_bands
 
 # Latent positions can lie a little outside the domain.
 _SAMPLING_MARGIN = 5.0

@@ -11,7 +11,8 @@ from crownlink.core.atomic import PathLike, read_json, staged, write_json
 from crownlink.covariates.competition import Neighbours
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
-from crownlink.io.rasters import read_raster, write_raster
+from crownlink.io.geotiff import write_raster
+from crownlink.io.mosaic import read_raster
 from crownlink.io.tables import read_parquet, write_csv, write_parquet
 
 

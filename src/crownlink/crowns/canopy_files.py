@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from crownlink.crowns.penetration import Penetration
-from crownlink.io.rasters import read_raster_header
+from crownlink.io.raster_headers import read_raster_header
 
 _DENSITY_TAGS = "PULSES_PER_M2", "MATCHED_PULSES_PER_M2"
 _PENETRATION_TAGS = "FIRST_RETURNS_AT_GROUND", "PULSES_REACHING_GROUND"

@@ -13,7 +13,9 @@ from crownlink.core.grid import Grid, Raster
 from crownlink.crowns.heights import HeightTally
 from crownlink.crowns.judging import refuse_elevations
 from crownlink.io.crs import Frame
-from crownlink.io.rasters import BLOCK, Mosaic, averaged, raster_height_unit, read_raster_header
+from crownlink.io.geotiff import BLOCK
+from crownlink.io.mosaic import Mosaic, averaged
+from crownlink.io.raster_headers import raster_height_unit, read_raster_header
 from crownlink.io.stand_ins import StandIns, in_canopy, in_elevations
 
 log = logging.getLogger(__name__)

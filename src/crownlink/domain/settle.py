@@ -10,7 +10,7 @@ from crownlink.core.errors import InputError
 from crownlink.core.outlines import outline, polygonal
 from crownlink.domain.shape import common_area
 from crownlink.io.crs import Frame
-from crownlink.io.rasters import Mosaic
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.vectors import chosen_domain, is_vector_file, read_polygons
 
 _MASK_CHUNK = 4096

@@ -12,8 +12,8 @@ from crownlink.growth.sample import GrowthSample
 from crownlink.growth.scores import mean_curve
 from crownlink.growth.splines.hazard import HazardSpline
 from crownlink.growth.storage import write_setup
+from crownlink.io.geotiff import write_raster
 from crownlink.io.posteriors import write_posterior
-from crownlink.io.rasters import write_raster
 from crownlink.io.tables import write_csv
 
 

@@ -11,7 +11,8 @@ from crownlink.covariates.storage import read_covariates
 from crownlink.crowns.overlay import volumes_under
 from crownlink.growth.baselines import nearest_trees, overlaid_trees
 from crownlink.growth.sample import Stand, Trees
-from crownlink.io.rasters import BLOCK, Mosaic
+from crownlink.io.geotiff import BLOCK
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.tables import read_parquet
 from crownlink.io.vectors import read_crowns, read_polygons
 

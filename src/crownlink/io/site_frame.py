@@ -13,7 +13,7 @@ def site_frame(crs: str | None, source: str, path: str, layer: str | None = None
 
         declared = read_point_header(path).crs
     elif source == "chm":
-        from crownlink.io.rasters import read_raster_header
+        from crownlink.io.raster_headers import read_raster_header
 
         declared = read_raster_header(path).crs
     elif path.lower().endswith(VECTORS):

@@ -11,9 +11,9 @@ from crownlink.config.site import Site
 from crownlink.covariates.storage import read_terms
 from crownlink.growth.model import Model
 from crownlink.growth.storage import read_growth_table, read_rows, read_setup
+from crownlink.io.mosaic import read_raster
 from crownlink.io.outcomes import why_not_fitted
 from crownlink.io.posteriors import read_posterior
-from crownlink.io.rasters import read_raster
 from crownlink.io.tables import read_csv, read_parquet, read_rates, read_result_table
 from crownlink.io.vectors import read_polygons
 from crownlink.report.findings import Findings, FittedModel, FittedOutcome

@@ -7,7 +7,8 @@ from crownlink.core.errors import InputError
 from crownlink.core.grid import Grid, Raster
 from crownlink.covariates.layers import mean_and_sd, reduce_bands
 from crownlink.domain.shape import middle_point
-from crownlink.io.rasters import Mosaic, chosen_bands
+from crownlink.io.mosaic import Mosaic
+from crownlink.io.raster_headers import chosen_bands
 from crownlink.io.site_frame import site_frame
 from crownlink.io.tree_tables import read_tree_tables
 from crownlink.simulation.reference import SIDE, ReferenceStand, standardised

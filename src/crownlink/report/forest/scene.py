@@ -11,7 +11,7 @@ import shapely
 from crownlink.config.growth import Size
 from crownlink.core.arrays import Floats, Integers
 from crownlink.core.grid import Bounds, Grid, Raster
-from crownlink.io.rasters import Mosaic
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.vectors import read_crowns_near
 from crownlink.linkage.blocks.shifts import Shifts
 

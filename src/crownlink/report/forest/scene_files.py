@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crownlink.config.site import Site
-from crownlink.io.rasters import Mosaic
+from crownlink.io.mosaic import Mosaic
 from crownlink.io.tables import read_csv, read_parquet, read_result_table
 from crownlink.io.vectors import read_polygons
 from crownlink.linkage.blocks.shifts import Shifts

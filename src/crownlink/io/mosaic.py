@@ -1,125 +1,32 @@
-"""Read any set of raster tiles onto a grid in the site's coordinates, and write GeoTIFF."""
+"""Read any set of raster tiles onto a grid in the site's coordinates."""
 
 import functools
 import math
-import warnings
-import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import rasterio
 from pyproj import CRS
 from rasterio.enums import Resampling
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.warp import reproject, transform_bounds
 from rasterio.windows import Window
 
-from crownlink.config.covariates import RasterCovariate
-from crownlink.config.formats import VECTORS
-from crownlink.config.limits import MOST_CELLS_IN_COVARIATE, MOST_CELLS_IN_EXTENT
+from crownlink.config.limits import MOST_CELLS_IN_COVARIATE
 from crownlink.core.arrays import Booleans, Floats
-from crownlink.core.atomic import PathLike, not_written, staged
-from crownlink.core.errors import ConfigError, InputError
+from crownlink.core.atomic import PathLike
+from crownlink.core.errors import InputError
 from crownlink.core.grid import Bounds, Grid, Raster
 from crownlink.io.crs import (
-    METRES_PER_HEIGHT_UNIT,
     Frame,
     for_transforming,
-    horizontal_unit,
-    parse_crs,
-    vertical_unit,
 )
-from crownlink.io.geo_keys import read_tiff_keys, stated_height_unit, unit_of_vertical_crs
+from crownlink.io.geotiff import BLOCK, NODATA
+from crownlink.io.raster_headers import RasterHeader, blaming, read_raster_header
 from crownlink.io.stand_ins import StandIns, in_elevations
 
-BLOCK = 512
-_NODATA = -9999.0
 # GDAL will not resample without a CRS; with the same one on both sides, any will do.
 _STAND_IN_CRS = "EPSG:3857"
-
-
-@dataclass(frozen=True)
-class RasterHeader:
-    path: str
-    crs: CRS | None
-    transform: rasterio.Affine
-    shape: tuple[int, int]
-    bands: int
-    height_unit: float | None
-    tags: Mapping[str, str]
-
-    @property
-    def bounds(self) -> Bounds:
-        rows, columns = self.shape
-        x, y = self.transform @ (np.array([0, columns, 0, columns]), np.array([0, 0, rows, rows]))
-        return x.min(), y.min(), x.max(), y.max()
-
-
-@contextmanager
-def _blaming(path: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", NotGeoreferencedWarning)
-            yield
-    except NotGeoreferencedWarning:
-        raise InputError(f"{path} does not say where it lies. Georeference it.") from None
-    except RasterioError as error:
-        if path.lower().endswith(VECTORS):
-            raise InputError(
-                f"{path} is no raster. If it holds polygons for a covariate, list it under "
-                "covariates.polygons; if trees, give it as the scan's 'trees'."
-            ) from error
-        raise InputError(
-            f"{path} cannot be read as a raster ({error.__cause__ or error}). "
-            "It may be cut short; copy it again."
-        ) from error
-
-
-def read_raster_header(path: str) -> RasterHeader:
-    with _blaming(path), rasterio.open(path) as file:
-        if _is_cut_short(file):
-            raise InputError(f"{path} is shorter than its header says. Copy it again.")
-        crs = parse_crs(file.crs.to_wkt() if file.crs else None)
-        unit = _unit_from_name(file.units[0]) or vertical_unit(crs)
-        keys = read_tiff_keys(path) if file.driver == "GTiff" else {}
-        # GDAL fills in the band's unit from the vertical CRS, whatever unit the keys state.
-        if unit is None or math.isclose(unit, unit_of_vertical_crs(keys) or 0):
-            unit = stated_height_unit(keys)
-        return RasterHeader(path, crs, file.transform, file.shape, file.count, unit, file.tags())
-
-
-def _is_cut_short(file: rasterio.DatasetReader) -> bool:
-    """Whether a TIFF ends before its last block does."""
-    if file.driver != "GTiff":
-        return False
-    row, column = (np.array(file.shape) - 1) // file.block_shapes[-1]
-    start, size = (
-        int(file.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", file.count) or 0)
-        for item in ("OFFSET", "SIZE")
-    )
-    return start + size > Path(file.name).stat().st_size
-
-
-def _unit_from_name(name: str | None) -> float | None:
-    name = (name or "").lower()
-    if "foot" in name or "feet" in name or "ft" in name:
-        return METRES_PER_HEIGHT_UNIT["us_foot" if "us" in name else "foot"]
-    starts = {"met": "metre", "dec": "dm", "cen": "cm", "mil": "mm", "m": "metre"}
-    return METRES_PER_HEIGHT_UNIT.get(starts.get(name[:3], name))
-
-
-def raster_height_unit(header: RasterHeader, frame: Frame, chosen: str | None) -> float:
-    crs = frame.crs_of(header.crs, header.path)
-    stated = METRES_PER_HEIGHT_UNIT[chosen] if chosen else header.height_unit
-    if stated is None and horizontal_unit(crs) != 1:
-        raise InputError(
-            f"{header.path} has x and y in feet, and does not say what its heights are in. "
-            "Set the scan's 'height_unit' to metre, foot or us_foot."
-        )
-    return stated or 1.0
 
 
 @dataclass(frozen=True)
@@ -133,7 +40,7 @@ class _Tile:
 
 
 class Mosaic:
-    """Where tiles overlap, the first that has data counts."""
+    """Raster tiles that are read as one. Where they overlap, the first that has data counts."""
 
     def __init__(
         self,
@@ -218,7 +125,7 @@ class Mosaic:
             part = grid.overlap(grid.covering(tile.bounds))
             if part.rows and part.columns:
                 target = values[grid.slices_of(part)]
-                with _blaming(tile.header.path):
+                with blaming(tile.header.path):
                     found = self._read_tile(tile, part, Resampling[resampling], band)
                 np.copyto(target, found, where=np.isnan(target))
         return Raster(values, grid)
@@ -278,7 +185,7 @@ def _read_window(file: rasterio.DatasetReader, window: Window, band: int, tile: 
     stored = file.read(band, window=window, masked=True)
     # These stand for nodata even in files that forget to declare it.
     values = stored.data.astype(np.result_type(stored.dtype, np.float32), copy=False)
-    undeclared = (values == _NODATA) | (values == -32768) | ~(np.abs(values) < 1e30)
+    undeclared = (values == NODATA) | (values == -32768) | ~(np.abs(values) < 1e30)
     values[np.ma.getmaskarray(stored) | undeclared] = np.nan
     scaled = values * file.scales[band - 1] + file.offsets[band - 1]
     metres = (scaled * tile.scale).astype(np.float32, copy=False)
@@ -308,81 +215,3 @@ def read_raster(path: PathLike) -> Raster:
     """The whole of a raster that crownlink wrote."""
     mosaic = Mosaic.of([path])
     return mosaic.read(mosaic.grid)
-
-
-def refuse_vast(grid: Grid, label: str) -> None:
-    if grid.rows * grid.columns > MOST_CELLS_IN_EXTENT:
-        raise InputError(
-            f"{label} would span {grid.rows:,} × {grid.columns:,} cells, from {grid.bounds[:2]} to "
-            f"{grid.bounds[2:]}, above the limit of {MOST_CELLS_IN_EXTENT:,}. Remove the files or "
-            "points that lie far from the rest."
-        )
-
-
-def write_raster(
-    path: PathLike,
-    grid: Grid,
-    pieces: Iterable[Raster],
-    crs: CRS | None,
-    compress: bool = True,
-    tags: Mapping[str, object] | None = None,
-) -> None:
-    """Holds one piece in memory at a time. Cells outside all pieces are nodata."""
-    refuse_vast(grid, str(path))
-    layout = {"compress": "deflate", "zlevel": 1, "predictor": 3} if compress else {}
-    if compress:
-        layout |= {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "sparse_ok": True}
-    bands = ((piece.grid, np.nan_to_num(piece.values, nan=_NODATA)[None]) for piece in pieces)
-    wkt = crs.to_wkt() if crs else None
-    _write(path, grid, bands, tags or {}, count=1, nodata=_NODATA, crs=wkt, **layout)
-
-
-def write_bands(path: PathLike, bands: Sequence[Raster], crs: str) -> None:
-    grid, values = bands[0].grid, np.array([band.values for band in bands])
-    _write(path, grid, [(grid, values)], {}, count=len(bands), crs=crs)
-
-
-def _write(
-    path: PathLike,
-    grid: Grid,
-    pieces: Iterable[tuple[Grid, Floats]],
-    tags: Mapping[str, object],
-    **profile: object,
-) -> None:
-    """Reads the pieces back, since a write that fails as GDAL closes the file raises nothing."""
-    profile |= {"width": grid.columns, "height": grid.rows, "transform": grid.transform}
-    profile |= {"driver": "GTiff", "dtype": "float32", "bigtiff": "if_safer"}
-    written = []
-    with (
-        staged(path) as scratch,
-        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-    ):
-        try:
-            with rasterio.open(scratch, "w", **profile) as file:
-                file.update_tags(**tags)
-                for part, values in pieces:
-                    window = Window.from_slices(*grid.slices_of(part))
-                    stored = np.ascontiguousarray(values, np.float32)
-                    file.write(stored, window=window)
-                    written.append((window, zlib.crc32(stored.data)))
-            with rasterio.open(scratch) as file:
-                whole = all(zlib.crc32(file.read(window=w).data) == crc for w, crc in written)
-        except RasterioError as error:
-            raise not_written(path) from error
-        if not whole:
-            raise not_written(path)
-
-
-def chosen_bands(name: str, raster: RasterCovariate) -> Sequence[int]:
-    count = read_raster_header(raster.path).bands
-    if max(raster.bands, default=1) > count:
-        raise ConfigError(
-            f"covariates.rasters.{name}: {raster.path} has no band {max(raster.bands)}. "
-            f"Its bands are 1 to {count}."
-        )
-    if count > 1 and not raster.bands and not raster.reduce:
-        raise ConfigError(
-            f"covariates.rasters.{name}: {raster.path} has {count} bands. Choose some with "
-            "'bands', or combine them all with 'reduce'."
-        )
-    return raster.bands or range(1, count + 1)
