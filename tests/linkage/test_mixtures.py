@@ -44,7 +44,7 @@ def test_the_gradient_matches_finite_differences(sampler):
 def test_at_a_fixed_linkage_they_leave_the_conjugate_draws_posterior_as_it_is(sampler):
     """Each draw is one move away from the conjugate chain, which does not see it."""
     now, links = sampler.parameters, list_links(sampler.forest, sampler.tables)
-    before, slid, glided = [], [], []
+    before, slid, moved = [], [], []
 
     def watched():
         shares = now.outliers[WIDE, ODD_VOLUME], *now.wide
@@ -57,11 +57,11 @@ def test_at_a_fixed_linkage_they_leave_the_conjugate_draws_posterior_as_it_is(sa
         slide(now, links, sampler.hyper, sampler.state.further["slide_shears"], sampler.rng)
         slid.append(watched())
         sampler.move_mixtures()
-        glided.append(watched())
+        moved.append(watched())
         move_to(start, now)
         sampler.apply_parameters()
     before = np.array(before)
-    for after in map(np.array, (slid, glided)):
+    for after in map(np.array, (slid, moved)):
         assert np.mean(after[:, 0] != before[:, 0]) > 0.1
         for power in (1, 2):
             for change in (after**power - before**power).T:

@@ -68,7 +68,7 @@ def test_the_added_covariance_is_the_sandwichs_excess():
 
 def test_moments_find_the_variance_at_each_scale():
     rng = generator(2)
-    lattices = Lattices.over(square(rng, 4000)).with_looks(15)
+    lattices = Lattices.over(square(rng, 4000)).with_degrees(15)
     basis = orthonormal(np.column_stack([np.ones(4000), rng.normal(size=4000)]))
     fields = lattices.random_values(np.array([1, 0.4, 0.3, 0.2]), 120, rng)
     found = [Moments.of(lattices, values, basis).variances() for values in fields.T]
@@ -113,18 +113,18 @@ def test_shifts_have_the_covariance_and_move_no_mean():
     np.testing.assert_allclose(np.cov(shifts.T), covariance, rtol=0.05, atol=1e-12)
 
 
-def test_looks_fall_as_a_covariate_varies_more_slowly():
+def test_degrees_of_freedom_fall_as_a_covariate_varies_more_slowly():
     rng = generator(6)
     places = rng.uniform(0, 1000, (5000, 2))
     lattices = Lattices.over(places)
 
-    def looks(values):
-        return Pattern.of(values, lattices).looks
+    def degrees(values):
+        return Pattern.of(values, lattices).degrees_of_freedom
 
     # A field with correlation ρ has the area over ∫ρ², which for this kernel is 2π sd².
-    assert looks(field(rng, places, 20)) == pytest.approx(1e6 / (2 * np.pi * 20**2), rel=0.5)
-    assert looks(rng.normal(size=5000)) > 2500
-    assert max(looks(places[:, 0]), looks(places[:, 1] > 500)) < 8
+    assert degrees(field(rng, places, 20)) == pytest.approx(1e6 / (2 * np.pi * 20**2), rel=0.5)
+    assert degrees(rng.normal(size=5000)) > 2500
+    assert max(degrees(places[:, 0]), degrees(places[:, 1] > 500)) < 8
 
 
 def test_random_rasters_tell_honest_intervals_from_narrow_ones():

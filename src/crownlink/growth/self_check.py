@@ -15,7 +15,8 @@ from crownlink.spatial.random_rasters import Pattern, count_false_effects, most_
 log = logging.getLogger(__name__)
 
 CHECK_COLUMNS = ["covariate", "looks", "random_rasters", "with_effect"]
-FEW_LOOKS = 10
+"""Of growth/checks.csv, in which `looks` are a covariate's effective degrees of freedom."""
+FEW_DEGREES = 10
 _RASTERS = 200
 _TOO_MANY = 0.2
 
@@ -41,7 +42,7 @@ def try_random_rasters(
     rows = [
         (
             name,
-            pattern.looks,
+            pattern.degrees_of_freedom,
             each,
             count_false_effects(errors, lattices, pattern.variances, each, rng),
         )
@@ -64,12 +65,12 @@ def warn_of_checks(checks: pd.DataFrame, what: str, is_spatial: bool) -> None:
             if is_spatial
             else "Remove 'spatial: false' from 'growth'.",
         )
-    if slow := [name for name in checks["covariate"][checks["looks"] < FEW_LOOKS] if name]:
+    if slow := [name for name in checks["covariate"][checks["looks"] < FEW_DEGREES] if name]:
         log.warning(
             "The site holds fewer than %d independent looks at %s, which %s so slowly over it. "
             "Anything else that differs between those few parts of the site could give the same "
             "effect, and its interval is only rough.",
-            FEW_LOOKS,
+            FEW_DEGREES,
             " and at ".join(f"'{name}'" for name in slow),
             "varies" if len(slow) == 1 else "vary",
         )

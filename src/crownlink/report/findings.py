@@ -14,7 +14,7 @@ from crownlink.core.grid import Raster
 from crownlink.covariates.terms import Factor, Terms
 from crownlink.growth.model import FAMILIES, Model
 from crownlink.growth.sample import GrowthSample
-from crownlink.growth.self_check import FEW_LOOKS
+from crownlink.growth.self_check import FEW_DEGREES
 from crownlink.growth.splines.growth import GrowthSpline
 from crownlink.growth.splines.hazard import HazardSpline
 
@@ -106,9 +106,9 @@ class Findings:
         return values
 
     def varies_slowly(self, term: Sequence[Factor]) -> bool:
-        """Whether the site holds only a few independent looks at each of its covariates."""
-        looks = self.checks.groupby("covariate")["looks"].min()
-        return all(looks.get(factor.covariate, np.inf) < FEW_LOOKS for factor in term)
+        """Whether each of the term's covariates has few degrees of freedom on this site."""
+        degrees = self.checks.groupby("covariate")["looks"].min()
+        return all(degrees.get(factor.covariate, np.inf) < FEW_DEGREES for factor in term)
 
     def estimates(self, method: str, model: str) -> pd.DataFrame:
         ours = (self.growth["method"] == method) & (self.growth["model"] == model)

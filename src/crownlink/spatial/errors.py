@@ -11,7 +11,7 @@ from crownlink.spatial.lattices import Lattices
 from crownlink.spatial.variances import Moments, orthonormal
 
 # A field with fewer cannot be told from the site's mean.
-LEAST_LOOKS = 3.0
+_LEAST_DEGREES = 3.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class SpatialErrors:
     @classmethod
     def fitted_to(cls, regression: Regression) -> Self:
         loadings = np.sqrt(regression.weights / regression.weights.mean())
-        lattices = Lattices.over(regression.positions, loadings).with_looks(LEAST_LOOKS)
+        lattices = Lattices.over(regression.positions, loadings)
+        lattices = lattices.with_degrees_of_freedom(_LEAST_DEGREES)
         if regression.groups is not None:
             lattices = lattices.also_by_group(regression.groups)
         basis = orthonormal(regression.design)
@@ -63,8 +64,8 @@ class SpatialErrors:
         can_tell = moments.observed[0] > 0 and (moments.expected[0] > 1e-6).all()
         if not (can_tell and moments.show_correlation):
             return cls(regression, basis, Lattices([], []), np.zeros(0))
-        # A variance that rests on few looks is itself in doubt, which Student's t allows for.
-        doubt = (stdtrit(moments.looks.clip(LEAST_LOOKS), 0.95) / ndtri(0.95)) ** 2
+        # A variance that has few degrees of freedom is itself in doubt, as Student's t allows.
+        doubt = (stdtrit(moments.degrees_of_freedom.clip(_LEAST_DEGREES), 0.95) / ndtri(0.95)) ** 2
         return cls(regression, basis, lattices, (doubt * moments.variances())[1:])
 
     def shared_by(self, columns: Floats) -> Floats:

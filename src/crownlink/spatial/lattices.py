@@ -44,13 +44,13 @@ class Lattices:
             weights.append(_bilinear(in_cells, loadings))
         return cls(weights, spacings)
 
-    def with_looks(self, least: float) -> Self:
-        """Those fine enough for the site to hold so many independent looks at their fields."""
-        looks = (
+    def with_degrees_of_freedom(self, least: float) -> Self:
+        """Keep the lattices whose fields have at least so many degrees of freedom on the site."""
+        degrees = (
             np.sum(weights.data**2) ** 2 / np.sum((weights.T @ weights).data ** 2)
             for weights in self.weights
         )
-        count = sum(1 for _ in itertools.takewhile(lambda seen: seen >= least, looks))
+        count = sum(1 for _ in itertools.takewhile(lambda found: found >= least, degrees))
         return type(self)(self.weights[:count], self.spacings[:count])
 
     def also_by_group(self, groups: Integers) -> Self:

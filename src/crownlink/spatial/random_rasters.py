@@ -21,22 +21,22 @@ class Pattern:
 
     variances: Floats
     """By scale, the trees' own first."""
-    looks: float
+    degrees_of_freedom: float
     """How many independent values would vary as much as its values at all the trees do."""
 
     @classmethod
     def of(cls, values: Floats, lattices: Lattices) -> Self:
         moments = Moments.of(lattices, values / values.std(), _constant(len(values)))
-        return cls._with_looks(moments.variances(), moments.expected)
+        return cls._of_variances(moments.variances(), moments.expected)
 
     @classmethod
     def even(cls, lattices: Lattices) -> Self:
         """One that varies alike at all scales."""
         products = lattices.products(_constant(lattices.weights[0].shape[0]))
-        return cls._with_looks(np.ones(len(products)), products)
+        return cls._of_variances(np.ones(len(products)), products)
 
     @classmethod
-    def _with_looks(cls, variances: Floats, products: Floats) -> Self:
+    def _of_variances(cls, variances: Floats, products: Floats) -> Self:
         return cls(
             variances, float((products[0] @ variances) ** 2 / (variances @ products @ variances))
         )
@@ -46,12 +46,12 @@ def _constant(trees: int) -> Floats:
     return np.full((trees, 1), trees**-0.5)
 
 
-def most_by_chance(looks: Floats) -> Floats:
+def most_by_chance(degrees: Floats) -> Floats:
     """The share of random fields with an effect that honest intervals exceed at 1 site in 100.
 
-    All the fields meet the same residuals, which with few looks may well lean their way.
+    All the fields meet the same residuals, which may lean their way if `degrees` are few.
     """
-    return 2 * ndtr(-_REACH_OF_INTERVAL / np.sqrt(chdtri(looks, 0.01) / looks))
+    return 2 * ndtr(-_REACH_OF_INTERVAL / np.sqrt(chdtri(degrees, 0.01) / degrees))
 
 
 def count_false_effects(

@@ -35,7 +35,7 @@ class Moments:
         return cls(np.array(observed), lattices.products(basis))
 
     @property
-    def looks(self) -> Floats:
+    def degrees_of_freedom(self) -> Floats:
         """Each moment's degrees of freedom, were the trees independent."""
         return self.expected[0] ** 2 / self.expected.diagonal()
 
@@ -43,14 +43,15 @@ class Moments:
     def show_correlation(self) -> bool:
         """Whether some scale holds more than independent trees would often give it."""
         relative = self.observed / self.expected[0]
-        chances = chdtrc(self.looks[1:], self.looks[1:] * relative[1:] / relative[0])
+        degrees = self.degrees_of_freedom[1:]
+        chances = chdtrc(degrees, degrees * relative[1:] / relative[0])
         return bool((chances * len(chances) < _FALSE_ALARMS).any())
 
     def variances(self) -> Floats:
         """By scale, the trees' own first. None is negative."""
         fitted = self.expected[0] * self.observed[0] / self.expected[0, 0]
         for _ in range(_REWEIGHTINGS):
-            precision = np.sqrt(self.looks) / fitted
+            precision = np.sqrt(self.degrees_of_freedom) / fitted
             variances = nnls(self.expected * precision[:, None], self.observed * precision)[0]
             fitted = self.expected @ variances
         return variances

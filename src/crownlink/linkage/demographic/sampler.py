@@ -10,7 +10,13 @@ from crownlink.linkage.conditionals import update_alignment
 from crownlink.linkage.demographic.attention import PHASES, attention_to, refocus
 from crownlink.linkage.demographic.exchange import swap_neighbours
 from crownlink.linkage.demographic.forest import count_fates, pieces_of, plant
-from crownlink.linkage.demographic.glide import FIRST_STEP, axes_for, curvature_at, glide, tuned
+from crownlink.linkage.demographic.hamiltonian import (
+    FIRST_STEP,
+    axes_for,
+    curvature_at,
+    hamiltonian_move,
+    tuned,
+)
 from crownlink.linkage.demographic.mixtures import list_links
 from crownlink.linkage.demographic.options import room_for_options
 from crownlink.linkage.demographic.parameters import (
@@ -33,6 +39,8 @@ from crownlink.linkage.types import ChainState, Problem
 
 _REFOCUS_EVERY = 10
 _RESHAPE_EVERY = 20
+# The names under which checkpoints store the Hamiltonian move's tuning.
+_AXES, _STEP = "glide_axes", "glide_step"
 # Where many links are in doubt the parts of the mixtures overlap, and their parameters mix more
 # slowly than the links. So a sweep's updates of them rise with the share of lively records.
 _LIVELY_SHARES = (0.03, 0.12)
@@ -103,7 +111,7 @@ class DemographicSampler(Sampler):
                 elif self.sweeps_warmed % _REFOCUS_EVERY == 0:
                     refocus(attention)
             if self.sweeps_warmed % _RESHAPE_EVERY == 0:
-                self._shape_glides()
+                self._find_axes()
         trees, self.splits, self.misses = count_fates(self.forest, self.fates, self.is_core)
         return trees
 
@@ -129,26 +137,26 @@ class DemographicSampler(Sampler):
         regroup_patches(forest, tables, self.patches, patches, rng)
 
     def move_mixtures(self, is_warming_up: bool = False) -> None:
-        """Slide and glide, once warm-up has found the axes. A chain of version 0.1 has none."""
+        """Make the shear and Hamiltonian moves, once there are axes. Version 0.1 found none."""
         further = self.state.further
-        if "glide_axes" not in further:
+        if _AXES not in further:
             return
-        links, step = list_links(self.forest, self.tables), float(further["glide_step"])
+        links, step = list_links(self.forest, self.tables), float(further[_STEP])
         now, hyper, rng = self.parameters, self.hyper, self.rng
         density = slide(now, links, hyper, further["slide_shears"], rng)
-        chance = glide(now, links, density, hyper, further["glide_axes"], step, rng)
+        chance = hamiltonian_move(now, links, density, hyper, further[_AXES], step, rng)
         fill_tables(self.tables, self.parameters, self.problem.region.area)
         self.has_weights = False
         if is_warming_up:
-            further["glide_step"] = tuned(step, chance)
+            further[_STEP] = tuned(step, chance)
 
-    def _shape_glides(self) -> None:
+    def _find_axes(self) -> None:
         now, further = self.parameters, self.state.further
         latest = curvature_at(now, links := list_links(self.forest, self.tables))
         self.curvature = latest if self.curvature is None else 0.7 * self.curvature + 0.3 * latest
-        further["glide_axes"] = axes_for(self.curvature, now, self.hyper)
-        further["slide_shears"] = shears_for(now, links, further["glide_axes"])
-        further.setdefault("glide_step", FIRST_STEP)
+        further[_AXES] = axes_for(self.curvature, now, self.hyper)
+        further["slide_shears"] = shears_for(now, links, further[_AXES])
+        further.setdefault(_STEP, FIRST_STEP)
 
     def update_parameters(self) -> None:
         """Draw all parameters and the alignment, given the linkage."""

@@ -1,9 +1,9 @@
 """Slide: move a share of odd changes between nearly none and some, with all that follows it.
 
 Such a share can have one peak at 0 and another further out. The other parameters follow it in a
-straight line, which is a sharp bend in its log odds, and `glide` cannot take that. So its odds are
-proposed afresh from their prior's shape, and the rest of the point is sheared along the line. A
-shear keeps volume, so the Metropolis ratio has only the density and that of the proposal.
+straight line, which is a sharp bend in its log odds, and `hamiltonian` cannot take that. So its
+odds are proposed afresh from their prior's shape, and the rest of the point is sheared along the
+line. A shear keeps volume, so the Metropolis ratio has only the density and the proposal's.
 """
 
 import copy
@@ -39,7 +39,7 @@ _FROM, _TO = 0.001, 0.06
 def shears_for(now: Parameters, links: Links, axes: Floats) -> Floats:
     """For each kind, how the mode of the other coordinates moves with its odds.
 
-    `axes` are the glide's, which give the posterior's covariance.
+    `axes` are the Hamiltonian move's, which give the posterior's covariance.
     """
     point, trial = point_of(now), copy.deepcopy(now)
     shears = np.empty((len(_KINDS), len(point)))

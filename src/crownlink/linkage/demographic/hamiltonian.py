@@ -1,4 +1,4 @@
-"""Glide: move the mixtures' shares and variances together, with their memberships summed out.
+"""Move the mixtures' shares and variances together, with their memberships summed out.
 
 Given each tree's memberships, as in `parameters`, these can only creep: more wide trees need a
 smaller tight variance, which needs other memberships. This move follows such ridges by Hamiltonian
@@ -53,12 +53,12 @@ def axes_for(curvature: Floats, now: Parameters, hyper: Hyperpriors) -> Floats:
 
 
 def tuned(step: float, acceptance: float) -> float:
-    """The step for warm-up's next glide."""
+    """The step for warm-up's next move."""
     return min(step * math.exp(0.2 * (acceptance - _WANTED_ACCEPTANCE)), _LONGEST_STEP)
 
 
 @compiled
-def glide(
+def hamiltonian_move(
     now: Parameters,
     links: Links,
     at_start: tuple[float, Floats],
