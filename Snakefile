@@ -23,9 +23,8 @@ include: "workflow/rules/crowns.smk"
 include: "workflow/rules/domain.smk"
 include: "workflow/rules/covariates.smk"
 include: "workflow/rules/linkage.smk"
-include: "workflow/rules/change.smk"
-include: "workflow/rules/growth.smk"
-include: "workflow/rules/splines.smk"
+include: "workflow/rules/history.smk"
+include: "workflow/rules/fits.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/hooks.smk"
@@ -45,16 +44,15 @@ rule trees:
 rule linkage:
     input:
         tables=from_scans(rules.summarise_linkage.output),
-        turnover=TURNOVER_FILES["rates"],
+        turnover=list(map(str, TURNOVER.values())),
 
 
 rule growth:
     input:
-        tables=from_scans(rules.combine_growth.output),
+        tables=from_scans(rules.pool_fits.output),
         account=from_scans(rules.write_account.output),
-        outcomes=from_scans(OUTCOME_FOLDERS),
         budget=BUDGET,
-        turnover=TURNOVER_FILES["rates"],
+        turnover=list(map(str, TURNOVER.values())),
 
 
 rule figures:

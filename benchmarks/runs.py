@@ -11,6 +11,7 @@ from baseline import COMMIT, ROOT, checked_out
 from stands import write_site
 from timing import Run
 
+from crownlink.cli.stages import STAGE_OF_RULE
 from crownlink.core.grid import Raster
 from crownlink.io.geotiff import write_raster
 from crownlink.io.mosaic import Mosaic
@@ -19,17 +20,9 @@ from crownlink.io.raster_headers import read_raster_header
 TILES = ("296000_4102000", "296000_4103000", "297000_4102000", "297000_4103000", "298000_4100000")
 BLOCK = "29[67]000_410[23]000"
 SURVEY_SIDE = 5000
-STAGES = {
-    "Trees": "import_trees join_given_tiles find_crowns gather_trees define_domain",
-    "Chains": "run_chain finish_chains",
-    "Other linkage": "prepare_linkage summarise_linkage count_turnover draw_linkages",
-    "Footprints and budget": "overlay_scans draw_up_budget",
-    "Covariates": "prepare_covariates",
-    "The spline": "fit_spline_pilots fit_spline_draws pool_spline_fits",
-    "The paper's curve": "compile_stan fit_pilot fit_draws pool_fits combine_growth",
-    "Baselines": "fit_baseline",
-}
-STAGE_OF_RULE = {rule: stage for stage, rules in STAGES.items() for rule in rules.split()}
+# The baseline's rules that are gone.
+_STAGES = STAGE_OF_RULE | dict.fromkeys(["fit_baseline", "combine_growth"], "Growth")
+_CHAINS = ("run_chain", "finish_chains")
 
 
 @functools.cache
@@ -60,7 +53,7 @@ def _linkage(run: Run) -> dict[str, float]:
 
 def _figures(run: Run) -> dict[str, float]:
     jobs = run.jobs()
-    stages = jobs.groupby(jobs["rule"].map(STAGE_OF_RULE).fillna("Report"), sort=False)["s"].sum()
+    stages = jobs.groupby(jobs["rule"].map(_STAGES), sort=False)["s"].sum()
     return {
         "Wall time, s": run.wall_seconds,
         "Peak memory, MB": run.peak_mb,
@@ -91,7 +84,7 @@ def neon_tiles(folder: Path, data: Path) -> pd.DataFrame:
         config = _neon_config(folder / tile, data, tile)
         for name, run in _both(folder, config, "linkage", with_baseline=tile == TILES[0]):
             found, jobs = _linkage(run), run.jobs()
-            seconds = jobs.loc[jobs["rule"].map(STAGE_OF_RULE) == "Chains", "s"].sum()
+            seconds = jobs.loc[jobs["rule"].isin(_CHAINS), "s"].sum()
             trees = pd.read_parquet(run.results / "linkage/traces.parquet")["n_trees"]
             found |= {"Sweeps": len(trees), "Trees": trees.mean(), "sd": trees.std()}
             rows.append(

@@ -1,12 +1,16 @@
-"""Work out each record's fates, by the linkage and by the canopy, and their annual rates."""
+"""Work out how probable each record's fates are, and the annual rates of each kind of event."""
 
-from functools import partial
 from typing import TYPE_CHECKING
 
-from crownlink.change.fates import canopy_events, with_canopy_fates
-from crownlink.change.overlay import read_overlay
 from crownlink.core.job import job
-from crownlink.io.tables import read_parquet, write_csv, write_parquet
+from crownlink.core.seeds import random_stream
+from crownlink.history.chances import Chances, with_canopy_fates
+from crownlink.history.history import histories_of
+from crownlink.history.overlay import read_overlay
+from crownlink.history.rates import away_from_the_border, rate_table
+from crownlink.history.stand import Stand
+from crownlink.io.archives import write_archive
+from crownlink.io.tables import read_parquet, write_csv
 from crownlink.io.vectors import read_polygons
 from crownlink.linkage.linking import Linking
 
@@ -15,16 +19,17 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
-    records, domain = read_parquet(files.records), read_polygons(files.domain)
-    linking = Linking.read(files.problem, files.segments)
-    fates, further_events = linking.fates(records, params.scans), None
-    if files.overlay:
-        remaining = read_overlay(files.overlay).remaining
-        fates = with_canopy_fates(fates, records, remaining, linking.linkages())
-        further_events = partial(canopy_events, records, remaining)
-    write_csv(out.fates, fates)
-    write_parquet(out.by_record, fates.sort_index().drop(columns=["scan", "id", "persisted"]))
-    rates = linking.rates(
-        records, domain, params.scans, params.years, params.seed, further_events, params.spatial
-    )
-    write_csv(out.rates, rates)
+    records, linking = read_parquet(files.records), Linking.read(files.problem, files.segments)
+    overlay = read_overlay(files.overlay) if files.overlay else None
+    stand = Stand(records, params.years, overlay=overlay)
+    fates = linking.fates(records, params.scans) if linking.problem.demography else None
+    chances = Chances.of(stand, linking.linkages(), fates)
+    write_archive(out.chances, chances._asdict().items())
+    if fates is not None:
+        write_csv(out.fates, with_canopy_fates(fates, chances) if overlay else fates)
+        counted = away_from_the_border(records, read_polygons(files.domain), linking.widest_shift)
+        histories, rng = (
+            histories_of(stand, linking.linkages()),
+            random_stream(params.seed, "rates"),
+        )
+        write_csv(out.rates, rate_table(histories, counted, params.scans, rng, params.spatial))

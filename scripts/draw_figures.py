@@ -13,7 +13,7 @@ from crownlink.io.mosaic import read_raster
 from crownlink.io.tables import write_csv, write_latex
 from crownlink.io.vectors import read_crowns_near
 from crownlink.report import growth_figures, outcome_figures, tables
-from crownlink.report.findings_files import FindingsFiles, read_findings
+from crownlink.report.findings_files import read_findings
 from crownlink.report.linkage_figures import shift_maps, tree_count
 from crownlink.report.site_figure import inset_bounds, site_maps
 from crownlink.report.style import STYLE
@@ -25,9 +25,7 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     files, out = snakemake.input, snakemake.output
     site = Site(**snakemake.params.site)
-    findings = read_findings(
-        site, FindingsFiles(*(getattr(files, f) for f in FindingsFiles._fields))
-    )
+    findings = read_findings(site, Path(files.domain).parent)
     mapped, inset = [scan.name for scan in site.scans if not scan.trees], inset_bounds(findings)
     crowns = {
         name: read_crowns_near(path, inset)[0]

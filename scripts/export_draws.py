@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from crownlink.analysis.tree_tables import tree_table
 from crownlink.core.job import job
-from crownlink.growth.sample import linked_trees
-from crownlink.growth.stand_files import read_stand
-from crownlink.growth.tree_tables import tree_table
+from crownlink.history.history import history_of
+from crownlink.history.stand import read_stand
 from crownlink.io.tables import write_parquet_parts
 from crownlink.linkage.checkpoints import read_draw
 
@@ -20,7 +20,7 @@ def draw_tables() -> Iterator[pd.DataFrame]:
     files, params = snakemake.input, snakemake.params
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     for number in range(params.draws):
-        table = tree_table(linked_trees(stand, read_draw(files.draws, number)), params.scans)
+        table = tree_table(history_of(stand, read_draw(files.draws, number)), params.scans)
         table.insert(0, "draw", number)
         yield table
 

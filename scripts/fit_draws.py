@@ -1,26 +1,36 @@
-"""Fit one model to a batch of linkage draws, with short chains."""
+"""Fit one model to each of its outcomes in a batch of linkage draws, with short chains."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink.config.growth import FitName
+from crownlink.analysis.fits import planned_fits
+from crownlink.core.atomic import staged
 from crownlink.core.job import job
 from crownlink.core.progress import with_progress
-from crownlink.growth.averaging import Averaging
-from crownlink.growth.sample import linked_trees
-from crownlink.growth.stand_files import read_stand
-from crownlink.growth.storage import read_setup, write_fits
+from crownlink.fitting.estimate import Fitted
+from crownlink.fitting.storage import read_setup, write_fits
+from crownlink.history.history import history_of
+from crownlink.history.stand import read_stand
 from crownlink.linkage.checkpoints import read_draw
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake.log.log):
+with job(snakemake.log.log), staged(snakemake.output.folder) as folder:
     files, params, wildcards = snakemake.input, snakemake.params, snakemake.wildcards
-    name, setup = FitName(wildcards.method, wildcards.model), read_setup(files.pilot)
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
-    averaging, fitted = Averaging.seeded(name, stand, params.seed), []
+    planned = [
+        (outcome, averaging, read_setup(path, averaging.family))
+        for outcome, averaging in planned_fits(**params.plan)
+        if (path := Path(files.pilot, outcome.name, "setup.json")).exists()
+    ]
+    fitted: dict[str, list[Fitted]] = {outcome.name: [] for outcome, *_ in planned}
     start, end = int(wildcards.start), int(wildcards.end)
-    for number in with_progress(range(start, end), f"Fits {start + 1} to {end} of {name}"):
-        trees = linked_trees(stand, read_draw(files.draws, number))
-        fitted.append(averaging.fit(trees, number, setup, params.samples))
-    write_fits(snakemake.output.fits, fitted)
+    for number in with_progress(range(start, end), f"Fits {start + 1} to {end} of {wildcards.fit}"):
+        history = history_of(stand, read_draw(files.draws, number))
+        for outcome, averaging, setup in planned:
+            rows = outcome.rows(history)
+            fitted[outcome.name].append(averaging.fit(rows, number, setup, params.samples))
+    folder.mkdir()
+    for name, fits in fitted.items():
+        write_fits(folder / f"{name}.json", fits)

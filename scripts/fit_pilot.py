@@ -1,4 +1,4 @@
-"""Fit one model in full to the first linkage draw, which tunes all the other fits."""
+"""Fit one model in full to each of its outcomes in a method's first linkage."""
 
 import os
 from typing import TYPE_CHECKING
@@ -6,23 +6,38 @@ from typing import TYPE_CHECKING
 # The cores are for Stan's chains. Threads in BLAS would make the rounding depend on their number.
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")})
 
-from crownlink.config.growth import FitName, Form
+from crownlink.analysis.fits import planned_fits
+from crownlink.core.atomic import staged
 from crownlink.core.job import job
-from crownlink.growth.averaging import Averaging
-from crownlink.growth.sample import linked_trees
-from crownlink.growth.stand_files import read_stand
-from crownlink.growth.storage import write_rows, write_setup
+from crownlink.fitting.storage import write_fits, write_rows, write_setup
+from crownlink.history.history import history_of
+from crownlink.history.stand import read_stand
+from crownlink.io.outcomes import write_not_fitted
 from crownlink.linkage.checkpoints import read_draw
+from crownlink.outcomes.common.outcome import NothingToFitError
+from crownlink.paper.baselines import baseline_history
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake.log.log, snakemake.output.notes, snakemake.params.aside):
-    files, params = snakemake.input, snakemake.params
-    name = FitName(snakemake.wildcards.method, snakemake.wildcards.model)
+files, params, out = snakemake.input, snakemake.params, snakemake.output
+with job(snakemake.log.log, out.notes, params.aside), staged(out.folder) as folder:
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
-    trees, form = linked_trees(stand, read_draw(files.draws, 0)), Form(**params.form)
-    averaging = Averaging.seeded(name, stand, params.seed, is_bounded=params.is_bounded)
-    full = averaging.pilot(trees, form, snakemake.threads)
-    write_setup(snakemake.output.pilot, full.setup)
-    write_rows(snakemake.output.sample, full.sample)
+    method, _ = params.plan["name"]
+    if method == "la":
+        history = history_of(stand, read_draw(files.linkage[0], 0))
+    else:
+        history = baseline_history(method, stand, files.linkage, params.overlay_scan)
+    for outcome, averaging in planned_fits(**params.plan):
+        own = folder / outcome.name
+        try:
+            if method == "pom" and outcome.needs_links:
+                raise NothingToFitError("Polygon overlap matching gives only volumes.")
+            full = averaging.pilot(outcome.rows(history), snakemake.threads)
+        except NothingToFitError as reason:
+            write_not_fitted(own, str(reason))
+            continue
+        write_setup(own / "setup.json", full.setup)
+        write_rows(own / "rows.parquet", full.rows.sample)
+        if method != "la":
+            write_fits(own / "fits.json", [averaging.as_result(full)])

@@ -1,15 +1,17 @@
-"""List the trees of one best linkage, for QGIS or R."""
+"""Write the history of one best linkage, with each tree in its most probable states."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-import shapely
-
+from crownlink.analysis.tree_tables import crown_layers, member_table, tree_table, with_records
 from crownlink.core.job import job
-from crownlink.growth.sample import linked_trees
-from crownlink.growth.stand_files import read_stand
-from crownlink.growth.tree_tables import member_table, tree_table, with_records
-from crownlink.io.tables import read_parquet, read_result_table, write_csv
-from crownlink.io.vectors import read_layer_crs, write_geopackage
+from crownlink.history.chances import Chances, fate_probability, most_probable
+from crownlink.history.history import history_of
+from crownlink.history.stand import read_stand
+from crownlink.history.table import tree_scans
+from crownlink.io.archives import open_archive
+from crownlink.io.tables import read_parquet, read_result_table, write_csv, write_parquet
+from crownlink.io.vectors import point_layer, read_crowns, read_layer_crs, write_geopackage
 from crownlink.linkage.best import best_linkage, mean_positions
 from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.linkage.types import LinkageDraw
@@ -20,12 +22,29 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
-    records, names = stand.records, params.scans
+    records, names, crs = stand.records, list(params.dates), read_layer_crs(files.domain)
     tree, weakest_link = best_linkage(read_parquet(files.pairs), len(records))
     positions = mean_positions(records, tree, Shifts.of_table(read_result_table(files.blocks)))
-    table = tree_table(linked_trees(stand, LinkageDraw(tree, positions)), names)
-    table = with_records(table, records, tree, weakest_link, names)
+    history = history_of(stand, LinkageDraw(tree, positions))
+    with open_archive(files.chances) as stored:
+        chances = Chances(**stored).by_tree(history)
+    history = most_probable(history, chances)
+
+    table = with_records(tree_table(history, names), history, weakest_link, names)
+    labelled = table.assign(
+        fate=history.fate, fate_probability=fate_probability(history, chances).round(4)
+    )
+    table = labelled if stand.overlay else table
+    write_parquet(out.for_report, labelled)
     write_csv(out.table, table)
-    points = shapely.to_wkb(shapely.points(positions))
-    write_geopackage(out.layer, {"trees": ("Point", points, table)}, read_layer_crs(files.domain))
+    write_geopackage(out.layer, {"trees": point_layer(table)}, crs)
     write_csv(out.records, member_table(records, tree, names))
+
+    by_scan = tree_scans(history, chances, params.dates, weakest_link)
+    write_csv(out.history, by_scan)
+    kind, points, _ = point_layer(by_scan)
+    columns = {**by_scan, "date": by_scan["date"].to_numpy("datetime64[D]")}
+    write_geopackage(out.history_layer, {"tree_scans": (kind, points, columns)}, crs)
+    for path in out.crowns:
+        crowns = {names.index(Path(file).stem): read_crowns(file) for file in files.crowns}
+        write_geopackage(path, crown_layers(history, crowns, names), crs)

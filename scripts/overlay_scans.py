@@ -6,18 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from crownlink.change.claims import NOBODY, OUTSIDER, by_summit
-from crownlink.change.overlay import (
-    TOP_RADIUS,
-    Chunk,
-    Layer,
-    Overlay,
-    write_overlay,
-)
 from crownlink.core.grid import Bounds, Grid
 from crownlink.core.job import job
 from crownlink.core.outlines import cells_of
 from crownlink.core.progress import with_progress
+from crownlink.history.claims import NOBODY, OUTSIDER, by_summit
+from crownlink.history.overlay import TOP_RADIUS, Chunk, Layer, Overlay, write_overlay
 from crownlink.io.mosaic import Mosaic
 from crownlink.io.tables import read_parquet, read_result_table
 from crownlink.io.vectors import read_crowns_near, read_polygons

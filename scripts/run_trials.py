@@ -24,7 +24,7 @@ with job(snakemake.log.log):
         for dataset in range(int(cell.start), int(cell.end))
     ]
     # Warnings about one made-up data set are no use, and the tables count the poor fits.
-    for stage in ("linkage", "growth.checks", "growth.pool", "growth.flight_bias"):
+    for stage in ("linkage", "fitting.pool", "outcomes", "paper"):
         logging.getLogger(f"crownlink.{stage}").setLevel(logging.ERROR)
 
     process = ArrivalProcess(reference)

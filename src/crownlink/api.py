@@ -8,26 +8,30 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from crownlink.analysis.fits import averaging_for
 from crownlink.config.files import locate_files
-from crownlink.config.growth import SPLINE, FitName
+from crownlink.config.growth import PAPERS_OUTCOME, SPLINE, FitName
 from crownlink.config.scans import Scan
 from crownlink.config.site import Site, parse_config
 from crownlink.core.errors import ConfigError, InputError
 from crownlink.core.job import noting
 from crownlink.core.outlines import interior
 from crownlink.core.progress import with_progress
+from crownlink.core.seeds import random_stream
 from crownlink.covariates.prepare import prepare_covariates
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import table_footprint
-from crownlink.growth.averaging import Averaging
-from crownlink.growth.sample import Stand, linked_trees
-from crownlink.growth.splines.base import SplineModel
+from crownlink.history.history import histories_of, history_of
+from crownlink.history.rates import away_from_the_border, rate_table
+from crownlink.history.stand import Stand
 from crownlink.io.crs import Frame
 from crownlink.io.site_frame import site_frame
 from crownlink.io.tree_tables import Covariates, Trees, check_tree_table, read_tree_tables
 from crownlink.linkage.linking import Linking
 from crownlink.linkage.records import count_records, gather_records
 from crownlink.linkage.schedule import KEPT_AT_LEAST
+from crownlink.outcomes.common.outcome import outcome_named
+from crownlink.outcomes.families.base import SplineModel
 
 log = logging.getLogger("crownlink")
 
@@ -123,7 +127,10 @@ def link(
     fates = rates = None
     if linking.problem.demography:
         fates = linking.fates(records, names).reset_index(drop=True)
-        rates = linking.rates(records, area, names, site.years, seed, spatial=site.growth.spatial)
+        histories = histories_of(Stand(records, site.years), linking.linkages())
+        counted = away_from_the_border(records, area, linking.widest_shift)
+        rng = random_stream(seed, "rates")
+        rates = rate_table(histories, counted, names, rng, site.growth.spatial)
     linked = _Linked(config, frames, frame, trees, area, records, linking)
     account = pd.DataFrame(notes.counts)
     return Linkage(
@@ -136,7 +143,7 @@ def fit_growth(
     *,
     covariates: Mapping[str, Any] | None = None,
     model: str = "skew_t",
-    outcome: str = "volume",
+    outcome: str = PAPERS_OUTCOME,
     **settings: Any,
 ) -> Growth:
     """Fit `model` to draws of the linkage, and pool the fits.
@@ -148,7 +155,7 @@ def fit_growth(
         raise ConfigError(
             f"fit_growth fits one `model` to one `outcome` by linkage averaging. Remove {listed}."
         )
-    if model != SPLINE and outcome != "volume":
+    if model != SPLINE and outcome != PAPERS_OUTCOME:
         raise ConfigError(f"The outcome '{outcome}' needs model='spline'.")
     linked, name = linkage._linked, FitName("la", model)
     chosen = {"outcomes": outcome} if model == SPLINE else {"models": model}
@@ -164,10 +171,11 @@ def fit_growth(
         stand = _stand_of(site, linked)
         draws = linked.linking.draws(growth.draws, seed)
         progress = with_progress(range(growth.draws), "Fits")
-        linkages = (linked_trees(stand, draw) for _, draw in zip(progress, draws, strict=True))
-        averaging = Averaging.seeded(name, stand, seed, outcome)
-        estimate = averaging.run(linkages, growth, growth.samples)
-    notes.count("growth", str(name), estimate.fates)
+        histories = (history_of(stand, draw) for _, draw in zip(progress, draws, strict=True))
+        response = outcome_named(outcome, site.size, site.has_canopies)
+        averaging = averaging_for(name, response, growth, seed)
+        estimate = averaging.run(map(response.rows, histories), growth.samples)
+    notes.count("growth", str(name), estimate.counts)
     pooled = pd.concat(estimate.chains, keys=range(growth.draws), names=["linkage", "draw"])
     fitted, account = estimate.setup.pilot.model, pd.DataFrame(notes.counts)
     curve = fitted.curve_table(pooled) if isinstance(fitted, SplineModel) else None
@@ -213,8 +221,5 @@ def _stand_of(site: Site, linked: _Linked) -> Stand:
             raise InputError(f"The trees of scan '{scan.name}' have changed. Link them again.")
     stand = trees, linked.records, linked.domain
     layers = prepare_covariates(settings, settings.elevation or (), *stand, linked.frame)
-    inside, selection = (
-        interior(linked.domain, growth.edge_buffer),
-        (growth.ratio_bounds, growth.size),
-    )
-    return Stand(linked.records, site.years, inside, layers, *selection, measure=site.size)
+    inside = interior(linked.domain, growth.edge_buffer)
+    return Stand(linked.records, site.years, inside, layers, growth.ratio_bounds, growth.size)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from crownlink.core.errors import InputError
 from crownlink.core.posterior import convergence, describe
 from crownlink.core.seeds import random_stream
-from crownlink.growth.sampler.toolchain import load_program
+from crownlink.fitting.toolchain import load_program
 from crownlink.io.tables import read_parquet_parts
 from crownlink.spatial.errors import Regression, SpatialErrors, random_shifts
 

@@ -2,11 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from crownlink.config.growth import SPLINE, FitName, Outcome
+from crownlink.config.growth import OUTCOMES, PAPERS_OUTCOME, SPLINE, FitName
 from crownlink.config.section import suggest
 from crownlink.core.atomic import read_json
 from crownlink.core.errors import InputError
@@ -19,7 +19,6 @@ from crownlink.io.vectors import read_layer_crs
 if TYPE_CHECKING:
     import geopandas
 
-_OUTCOMES = get_args(Outcome)
 _TABLES = {
     "links": ("linkage/links.csv", "linkage"),
     "linkage": ("linkage/summary.csv", "linkage"),
@@ -27,12 +26,13 @@ _TABLES = {
     "fates": ("linkage/fates.csv", "linkage"),
     "rates": ("linkage/rates.csv", "linkage"),
     "growth": ("growth/summary.csv", "growth"),
-    **{name: (f"growth/{name}/summary.csv", "growth") for name in _OUTCOMES},
-    **{f"{name}_curve": (f"growth/{name}/curve.csv", "growth") for name in _OUTCOMES},
+    **{name: (f"growth/{name}/summary.csv", "growth") for name in OUTCOMES},
+    **{f"{name}_curve": (f"growth/{name}/curve.csv", "growth") for name in OUTCOMES},
     "checks": ("growth/checks.csv", "growth"),
     "budget": ("growth/budget.csv", "growth"),
     "account": ("account.csv", "growth"),
     "trees": ("linked_trees.csv", "all"),
+    "tree_scans": ("tree_scans.csv", "all"),
     "coverage": ("simulation/coverage.csv", "simulation"),
     "accuracy": ("simulation/accuracy.csv", "simulation"),
 }
@@ -50,8 +50,8 @@ class Results:
 
     def table(self, name: str) -> pd.DataFrame:
         """`links`, `linkage`, `blocks`, `fates`, `rates`, `growth`, `checks`, `budget`, `account`,
-        `trees`, `coverage` or `accuracy`; or the spline's `volume`, `height` or `fall`, each also
-        with `_curve`. Ids and scans' names are text.
+        `trees`, `tree_scans`, `coverage` or `accuracy`; or the spline's `volume`, `height` or
+        `fall`, each also with `_curve`. Ids and scans' names are text.
         """
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")
@@ -64,9 +64,9 @@ class Results:
 
         By default it is the first fit's in `table("growth")`. An `outcome` is the spline's.
         """
-        if outcome not in (None, *_OUTCOMES) or (outcome and model not in (None, SPLINE)):
-            raise InputError(f"An outcome is the spline's, and one of: {', '.join(_OUTCOMES)}.")
-        outcome = outcome or ("volume" if model == SPLINE else None)
+        if outcome not in (None, *OUTCOMES) or (outcome and model not in (None, SPLINE)):
+            raise InputError(f"An outcome is the spline's, and one of: {', '.join(OUTCOMES)}.")
+        outcome = outcome or (PAPERS_OUTCOME if model == SPLINE else None)
         main = self.table(outcome or "growth").iloc[0]
         name = FitName(method or main["method"], model or main["model"])
         folder = f"growth/{outcome}" if outcome else "growth"

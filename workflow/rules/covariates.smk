@@ -1,5 +1,8 @@
 # What may explain growth.
 
+ELEVATION = []
+if SITE.covariates.terrain:
+    ELEVATION = SITE.covariates.elevation or [f"{OUT}/terrain/{SITE.ground_scan.name}.tif"]
 WITH_COLUMNS = SITE.scans[:-1] if SITE.covariates.columns else ()
 COVARIATE_UNITS = dict.fromkeys(["rasters", "polygons", "columns"], {"__all__": {"unit"}})
 
@@ -8,7 +11,7 @@ rule prepare_covariates:
     """Crop and reduce the rasters, derive terrain and competition, and find scales and classes."""
     input:
         layers=with_companions(SITE.covariates.files),
-        elevation=elevation_files(),
+        elevation=ELEVATION,
         trees=TREE_TABLES,
         records=f"{OUT}/linkage/records.parquet",
         domain=f"{OUT}/domain.gpkg",

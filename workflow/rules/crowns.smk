@@ -1,5 +1,9 @@
 # From each scan to its trees.
 
+
+include: "inputs/crowns.smk"
+
+
 # Any new param reruns its rule, so sites without PDAL do not get this one.
 ORIGINALS = {}
 if any(scan.pdal_pipeline for scan in SITE.scans):

@@ -2,7 +2,6 @@
 
 import time
 
-from crownlink.cli.closing import closing_message
 from crownlink.cli.code_digest import code_digest
 from crownlink.cli.locks import note_holder, release_dead_locks
 from crownlink.cli.outdated import remove_outdated
@@ -59,6 +58,8 @@ def start(log):
 
 
 def finish(log):
+    from crownlink.cli.closing import closing_message  # slow to import
+
     removed = remove_outdated(Path(OUT), SITE, all_notes())
     print(closing_message(Path(OUT), SITE, all_notes(), STARTED, removed), file=sys.stderr)
 

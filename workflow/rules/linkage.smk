@@ -1,5 +1,9 @@
 # Which records are the same tree.
 
+
+include: "inputs/linkage.smk"
+
+
 # Any new param reruns its rule, so this one is there only if the config sets it.
 BLOCK_SIZE = SITE.linkage.model_dump(include={"block_records"}, exclude_defaults=True)
 
@@ -111,37 +115,6 @@ rule summarise_linkage:
         scans=list(SCANS),
     script:
         "../../scripts/summarise_linkage.py"
-
-
-rule count_turnover:
-    """Each record's fates, and the annual rates of fall, ingrowth, loss and gain."""
-    input:
-        segments=all_segments,
-        problem=f"{OUT}/linkage/problem.npz",
-        records=f"{OUT}/linkage/records.parquet",
-        domain=f"{OUT}/domain.gpkg",
-        overlay=OVERLAY,
-    output:
-        fates=f"{OUT}/linkage/fates.csv",
-        rates=report(f"{OUT}/linkage/rates.csv", caption="../captions/rates.rst", category="Tables"),
-        by_record=f"{OUT}/work/fates.parquet",
-    log:
-        log=f"{OUT}/logs/count_turnover.log",
-    benchmark:
-        f"{OUT}/benchmarks/count_turnover.tsv"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=by_records(1000, 1500),
-        runtime=by_records(10, 5),
-    params:
-        seed=SITE.seed,
-        scans=list(SCANS),
-        years=SITE.years,
-        spatial=SITE.growth.spatial,
-    script:
-        "../../scripts/count_turnover.py"
 
 
 rule draw_linkages:

@@ -1,8 +1,18 @@
 # What a reader needs beside the estimates.
 
-CANOPY_FILES = {
-    "crowns": [f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS],
-    "canopies": [f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS],
+
+include: "inputs/report.smk"
+
+
+FINDINGS_FILES = {
+    **STAND_FILES,
+    "turnover": list(map(str, TURNOVER.values())),
+    "linkage": rules.summarise_linkage.output,
+    "fits": rules.pool_fits.output,
+    "pilots": rules.pool_fits.input.pilots,
+    "crowns": CROWN_FILES,
+    "canopies": CANOPY_FILES,
+    "best_trees": rules.list_best_trees.output,
 }
 
 
@@ -10,7 +20,7 @@ rule write_account:
     """What became of every record, all warnings, and what went into the results."""
     input:
         notes=all_notes(),
-        results=rules.combine_growth.output,
+        results=rules.pool_fits.output,
         checksums=f"{OUT}/work/checksums.json",
         stan=rules.compile_stan.output.version,
     output:
@@ -60,7 +70,6 @@ rule draw_figures:
     """The site's figures and tables."""
     input:
         **FINDINGS_FILES,
-        **CANOPY_FILES,
     output:
         **captioned(FIGURES, "png", "Figures"),
         **captioned(TABLES, "csv", "Tables"),
@@ -108,14 +117,9 @@ rule write_report:
     """One self-contained page."""
     input:
         **FINDINGS_FILES,
-        **CANOPY_FILES,
         budget=BUDGET,
         images=in_figures(FIGURES, "png"),
         scan_table=rules.draw_figures.output.scan_table,
-        linkage=rules.summarise_linkage.output.summary,
-        pairs=rules.summarise_linkage.output.pairs,
-        best_trees=rules.list_best_trees.output.table,
-        best_records=rules.list_best_trees.output.records,
         account=rules.write_account.output.account,
         warnings=rules.write_account.output.warnings,
         provenance=rules.write_account.output.provenance,

@@ -1,6 +1,9 @@
 # The simulation study: stands with a known truth, through the same linkage and growth code.
 
 
+include: "inputs/simulation.smk"
+
+
 rule prepare_reference:
     """The stand that simulated ones resemble."""
     input:

@@ -1,13 +1,15 @@
-"""What a run says as it ends. The Snakefile imports it, so it needs no numerical library."""
+"""What a run says as it ends."""
 
 import csv
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
-from crownlink.growth.plain_mean import pooled_plain_mean
+from crownlink.paper.plain_mean import plain_mean
 from crownlink.report.labels import Labels
 from crownlink.report.numbers import briefly, evidence, rate_briefly
 from crownlink.report.warnings import split_warnings
@@ -117,7 +119,7 @@ def _on_splines(results: Path, site: Site) -> list[str]:
     for outcome in site.growth.outcomes:
         rows = {row["parameter"]: row for row in _rows(results / f"growth/{outcome}/summary.csv")}
         labels, effects = Labels.of(site, outcome), [n for n in rows if n.startswith("beta[")]
-        if rows and outcome != "fall":
+        if rows and not labels.is_event:
             lines.append(f"  {labels.title}, {labels.unit} a year")
             lines.append(f"    The typical tree: {_estimate(rows['typical_growth'])}")
             lines.append(f"    The net mean: {_estimate(rows['mean_growth'])}")
@@ -136,13 +138,11 @@ def _on_splines(results: Path, site: Site) -> list[str]:
 
 def _on_papers_curve(results: Path, site: Site) -> list[str]:
     unit = site.size.unit
-    main, fits = (_of_main_fit(results / "growth" / name) for name in ("summary.csv", "fits.csv"))
+    main = _of_main_fit(results / "growth/summary.csv")
+    fits = pd.DataFrame(_of_main_fit(results / "growth/fits.csv"))
     lines = [f"  Mean growth, by the curve: {_estimate(main[-1])} {unit} a year"]
-    if "observed_mean_growth_se" in fits[0]:
-        columns = (
-            [float(row[f"observed_mean_growth{end}"]) for row in fits] for end in ("", "_se")
-        )
-        plain = _plainly(briefly(*pooled_plain_mean(*columns)))
+    if "observed_mean_growth_se" in fits:
+        plain = _plainly(briefly(*plain_mean(fits.filter(like="observed_mean").astype(float))))
         lines.append(f"  Mean growth, plain: {plain} {unit} a year")
     effects = []
     for row in main:

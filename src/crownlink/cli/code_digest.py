@@ -9,6 +9,8 @@ PACKAGE = Path(__file__).absolute().parents[1]
 
 # Parsing the modules would add a second to every cluster job. ruff keeps imports in this form.
 _IMPORT = re.compile(r"^ *from crownlink\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+# Any module of the package may be the one that is named.
+_IMPORT_BY_NAME = re.compile(r'import_module\(f"crownlink\.([\w.]+)\.\{')
 # Stan programs, their launcher, the report's page, and tables that the code reads.
 _OTHER_CODE = ("*.stan*", "*.[ch]pp", "makefile", "*.html", "*.css", "*.js", "*.csv")
 
@@ -32,8 +34,10 @@ def code_behind(script: Path, package: Path = PACKAGE) -> set[Path]:
 
 @functools.cache
 def _imported_by(file: Path, package: Path) -> list[Path]:
-    modules = []
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+    modules, text = [], file.read_text(encoding="utf-8")
+    for folder in _IMPORT_BY_NAME.findall(text):
+        modules += package.joinpath(*folder.split(".")).glob("*.py")
+    for module, names in _IMPORT.findall(text):
         path = package.joinpath(*module.split("."))
         candidates = (
             [path / name for name in re.findall(r"\w+", names)] if path.is_dir() else [path]

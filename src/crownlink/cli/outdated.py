@@ -3,9 +3,8 @@
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
 
-from crownlink.config.growth import Outcome
+from crownlink.config.growth import OUTCOMES
 from crownlink.config.site import Site
 
 _DESCRIBE_THE_WHOLE_RUN = ("warnings.txt", "account.csv", "provenance.json", "report.html")
@@ -40,7 +39,9 @@ def _remove_unwanted(results: Path, site: Site) -> None:
     """What an earlier config asked for, and this one does not."""
     if not site.has_canopies:
         (results / "growth/budget.csv").unlink(missing_ok=True)
-    for outcome in set(get_args(Outcome)) - set(site.growth.outcomes):
+    if all(scan.trees for scan in site.scans):
+        (results / "linked_crowns.gpkg").unlink(missing_ok=True)
+    for outcome in set(OUTCOMES) - set(site.growth.outcomes):
         if (results / "growth" / outcome).exists():
             shutil.rmtree(results / "growth" / outcome)
     figures = [] if site.growth.outcomes else ["size_curves", "maps"]

@@ -37,16 +37,7 @@ STAGES: dict[str, dict[str, float]] = {
         "list_best_trees": 3,
         "export_draws": 5,
     },
-    "Growth": {
-        "fit_pilot": 8,
-        "fit_draws": 8,
-        "pool_fits": 4,
-        "fit_baseline": 8,
-        "combine_growth": 2,
-        "fit_spline_pilots": 20,
-        "fit_spline_draws": 14,
-        "pool_spline_fits": 5,
-    },
+    "Growth": {"fit_pilot": 11, "fit_draws": 11, "pool_fits": 7},
     "Simulation": {
         "prepare_reference": 5,
         "run_trials": 40,
@@ -55,6 +46,7 @@ STAGES: dict[str, dict[str, float]] = {
     },
     "Report": {"write_account": 1, "draw_figures": 11, "draw_scaling": 3, "write_report": 5},
 }
+STAGE_OF_RULE = {rule: stage for stage, rules in STAGES.items() for rule in rules}
 _WEIGHTS = {rule: weight for rules in STAGES.values() for rule, weight in rules.items()}
 # Their time is a compiler's or a generator's, and says nothing of the site.
 _NO_GUIDE = STAGES["Setup"]

@@ -1,12 +1,19 @@
 """The `growth` section."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from crownlink.config.section import DISTINCT, ONE_OR_MANY, Bounds, Section
 
-Outcome = Literal["volume", "height", "fall"]
+OUTCOMES = sorted(path.stem for path in Path(__file__).parents[1].glob("outcomes/[!_]*.py"))
+"""Each is a module, which is not imported here since the Snakefile has to parse quickly."""
+PAPERS_OUTCOME = "volume"
+if TYPE_CHECKING:
+    OutcomeName = str
+else:
+    OutcomeName = Literal[tuple(OUTCOMES)]
 SPLINE = "spline"
 _CROWN_VOLUME = "crown volume"
 
@@ -92,7 +99,11 @@ class Growth(Form, Selection):
     ] = Field(("skew_t",), min_length=1)
     """Any of the Michaelis-Menten curve with `skew_t`, `skew_normal` or `normal` errors, and
     `linear`. `spread` and `priors` are for these."""
-    outcomes: Annotated[tuple[Outcome, ...], ONE_OR_MANY, DISTINCT] = ("volume", "height", "fall")
+    outcomes: Annotated[tuple[OutcomeName, ...], ONE_OR_MANY, DISTINCT] = (
+        "volume",
+        "height",
+        "fall",
+    )
     """What the spline model is fitted to, by the first of `methods`. One that the data do not give
     is passed over."""
     answer: Literal["spline", "models"] = "spline"
@@ -110,7 +121,7 @@ class Growth(Form, Selection):
 
     @property
     def spline_answers(self) -> bool:
-        return self.answer == "spline" and "volume" in self.outcomes
+        return self.answer == "spline" and PAPERS_OUTCOME in self.outcomes
 
     @model_validator(mode="before")
     @classmethod

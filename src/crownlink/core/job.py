@@ -1,6 +1,7 @@
 """What surrounds every job: its log, its notes, and errors that reach the console."""
 
 import errno
+import functools
 import logging
 import os
 import sys
@@ -52,10 +53,14 @@ def noting() -> Iterator[Notes]:
 
 @contextmanager
 def job(log_path: str, notes_path: str | None = None, aside: str = "") -> Iterator[Notes]:
-    """`aside` names a fit other than the main one, whose warnings stay off the console."""
-    notes = Notes(quiet=bool(aside))
+    """`aside` names a fit other than the main one, whose warnings stay off the console.
+
+    A script may enter it again with the same log, to keep each part's notes apart.
+    """
+    log, notes = logging.getLogger("crownlink"), Notes(quiet=bool(aside))
+    log.addHandler(notes)
     try:
-        _start_log(log_path, notes)
+        _start_log(log_path)
         yield notes
         if notes_path:
             content = {"aside": aside, "warnings": notes.warnings, "counts": notes.counts}
@@ -71,6 +76,8 @@ def job(log_path: str, notes_path: str | None = None, aside: str = "") -> Iterat
         if logging.root.handlers:  # the log itself may be what could not be written
             logging.error("%s", cause, exc_info=not isinstance(error, CrownlinkError))
         sys.exit(f"\nError{aside and f' in the fit {aside}'}: {cause}\n")
+    finally:
+        log.removeHandler(notes)
 
 
 def plain_cause(error: Exception) -> str | None:
@@ -87,13 +94,12 @@ def plain_cause(error: Exception) -> str | None:
     return None
 
 
-def _start_log(path: str, notes: Notes) -> None:
+@functools.cache
+def _start_log(path: str) -> None:
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     log_file = logging.FileHandler(path, "w", encoding="utf-8")
     log_file.setLevel(logging.INFO)
     logging.basicConfig(handlers=[log_file], format="%(asctime)s %(levelname)s %(message)s")
     logging.captureWarnings(True)
     logging.raiseExceptions = False  # on a full disk, each line would print a traceback
-    log = logging.getLogger("crownlink")
-    log.setLevel(logging.INFO)
-    log.addHandler(notes)
+    logging.getLogger("crownlink").setLevel(logging.INFO)

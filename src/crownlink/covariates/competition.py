@@ -13,21 +13,26 @@ from crownlink.core.arrays import Floats, Integers
 _TREES_AT_ONCE = 20_000
 
 
-def competition_indices(points: Floats, volume: Floats, radius: float) -> pd.DataFrame:
+def competition_indices(
+    points: Floats, volume: Floats, radius: float, among: tuple[Floats, Floats] | None = None
+) -> pd.DataFrame:
     """LNV, the summed volume of larger neighbours; RSI, the nearest neighbour's distance over
     the mean distance; and ND, neighbours per m². With no neighbour RSI is 1, as with one.
+
+    The neighbours are the other trees, or else the points and volumes `among`.
     """
-    everyone = KDTree(points)
+    places, volumes = among or (points, volume)
+    everyone = KDTree(places)
     parts = []
     for start in range(0, len(points), _TREES_AT_ONCE):
         some = np.arange(start, min(start + _TREES_AT_ONCE, len(points)))
-        pairs = _pairs_within(everyone, some, radius)
+        pairs = _pairs_within(everyone, some, radius, points if among else None)
         tree, other, distance = pairs["i"], pairs["j"], pairs["v"]
         count = np.bincount(tree, minlength=len(some))
         nearest = np.full(len(some), radius, float)
         np.minimum.at(nearest, tree, distance)
         total = np.bincount(tree, distance, len(some))
-        larger = np.where(volume[other] > volume[tree + start], volume[other], 0)
+        larger = np.where(volumes[other] > volume[tree + start], volumes[other], 0)
         indices = {
             "lnv": np.bincount(tree, larger, len(some)),
             "rsi": np.divide(nearest * count, total, out=np.ones(len(some)), where=total > 0),
@@ -74,9 +79,13 @@ class Neighbours:
         return sums
 
 
-def _pairs_within(everyone: KDTree, rows: Integers, radius: float) -> np.ndarray:
-    """Fields `i`, a place in `rows`; `j`, a neighbour's row; and `v`, their distance."""
-    pairs = KDTree(everyone.data[rows]).sparse_distance_matrix(
-        everyone, radius, output_type="ndarray"
-    )
-    return pairs[rows[pairs["i"]] != pairs["j"]]
+def _pairs_within(
+    everyone: KDTree, rows: Integers, radius: float, outsiders: Floats | None = None
+) -> np.ndarray:
+    """Fields `i`, a place in `rows`; `j`, a neighbour's row; and `v`, their distance.
+
+    `rows` are of `everyone`, or of the `outsiders` if there are any.
+    """
+    ours = KDTree((everyone.data if outsiders is None else outsiders)[rows])
+    pairs = ours.sparse_distance_matrix(everyone, radius, output_type="ndarray")
+    return pairs[rows[pairs["i"]] != pairs["j"]] if outsiders is None else pairs

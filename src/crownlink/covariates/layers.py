@@ -1,4 +1,4 @@
-"""Reduce and standardise covariates, and read them off for a draw's trees."""
+"""Reduce and standardise covariates, and hold them for all draws to read."""
 
 import logging
 import warnings
@@ -56,37 +56,24 @@ def _warn_of_stand_ins(distinct: Floats, label: str) -> None:
 
 @dataclass(frozen=True)
 class CovariateLayers:
-    rasters: Mapping[str, Raster]
-    competition: pd.DataFrame
+    rasters: Mapping[str, Raster] = field(default_factory=dict)
+    competition: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Like `attributes`, a row for each linked record."""
-    terms: Terms
+    terms: Terms = field(default_factory=lambda: Terms({}))
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
     """From polygons, columns and rasters of classes."""
     neighbours: Neighbours | None = None
     """For `lnv`."""
-
-    def values_for(self, positions: Floats, records: Integers, tree: Integers) -> dict[str, Floats]:
-        """Each covariate in its own units for the trees at `positions`; NaN where it is unknown.
-
-        `records` are those that the trees start with, from the smallest, and `tree` gives each
-        one's tree. Competition is the mean over them, and an attribute is the largest one's.
-        """
-        values = {name: raster.sample(*positions.T) for name, raster in self.rasters.items()}
-        for name, column in self.competition.items():
-            values[name] = _mean_by_tree(column.to_numpy()[records], tree, len(positions))
-        largest = np.zeros(len(positions), np.int64)
-        np.maximum.at(largest, tree, np.arange(len(tree)))
-        for name, column in self.attributes.items():
-            values[name] = column.to_numpy()[records[largest]]
-        return values
 
     def lnv_for(self, sizes: Floats, records: Integers, tree: Integers) -> Floats:
         """The volume of each tree's neighbours that exceed its entry of `sizes`."""
         assert self.neighbours
         by_record = np.full(len(self.competition), np.inf)
         by_record[records] = sizes[tree]
-        return _mean_by_tree(self.neighbours.volume_above(by_record)[records], tree, len(sizes))
+        return mean_by_group(self.neighbours.volume_above(by_record)[records], tree, len(sizes))
 
 
-def _mean_by_tree(values: Floats, tree: Integers, trees: int) -> Floats:
-    return np.bincount(tree, values, trees) / np.bincount(tree, minlength=trees)
+def mean_by_group(values: Floats, group: Integers, groups: int) -> Floats:
+    """The mean of each group's values. NaN for a group that has none."""
+    counts = np.bincount(group, minlength=groups)
+    return np.bincount(group, values, groups) / np.where(counts, counts, np.nan)

@@ -114,12 +114,9 @@ def _terrain(
 def _competition(
     settings: Covariates, trees: Sequence[pd.DataFrame], records: pd.DataFrame
 ) -> pd.DataFrame:
-    """Each record's indices, with neighbours outside the domain too.
-
-    The last scan's are left empty, since it starts no tree's growth.
-    """
+    """Each record's indices, with neighbours outside the domain too."""
     values = np.full((len(records), len(settings.competition)), np.nan)
-    for index, scan in enumerate(trees[:-1] if settings.competition else []):
+    for index, scan in enumerate(trees if settings.competition else []):
         indices = competition_indices(
             scan[["x", "y"]].to_numpy(), scan["volume"].to_numpy(), settings.competition_radius
         )

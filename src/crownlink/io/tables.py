@@ -76,13 +76,9 @@ def read_csv(path: PathLike, numbers: Iterable[str] = ()) -> pd.DataFrame:
     return table.assign(**{name: pd.to_numeric(table[name], errors="coerce") for name in numbers})
 
 
-def read_rates(path: PathLike) -> pd.DataFrame:
-    return read_csv(path, ["volume_min", "volume_max", "trees", "mean", "sd", "q05", "q50", "q95"])
-
-
 def read_result_table(path: PathLike) -> pd.DataFrame:
     """Numbers as numbers, and text as it was before `write_csv` defused it."""
     text = [name for name in pd.read_csv(path, nrows=0) if _TEXT_COLUMN.fullmatch(name)]
     table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values="")
-    defused = f"^'(?={_FORMULA.pattern})"
+    defused, text = f"^'(?={_FORMULA.pattern})", table.select_dtypes("str").columns
     return table.assign(**{name: table[name].str.replace(defused, "", regex=True) for name in text})

@@ -19,7 +19,7 @@ from crownlink.config.linkage import LinkagePriors, Sampling
 from crownlink.core.arrays import Booleans, Integers
 from crownlink.core.atomic import PathLike
 from crownlink.core.seeds import random_stream
-from crownlink.linkage import results, turnover
+from crownlink.linkage import results
 from crownlink.linkage.blocks import tables
 from crownlink.linkage.blocks.divide import divide
 from crownlink.linkage.blocks.shifts import Shifts
@@ -131,26 +131,13 @@ class Linking:
             counts = np.sum([s.fate_counts for chain in chains for s in chain], axis=0)
             sweeps = sum(chain[-1].end.sweeps for chain in chains)
             shares[block.records[is_owned]] = counts[is_owned] / sweeps
-        table = turnover.fate_table(shares, records, names)
+        table = results.fate_table(shares, records, names)
         return table.iloc[np.lexsort((records["row"], records["scan"]))]
 
-    def rates(
-        self,
-        records: pd.DataFrame,
-        domain: shapely.Geometry,
-        names: Sequence[str],
-        years: Sequence[float],
-        seed: int,
-        further_events: turnover.Events | None = None,
-        spatial: bool = True,
-    ) -> pd.DataFrame:
-        """The annual rates of loss, gain and further events, over the `linkages`."""
-        shift = np.linalg.norm(Shifts.roughly(self.blocks).alignments[..., :2], axis=-1).max()
-        counted = turnover.away_from_the_border(records, domain, shift)
-        rng = random_stream(seed, "rates")
-        return turnover.rate_table(
-            self.linkages(), records, counted, names, years, rng, further_events, spatial
-        )
+    @property
+    def widest_shift(self) -> float:
+        """The furthest that any scan lies from the first, m."""
+        return np.linalg.norm(Shifts.roughly(self.blocks).alignments[..., :2], axis=-1).max()
 
     @cached_property
     def _drawing(self) -> Drawing:

@@ -108,3 +108,18 @@ def warn_of_doubt(pairs: pd.DataFrame) -> None:
             "does not undo that. The demographic linkage and the skew_t growth model limit it.",
             100 * agreement,
         )
+
+
+def fate_table(shares: Floats, records: pd.DataFrame, scan_names: Sequence[str]) -> pd.DataFrame:
+    """Each record's fates, from its shares of sweeps as last seen, first seen and split."""
+    scan, is_last = records["scan"].to_numpy(), records["scan"].to_numpy() == len(scan_names) - 1
+    lost, new, split = shares.T
+    columns = {
+        "scan": np.array(scan_names)[scan],
+        "id": records["id"],
+        "persisted": 1 - np.where(is_last, new, lost),
+        "lost": np.where(is_last, np.nan, lost),
+        "new": np.where(scan == 0, np.nan, new),
+        "split": split,
+    }
+    return pd.DataFrame(columns)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from crownlink.growth.flight_bias import HEIGHT_BIAS, VOLUME_BIAS
+from crownlink.outcomes.common.flight_bias import HEIGHT_BIAS, VOLUME_BIAS
 from crownlink.report.numbers import rounded
 
 _COMPONENTS = {

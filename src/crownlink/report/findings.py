@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from crownlink.config.growth import SPLINE, FitName
 from crownlink.config.site import Site
 from crownlink.core.arrays import Floats
 from crownlink.core.grid import Raster
 from crownlink.covariates.terms import Factor, Terms
-from crownlink.growth.model import FAMILIES, Model
-from crownlink.growth.sample import GrowthSample
-from crownlink.growth.self_check import FEW_DEGREES
-from crownlink.growth.splines.growth import GrowthSpline
-from crownlink.growth.splines.hazard import HazardSpline
+from crownlink.fitting.sample import Sample
+from crownlink.fitting.self_check import FEW_DEGREES
+from crownlink.outcomes.common.outcome import Outcome
+from crownlink.outcomes.families.base import SplineModel
+from crownlink.paper.model import FAMILIES, PaperModel
+from crownlink.report.forest.scene import Scene
 
 METHODS = {"la": "Linkage averaging", "ndm": "Nearest distance", "pom": "Polygon overlap"}
 MODELS = {name: family.label for name, family in FAMILIES.items()} | {SPLINE: SPLINE}
@@ -27,7 +27,7 @@ _DRAWS_FOR_BANDS = 2000
 @dataclass(frozen=True)
 class FittedModel:
     draws: pd.DataFrame
-    model: Model
+    model: PaperModel
     volume: Floats
     """With the fields below, the rows of the first linkage draw."""
     growth: Floats
@@ -43,7 +43,7 @@ class FittedModel:
     def curve_at(self, volume: Floats, values: Mapping[str, float]) -> Floats:
         """The 5th, 50th and 95th percentiles of μ, at standardised values of all covariates."""
         covariates = pd.DataFrame(dict(values), index=range(len(volume)))
-        mu = self.model.expected_growth(self.some_draws(), volume, covariates)
+        mu = self.model.expected(self.some_draws(), volume, covariates)
         return np.percentile(mu, [5, 50, 95], axis=0)
 
     def adjusted_growth(self) -> Floats:
@@ -61,14 +61,15 @@ class FittedModel:
 class FittedOutcome:
     """The spline's results for one outcome."""
 
+    outcome: Outcome
     summary: pd.DataFrame
     """Indexed by parameter."""
     draws: pd.DataFrame
     curve: pd.DataFrame
     fits: pd.DataFrame
-    model: GrowthSpline | HazardSpline
+    model: SplineModel
     edges: Sequence[float]
-    rows: GrowthSample
+    rows: Sample
     """Those of the first linkage draw."""
     maps: Mapping[str, Raster]
 
@@ -76,8 +77,7 @@ class FittedOutcome:
 @dataclass(frozen=True)
 class Findings:
     site: Site
-    domain: shapely.Geometry
-    records: pd.DataFrame
+    scene: Scene
     traces: pd.DataFrame
     blocks: pd.DataFrame
     growth: pd.DataFrame

@@ -1,90 +1,102 @@
-"""Read the results that figures and the report share."""
+"""Read the results that the figures and the report draw on."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from crownlink.config.growth import FitName
+from crownlink.config.growth import PAPERS_OUTCOME, FitName
 from crownlink.config.site import Site
 from crownlink.covariates.storage import read_terms
-from crownlink.growth.model import Model
-from crownlink.growth.storage import read_growth_table, read_rows, read_setup
-from crownlink.io.mosaic import read_raster
+from crownlink.fitting.sample import Sample
+from crownlink.fitting.self_check import CHECK_COLUMNS
+from crownlink.fitting.storage import read_rows, read_setup
+from crownlink.io.mosaic import Mosaic, read_raster
 from crownlink.io.outcomes import why_not_fitted
 from crownlink.io.posteriors import read_posterior
-from crownlink.io.tables import read_csv, read_parquet, read_rates, read_result_table
+from crownlink.io.tables import read_csv, read_parquet, read_result_table
 from crownlink.io.vectors import read_polygons
+from crownlink.linkage.blocks.shifts import Shifts
+from crownlink.outcomes.common.outcome import outcome_named
+from crownlink.outcomes.families.base import SplineModel
+from crownlink.paper.model import PaperModel
 from crownlink.report.findings import Findings, FittedModel, FittedOutcome
+from crownlink.report.forest.scene import Scene
 
 
-class FindingsFiles(NamedTuple):
-    domain: str
-    records: str
-    covariates: str
-    traces: str
-    blocks: str
-    checks: str
-    rates: str
-    """Empty for the paper's linkage model."""
-    outcomes: Sequence[str]
-    """Their folders."""
-    spline_pilots: str
-    tables: Sequence[str]
-    """Like the fields below, in the order of `Site.fits`."""
-    posteriors: Sequence[str]
-    pilots: Sequence[str]
-    samples: Sequence[str]
-
-
-def read_findings(site: Site, files: FindingsFiles) -> Findings:
-    fits = zip(site.fits, files.posteriors, files.pilots, files.samples, strict=True)
-    folders = {Path(folder).name: Path(folder) for folder in files.outcomes}
-    not_fitted = {name: why for name, folder in folders.items() if (why := why_not_fitted(folder))}
-    outcomes = {
-        name: _read_outcome(folder, site.spline, Path(files.spline_pilots, f"{name}.parquet"))
-        for name, folder in folders.items()
-        if name not in not_fitted
-    }
-    scores = read_growth_table(files.tables, "scores")
-    if "volume" in outcomes:
-        of_spline = read_result_table(folders["volume"] / "scores.csv")
-        scores = pd.concat([of_spline, scores], ignore_index=True)
+def read_findings(site: Site, folder: Path) -> Findings:
+    """`folder` is `results/<name>`."""
+    growth, rates = folder / "growth", folder / "linkage/rates.csv"
+    reasons = {name: why_not_fitted(growth / name) for name in site.growth.outcomes}
+    outcomes = {name: _read_outcome(site, folder, name) for name, why in reasons.items() if not why}
+    scored = [growth / PAPERS_OUTCOME] * (PAPERS_OUTCOME in outcomes) + [growth]
+    scores = (read_result_table(place / "scores.csv") for place in scored)
     return Findings(
         site=site,
-        domain=read_polygons(files.domain),
-        records=read_parquet(files.records),
-        traces=read_parquet(files.traces),
-        blocks=read_result_table(files.blocks),
-        growth=read_growth_table(files.tables, "summary"),
-        scores=scores,
-        terms=read_terms(files.covariates, site.covariates.interactions),
-        fitted={name: _read_model(*paths) for name, *paths in fits},
-        rates=read_rates(files.rates) if files.rates else None,
+        scene=read_scene(site, folder),
+        traces=read_parquet(folder / "linkage/traces.parquet"),
+        blocks=read_result_table(folder / "linkage/blocks.csv"),
+        growth=read_result_table(growth / "summary.csv"),
+        scores=pd.concat(scores, ignore_index=True),
+        terms=read_terms(folder / "covariates", site.covariates.interactions),
+        fitted={name: _read_model(folder, name) for name in site.fits},
+        rates=None if site.linkage.model == "paper" else read_result_table(rates),
         outcomes=outcomes,
-        not_fitted=not_fitted,
-        checks=read_csv(files.checks, numbers=["looks", "random_rasters", "with_effect"]),
+        not_fitted={name: why for name, why in reasons.items() if why},
+        checks=read_csv(growth / "checks.csv", numbers=CHECK_COLUMNS[1:]),
     )
 
 
-def _read_model(posterior: str, pilot: str, sample: str) -> FittedModel:
-    model, rows = read_setup(pilot).pilot.model, read_rows(sample)
-    assert isinstance(model, Model)
-    columns = rows.volume, rows.growth, rows.intervals.years, rows.covariates
-    return FittedModel(read_posterior(posterior), model, *columns, rows.positions)
+def read_scene(site: Site, folder: Path) -> Scene:
+    """The part of the findings that the map and the gallery show."""
+    records = read_parquet(folder / "linkage/records.parquet")
+    place_in_tables = np.argsort(np.lexsort((records["row"], records["scan"])))
+
+    def by_record(file: str, column: str) -> np.ndarray:
+        return pd.read_csv(folder / file, usecols=[column])[column].to_numpy()[place_in_tables]
+
+    mapped = {number: scan.name for number, scan in enumerate(site.scans) if not scan.trees}
+    return Scene(
+        scans=[scan.name for scan in site.scans],
+        size=site.size,
+        domain=read_polygons(folder / "domain.gpkg"),
+        shifts=Shifts.of_table(read_result_table(folder / "linkage/blocks.csv")),
+        records=records,
+        pairs=read_parquet(folder / "work/pairs.parquet"),
+        split=None if site.linkage.model == "paper" else by_record("linkage/fates.csv", "split"),
+        trees=read_parquet(folder / "work/best_trees.parquet"),
+        tree_of_record=by_record("linked_records.csv", "tree"),
+        canopies={n: Mosaic.of([str(folder / f"canopy/{name}.tif")]) for n, name in mapped.items()},
+        crown_files={n: str(folder / f"trees/{name}.gpkg") for n, name in mapped.items()},
+    )
 
 
-def _read_outcome(folder: Path, name: FitName, rows: Path) -> FittedOutcome:
-    setup = read_setup(folder / f"{name}_pilot.json")
-    assert not isinstance(setup.pilot.model, Model)
+def _read_rows(folder: Path, name: FitName, outcome: str) -> Sample:
+    return read_rows(folder / f"work/fits/{name}/pilot/{outcome}/rows.parquet")
+
+
+def _read_model(folder: Path, name: FitName) -> FittedModel:
+    model = read_setup(folder / f"growth/{name}_pilot.json", PaperModel).pilot.model
+    assert isinstance(model, PaperModel)
+    rows = _read_rows(folder, name, PAPERS_OUTCOME)
+    columns = rows.size, rows.response, rows.intervals.years, rows.covariates
+    return FittedModel(
+        read_posterior(folder / f"growth/{name}.nc"), model, *columns, rows.positions
+    )
+
+
+def _read_outcome(site: Site, folder: Path, name: str) -> FittedOutcome:
+    outcome, own = outcome_named(name, site.size, site.has_canopies), folder / "growth" / name
+    setup = read_setup(own / f"{site.spline}_pilot.json", outcome.family)
+    assert isinstance(setup.pilot.model, SplineModel)
     return FittedOutcome(
-        summary=read_result_table(folder / "summary.csv").set_index("parameter"),
-        draws=read_posterior(folder / f"{name}.nc"),
-        curve=read_result_table(folder / "curve.csv"),
-        fits=read_result_table(folder / "fits.csv"),
+        outcome=outcome,
+        summary=read_result_table(own / "summary.csv").set_index("parameter"),
+        draws=read_posterior(own / f"{site.spline}.nc"),
+        curve=read_result_table(own / "curve.csv"),
+        fits=read_result_table(own / "fits.csv"),
         model=setup.pilot.model,
         edges=setup.edges,
-        rows=read_rows(rows),
-        maps={kind: read_raster(folder / f"{kind}.tif") for kind in ("observed", "excess")},
+        rows=_read_rows(folder, site.spline, name),
+        maps={kind: read_raster(own / f"{kind}.tif") for kind in ("observed", "excess")},
     )

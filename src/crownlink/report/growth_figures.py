@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from crownlink.config.growth import FitName
 from crownlink.core.seeds import random_stream
-from crownlink.growth.residuals import replicate
+from crownlink.paper.residuals import replicate
 from crownlink.report.findings import METHODS, MODELS, Findings, FittedModel
 from crownlink.report.labels import Labels
 from crownlink.report.numbers import rounded
@@ -161,7 +161,7 @@ def replicated_growth(findings: Findings) -> Figure:
 
         for _, row in fitted.some_draws(_REPLICATES).iterrows():
             draw = pd.DataFrame([row])
-            mu = fitted.model.expected_growth(draw, fitted.volume, fitted.covariates)
+            mu = fitted.model.expected(draw, fitted.volume, fitted.covariates)
             sd = fitted.model.spread.sd(draw, fitted.volume, fitted.years)
             (copy,) = axes.plot(
                 *outline(replicate(draw, mu, sd, rng)[0]), color=BLUE, alpha=0.3, lw=0.6

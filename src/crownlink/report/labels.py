@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
+from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.config.site import Site
+from crownlink.outcomes.common.outcome import outcome_named
 
 _SIZES = {"first": "{} at first scan", "mean": "mean {}", "adjusted": "initial {}, adjusted"}
 
@@ -23,15 +25,21 @@ class Labels:
     size_name: str
     size_unit: str
     size_axis: str
+    is_event: bool
+    """Whether it is a risk, which is shown in per cent and which effects multiply."""
 
     @classmethod
-    def of(cls, site: Site, outcome: str = "volume") -> Self:
-        name, unit = ("height", "m") if outcome == "height" else (site.size.name, site.size.unit)
-        if outcome == "fall":
-            risk = "risk of falling" if site.has_canopies else "risk of loss"
-            return cls(risk, "%", name, unit, f"{sentence_case(name)} ({unit})")
-        axis = f"{sentence_case(_SIZES[site.growth.size].format(name))} ({unit})"
-        return cls(f"growth in {name}", unit, name, unit, axis)
+    def of(cls, site: Site, name: str = PAPERS_OUTCOME) -> Self:
+        outcome = outcome_named(name, site.size, site.has_canopies)
+        size, is_event = outcome.size, outcome.family.is_binary
+        measured = size.name if is_event else _SIZES[site.growth.size].format(size.name)
+        axis = f"{sentence_case(measured)} ({size.unit})"
+        return cls(outcome.label, outcome.unit, size.name, size.unit, axis, is_event)
+
+    @property
+    def scale(self) -> int:
+        """What takes the model's values to `unit`."""
+        return 100 if self.is_event else 1
 
     @property
     def title(self) -> str:

@@ -33,15 +33,18 @@ def tree_count(findings: Findings) -> Figure:
 
 def shift_maps(findings: Findings) -> Figure:
     """Each block's shift from the first scan, as a colour and an arrow, for each later scan."""
-    blocks, origin = findings.blocks, np.array(findings.domain.bounds[:2])
+    blocks, origin = findings.blocks, np.array(findings.scene.domain.bounds[:2])
     scans, longest = blocks["scan"].unique(), np.hypot(blocks["tx"], blocks["ty"]).max()
     longest, columns = max(longest, _LEAST_FULL_SHIFT), min(len(scans), 3)
-    rows, (width, height) = math.ceil(len(scans) / columns), findings.domain.bounds[2:] - origin
+    rows, (width, height) = (
+        math.ceil(len(scans) / columns),
+        findings.scene.domain.bounds[2:] - origin,
+    )
     panel = min(5.0, 8.0 / columns)
     figure = new_figure(
         rows * (panel * np.clip(height / width, 0.4, 1.2) + 0.6), columns * panel + 1
     )
-    rings = shapely.get_rings(shapely.get_parts(findings.domain))
+    rings = shapely.get_rings(shapely.get_parts(findings.scene.domain))
     for place, (scan, ours) in enumerate(blocks.groupby("scan", sort=False), start=1):
         axes = figure.add_subplot(rows, columns, place)
         corners = ours[EDGES].to_numpy()[:, [[0, 1], [2, 1], [2, 3], [0, 3]]] - origin

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from crownlink.config.site import Site
-from crownlink.growth.model import FAMILIES
+from crownlink.paper.model import FAMILIES
 from crownlink.report.labels import Labels
 
 _WORKS = {
@@ -108,20 +108,20 @@ def _on_change(site: Site) -> list[str]:
 
 
 def _on_splines(site: Site, outcomes: Collection[str]) -> list[str]:
-    sentences = []
-    if grown := [Labels.of(site, name).size_name for name in outcomes if name != "fall"]:
+    sentences, labels = [], [Labels.of(site, name) for name in outcomes]
+    if grown := [each.size_name for each in labels if not each.is_event]:
         sentences.append(
             f"The median annual growth in {' and in '.join(grown)} was a natural cubic spline in "
             "log size, with heavy-tailed errors whose scale and skew changed with size, and "
             "effects in proportion to the magnitude of growth at each size. Mean growth was the "
             "trees' own."
         )
-    if "fall" in outcomes:
-        sentences.append(
-            f"The {Labels.of(site, 'fall').name} was an annual hazard, whose logarithm was a "
-            "spline in log size plus the effects."
-        )
-    return sentences
+    return sentences + [
+        f"The {each.name} was an annual hazard, whose logarithm was a spline in log size plus the "
+        "effects."
+        for each in labels
+        if each.is_event
+    ]
 
 
 def _on_papers_curve(site: Site) -> list[str]:

@@ -8,20 +8,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from crownlink.core.grid import Raster
-from crownlink.growth.scores import mean_curve
+from crownlink.fitting.scores import mean_curve
 from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels
 from crownlink.report.outcome_tables import class_means
 from crownlink.report.style import BLUE, VERMILION, new_figure, plain_log_ticks
 from crownlink.report.tables import term_name
 
-_PERCENT = {"fall": 100}
-_ROWS_FOR_A_POINT = {"fall": 150}
+_ROWS_FOR_A_MEDIAN, _ROWS_FOR_A_RATE = 25, 150
 
 
-def _by_outcome(findings: Findings) -> Iterator[tuple[str, FittedOutcome, Labels]]:
+def _by_outcome(findings: Findings) -> Iterator[tuple[FittedOutcome, Labels]]:
     for name, fitted in findings.outcomes.items():
-        yield name, fitted, Labels.of(findings.site, name)
+        yield fitted, Labels.of(findings.site, name)
 
 
 def _panels(
@@ -39,15 +38,15 @@ def _panels(
 def size_curves(findings: Findings) -> Figure:
     figure, (panels,) = _panels(findings, 3.6)
     legend = {}
-    for axes, (name, fitted, labels) in zip(panels, _by_outcome(findings), strict=True):
-        curve, scale = fitted.curve, _PERCENT.get(name, 1)
+    for axes, (fitted, labels) in zip(panels, _by_outcome(findings), strict=True):
+        curve, scale = fitted.curve, labels.scale
         sizes, (low, middle, high) = (
             curve["size"],
             scale * curve[["q05", "q50", "q95"]].to_numpy().T,
         )
         axes.fill_between(sizes, low, high, color=BLUE, alpha=0.22, linewidth=0)
         (legend["Typical tree, with 90% band"],) = axes.plot(sizes, middle, color=BLUE)
-        at, observed = _observed(name, fitted)
+        at, observed = _observed(fitted)
         (legend["Observed median, or rate"],) = axes.plot(at, scale * observed, "ko", ms=3)
         if len(means := class_means(fitted)):
             left, right = means[["low", "high"]].clip(sizes.min(), sizes.max()).to_numpy().T
@@ -64,20 +63,21 @@ def size_curves(findings: Findings) -> Figure:
     return figure
 
 
-def _observed(name: str, fitted: FittedOutcome) -> tuple[np.ndarray, np.ndarray]:
+def _observed(fitted: FittedOutcome) -> tuple[np.ndarray, np.ndarray]:
     """By size class, its median size and what was seen there, less the covariates' effects."""
     rows, curve = fitted.rows, fitted.curve
     expected = mean_curve(fitted.draws[:: len(fitted.draws) // 40], rows, fitted.model)
-    count = np.clip(len(expected) // _ROWS_FOR_A_POINT.get(name, 25), 2, 12)
-    classes = np.array_split(np.argsort(rows.volume), count)
-    sizes = np.array([np.median(rows.volume[trees]) for trees in classes])
+    is_event = fitted.model.is_binary
+    count = np.clip(len(expected) // (_ROWS_FOR_A_RATE if is_event else _ROWS_FOR_A_MEDIAN), 2, 12)
+    classes = np.array_split(np.argsort(rows.size), count)
+    sizes = np.array([np.median(rows.size[trees]) for trees in classes])
     on_curve = np.interp(sizes, curve["size"], curve["q50"])
-    if name == "fall":
+    if is_event:
         chance = -np.expm1(-expected * rows.intervals.years)
         return sizes, on_curve * [
-            rows.growth[trees].sum() / chance[trees].sum() for trees in classes
+            rows.response[trees].sum() / chance[trees].sum() for trees in classes
         ]
-    excess = [np.median((rows.growth - expected)[trees]) for trees in classes]
+    excess = [np.median((rows.response - expected)[trees]) for trees in classes]
     return sizes, on_curve + np.array(excess)
 
 
@@ -85,19 +85,19 @@ def effects(findings: Findings) -> Figure:
     terms = findings.terms.factors
     figure, (panels,) = _panels(findings, 1.0 + 0.26 * len(terms), sharey=True)
     places = np.arange(len(terms))
-    for axes, (name, fitted, labels) in zip(panels, _by_outcome(findings), strict=True):
+    for axes, (fitted, labels) in zip(panels, _by_outcome(findings), strict=True):
         rows = fitted.summary.loc[[f"beta[{term}]" for term in terms], ["q05", "q50", "q95"]]
         is_clear = (rows["q05"] * rows["q95"] > 0).to_numpy()
-        low, middle, high = (np.exp(rows) if name == "fall" else rows).to_numpy().T
+        low, middle, high = (np.exp(rows) if labels.is_event else rows).to_numpy().T
         axes.hlines(places, low, high, color=BLUE)
         axes.scatter(
             middle, places, 18, np.where(is_clear, BLUE, "white"), edgecolors=BLUE, zorder=3
         )
-        axes.axvline(int(name == "fall"), color="0.6", linewidth=0.6, zorder=0)
+        axes.axvline(int(labels.is_event), color="0.6", linewidth=0.6, zorder=0)
         axes.set_yticks(places, [term_name(term) for term in terms.values()])
         axes.set(ylim=(len(terms) - 0.5, -0.5), xlabel=labels.axis)
         axes.xaxis.set_major_locator(MaxNLocator(4))
-        if name == "fall":
+        if labels.is_event:
             axes.set_xlabel(f"{labels.title} (times)")
             if high.max() > 8 * low.min():
                 axes.set_xscale("log")
@@ -106,16 +106,16 @@ def effects(findings: Findings) -> Figure:
 
 
 def maps(findings: Findings) -> Figure:
-    west, south, east, north = findings.domain.bounds
+    west, south, east, north = findings.scene.domain.bounds
     inches = 2.2 if len(findings.outcomes) > 2 else 3.4
     height = inches * np.clip((north - south) / (east - west), 0.3, 1.3)
     figure, panels = _panels(findings, 1.0 + 2 * height, 2, sharex=True, sharey=True)
-    for (upper, lower), (name, fitted, labels) in zip(panels.T, _by_outcome(findings), strict=True):
-        is_fall, scale = name == "fall", _PERCENT.get(name, 1)
+    for (upper, lower), (fitted, labels) in zip(panels.T, _by_outcome(findings), strict=True):
+        scale = labels.scale
         titles = labels.axis, f"More than expected ({labels.unit}/yr)"
         for axes, kind, title in zip((upper, lower), ("observed", "excess"), titles, strict=True):
             raster = fitted.maps[kind]
-            colours = "PuOr_r" if is_fall else "BrBG"
+            colours = "PuOr_r" if labels.is_event else "BrBG"
             _draw_map(axes, Raster(scale * raster.values, raster.grid), (west, south), colours)
             axes.set(title=title, xlim=(0, east - west), ylim=(0, north - south))
         lower.set_xlabel("East (m)")

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.core.size_classes import class_bounds, class_label
-from crownlink.growth.flight_bias import bias_within_reach
-from crownlink.growth.own_means import MEAN
+from crownlink.fitting.own_means import MEAN
+from crownlink.outcomes.common.flight_bias import bias_within_reach
 from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels, sentence_case
 from crownlink.report.numbers import briefly, rounded, with_interval
@@ -26,15 +27,16 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
             "trees": f"{fitted.fits['trees_fitted'].mean():,.0f}",
             "median_size": rounded(fitted.model.spline.median, 2),
             "parameters": estimate_table(summary),
+            "is_papers": name == PAPERS_OUTCOME,
         }
-        if name == "fall":
+        if labels.is_event:
             words[name]["typical"] = briefly(*100 * summary.loc["typical_hazard", _INTERVAL])
         else:
             words[name] |= {
                 "typical": briefly(*summary.loc["typical_growth", _INTERVAL]),
                 "mean": briefly(*summary.loc[MEAN, _INTERVAL]),
                 "may_be_bias": bias_within_reach(
-                    name,
+                    fitted.outcome.flight_biases,
                     summary.at[MEAN, "q05"],
                     summary.at[MEAN, "q95"],
                     fitted.fits.mean(numeric_only=True),
@@ -75,10 +77,8 @@ def effects_by_outcome(findings: Findings) -> pd.DataFrame:
         }
         for outcome, fitted in findings.outcomes.items():
             labels, effect = Labels.of(findings.site, outcome), fitted.summary.loc[f"beta[{name}]"]
-            sign = direction(
-                effect["q05"], effect["q95"], "risk" if outcome == "fall" else "growth"
-            )
-            if outcome == "fall":
+            sign = direction(effect["q05"], effect["q95"], "risk" if labels.is_event else "growth")
+            if labels.is_event:
                 ratio = with_interval(*np.exp(effect[["q50", "q05", "q95"]].astype(float)))
                 row[f"{labels.title} (times)"] = f"{ratio}\n{sign}"
             else:

@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from crownlink.growth.plain_mean import means_part, pooled_plain_mean
-from crownlink.growth.sample import STATUSES
+from crownlink.fitting.own_means import MEAN
+from crownlink.outcomes.common.survivors import STATUSES
+from crownlink.paper.plain_mean import Means
 from crownlink.report import tables
 from crownlink.report.associations import associations
 from crownlink.report.change import bias_in_words, budget_in_words
 from crownlink.report.findings import METHODS, MODELS, Findings
-from crownlink.report.forest.scene import Scene
 from crownlink.report.forest.section import forest_fields
 from crownlink.report.labels import Labels
 from crownlink.report.methods import methods_text
 from crownlink.report.numbers import briefly, rounded, with_interval
 from crownlink.report.outcome_tables import checks_in_words, effects_by_outcome, outcomes_in_words
-from crownlink.report.turnover import overall_rates, turnover_table
+from crownlink.report.turnover import event_table, overall_rates, turnover_table
 from crownlink.report.warnings import split_warnings
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -42,10 +42,8 @@ class RunDetails:
     provenance: Mapping[str, Any]
 
 
-def render_report(
-    findings: Findings, scene: Scene, run: RunDetails, images: Mapping[str, bytes]
-) -> str:
-    site = findings.site
+def render_report(findings: Findings, run: RunDetails, images: Mapping[str, bytes]) -> str:
+    site, scene = findings.site, findings.scene
     method, model = site.methods[0], site.growth.models[0]
     names = [scan.name for scan in site.scans]
     growth, linkage = findings.estimates(method, model), run.linkage.set_index("parameter")
@@ -53,8 +51,7 @@ def render_report(
     fates = pd.DataFrame(scene.record_counts, columns=names).groupby(scene.trees["status"]).sum()
     linked = scene.trees["annual_growth"].notna()
     rates, (warnings, side_warnings) = findings.rates, split_warnings(run.warnings)
-    plain = pooled_plain_mean(ours["observed_mean_growth"], ours["observed_mean_growth_se"])
-    mean = growth.loc["mean_growth"]
+    means = Means.of(growth.loc[MEAN], ours)
     spline_fits = [o.fits.assign(model=f"spline, {name}") for name, o in findings.outcomes.items()]
 
     def estimate(summary: pd.DataFrame, name: str) -> str:
@@ -65,17 +62,17 @@ def render_report(
         site=site,
         method=METHODS[method].lower(),
         model=MODELS[model],
-        hectares=rounded(findings.domain.area / 1e4),
+        hectares=rounded(findings.scene.domain.area / 1e4),
         years=rounded(site.years[-1], 2),
-        mean_growth=briefly(*mean[["mean", "q05", "q95"]]),
+        mean_growth=briefly(*means.by_curve),
         fitted=f"{ours['trees_fitted'].mean():,.0f}",
         unfiltered=rounded(ours["unfiltered_mean_growth"].mean()),
         filtered=rounded(ours["filtered_mean_growth"].mean()),
         spread_volume=rounded(findings.main.model.spread.spread_volume),
         parameters=list(growth.index),
-        observed=briefly(*plain),
-        means_part=means_part(mean["mean"], mean["sd"] / mean.get("spatial_factor", 1), plain[0]),
-        is_cut_short=bool(mean.get("cut_short")),
+        observed=briefly(*means.plain),
+        means_part=means.differ,
+        is_cut_short=bool(growth.at[MEAN, "cut_short"]),
         unit=site.size.unit,
         outcomes=outcomes_in_words(findings),
         not_fitted={Labels.of(site, name).title: why for name, why in findings.not_fitted.items()},
@@ -100,6 +97,7 @@ def render_report(
             "outcome-effects": effects_by_outcome(findings),
             "scans": run.scans,
             "turnover": None if rates is None else turnover_table(rates, site.size),
+            "events": None if rates is None else event_table(rates),
             "budget": None if run.budget is None else budget_in_words(run.budget),
             "account": tables.account_table(
                 run.account, fates.reindex(STATUSES, fill_value=0), names

@@ -24,7 +24,7 @@ _MOST_PIXELS_ACROSS = 800
 
 
 def inset_bounds(findings: Findings) -> Bounds:
-    points = findings.records[["x", "y"]].to_numpy()
+    points = findings.scene.records[["x", "y"]].to_numpy()
     x, y = findings.site.figures.inset or middle_point(points)
     half = min(_INSET_SIDE, np.ptp(points, axis=0).max() / 2) / 2
     return x - half, y - half, x + half, y + half
@@ -41,7 +41,7 @@ def site_maps(
     figure = new_figure((4.0 if columns == 2 else 3.1) * rows + 0.3)
     grid = (figure.add_subplot(rows, columns, place) for place in count(1))
     letters = (chr(ord("a") + number) if number < 26 else str(number + 1) for number in count())
-    origin = np.array(findings.domain.bounds[:2])
+    origin = np.array(findings.scene.domain.bounds[:2])
 
     def panel(title: str, bounds: Bounds) -> Axes:
         axes = next(grid)
@@ -52,14 +52,17 @@ def site_maps(
         axes.set(xlabel="East (m)", ylabel="North (m)")
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.yaxis.set_major_locator(MaxNLocator(4))
-        for ring in shapely.get_rings(shapely.get_parts(findings.domain))[:2000]:
+        for ring in shapely.get_rings(shapely.get_parts(findings.scene.domain))[:2000]:
             axes.plot(*(shapely.get_coordinates(ring) - origin).T, color="0.4", linewidth=0.5)
         return axes
 
-    by_scan = [findings.records[findings.records["scan"] == index] for index in range(len(scans))]
+    by_scan = [
+        findings.scene.records[findings.scene.records["scan"] == index]
+        for index in range(len(scans))
+    ]
     colours = [COLOURS[index % len(COLOURS)] for index in range(len(scans))]
     for name, records, colour in zip(scans, by_scan, colours, strict=True):
-        axes = panel(f"Crowns in {name}", findings.domain.bounds)
+        axes = panel(f"Crowns in {name}", findings.scene.domain.bounds)
         _circles(axes, records, origin, facecolors=colour, linewidths=0, rasterized=True)
         side = inset[2] - inset[0]
         axes.add_patch(
@@ -85,7 +88,9 @@ def site_maps(
     figure.legend(handles=handles, loc="outside upper center", ncols=6)
 
     for name, raster in rasters.items():
-        axes = panel(with_unit(name, findings.site.covariate_units[name]), findings.domain.bounds)
+        axes = panel(
+            with_unit(name, findings.site.covariate_units[name]), findings.scene.domain.bounds
+        )
         step = math.ceil(max(raster.grid.shape) / _MOST_PIXELS_ACROSS)
         values = raster.values[::step, ::step]
         (west, south), (east, north) = np.reshape(raster.grid.bounds, (2, 2)) - origin

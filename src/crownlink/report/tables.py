@@ -19,7 +19,7 @@ def scan_table(findings: Findings, canopies: Mapping[str, CanopyFacts]) -> pd.Da
     size = "volume" if findings.site.size.is_crown_volume else findings.site.size.name
 
     def row(index: int, scan: Scan) -> dict[str, str]:
-        volume = findings.records.loc[findings.records["scan"] == index, "volume"]
+        volume = findings.scene.records.loc[findings.scene.records["scan"] == index, "volume"]
         cell_size, densities, *_ = canopies.get(scan.name, CanopyFacts(np.nan, None))
         before, after = densities or (np.nan, np.nan)
         return {

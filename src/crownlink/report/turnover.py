@@ -77,6 +77,22 @@ def turnover_table(rates: pd.DataFrame, size: Size) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def event_table(rates: pd.DataFrame) -> pd.DataFrame:
+    """How many trees had each event in each interval, with the sd over the linkages."""
+    rows = []
+    for (a, b), group in rates[rates["size_class"] == "all"].groupby(
+        ["scan_a", "scan_b"], sort=False
+    ):
+        counts = group.set_index("rate")
+        cells = {
+            label: f"{counts.at[rate, 'events']:,.0f} ± {counts.at[rate, 'events_sd']:,.0f}"
+            for rate, label in _LABELS.items()
+            if rate in counts.index
+        }
+        rows.append({"Scans": f"{a} to {b}", **cells})
+    return pd.DataFrame(rows).fillna("–")
+
+
 def overall_rates(rates: pd.DataFrame) -> dict[str, dict[str, str]]:
     """Each interval's rates among all trees, in words."""
     overall = rates[rates["size_class"] == "all"].groupby(["scan_a", "scan_b"], sort=False)

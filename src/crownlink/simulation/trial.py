@@ -17,15 +17,17 @@ from crownlink.core.posterior import describe
 from crownlink.core.seeds import random_stream
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
-from crownlink.growth.averaging import Averaging
-from crownlink.growth.curves.michaelis_menten import MichaelisMenten
-from crownlink.growth.model import FAMILIES
-from crownlink.growth.sample import Stand, linked_trees
-from crownlink.growth.sampler.types import Fit
+from crownlink.fitting.averaging import Averaging
+from crownlink.fitting.types import Fit
+from crownlink.history.history import history_of
+from crownlink.history.stand import Stand
 from crownlink.linkage.linking import Linking
 from crownlink.linkage.nearest import match_nearest
 from crownlink.linkage.records import gather_records
 from crownlink.linkage.types import LinkageDraw
+from crownlink.outcomes.volume import Volume
+from crownlink.paper.curves.michaelis_menten import MichaelisMenten
+from crownlink.paper.model import FAMILIES, PaperModel
 from crownlink.simulation.arrivals import ArrivalProcess
 from crownlink.simulation.history import Curve, History, live
 from crownlink.simulation.reference import ReferenceStand
@@ -93,14 +95,16 @@ def run_trial(
             scores.append({**labels, **accuracy.mean()})
         # One stream serves all of a method's fits, which always run in one job.
         rng = trial.stream(seed, "growth", method)
+        name, outcome = FitName(method, study.model), Volume()
         averaging = Averaging(
-            FitName(method, study.model), data.stand, lambda *_, rng=rng: rng, is_trial=True
+            name, outcome, PaperModel, study.form, lambda *_, rng=rng: rng, is_trial=True
         )
-        linkages = (linked_trees(data.stand, draw) for draw in draws)
+        linkages = (outcome.rows(history_of(data.stand, draw)) for draw in draws)
         if method in ("la", "demographic"):
-            estimate = averaging.run(linkages, study.form, study.samples)
+            estimate = averaging.run(linkages, study.samples)
         else:
-            _, estimate = averaging.single(next(linkages), study.form)
+            full = averaging.pilot(next(linkages))
+            estimate = averaging.single(averaging.as_result(full), full.setup)
         fits = [fit for fit, _ in estimate.fitted]
         estimates += [{**labels, **row} for row in _beside_truth(fits, data, study)]
     return scores, estimates

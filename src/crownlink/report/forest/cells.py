@@ -39,7 +39,7 @@ def cell_summaries(scene: Scene) -> tuple[Grid, dict[str, Floats]]:
         return found.reindex(range(grid.rows * grid.columns)).to_numpy(float).reshape(grid.shape)
 
     counts = scene.record_counts
-    went = trees["fate"] == "fallen" if "fate" in trees else pd.Series(counts[:, -1] == 0)
+    went = trees["fate"] == scene.events[0]
     return grid, {
         **{name: by_cell(values, "median") for name, values in fitted_growth(trees).items()},
         "links": by_cell(trees["link_probability"], "mean"),

@@ -9,7 +9,7 @@ from crownlink.core.arrays import Booleans, Integers
 from crownlink.core.grid import Bounds
 from crownlink.core.outlines import interior
 from crownlink.core.seeds import random_stream
-from crownlink.linkage.turnover import BORDER
+from crownlink.history.rates import BORDER
 from crownlink.report.forest.scene import Scene
 
 SURE = 0.99
@@ -24,7 +24,7 @@ _ROOM_AROUND = 1.8
 class Example:
     records: Integers
     probability: float
-    """That the records are one tree, or that the tree has the fate shown. NaN if not known."""
+    """That the records are one tree, or that the tree has the fate shown."""
     bounds: Bounds
     """A square that shows them among their neighbours."""
 
@@ -33,7 +33,7 @@ class Example:
 class Kind:
     name: str
     count: int
-    """How many there were to draw from."""
+    """How many the site has."""
     examples: list[Example]
 
 
@@ -49,16 +49,15 @@ def draw_examples(scene: Scene, seed: int) -> list[Kind]:
     kinds = []
     for name, is_of_kind in _kinds_of_tree(scene).items():
         trees = np.flatnonzero(is_of_kind & is_inside)
-        kinds.append(Kind(name, len(trees), [_of_tree(scene, t, name) for t in some(name, trees)]))
+        examples = [_of_tree(scene, tree, name) for tree in some(name, trees)]
+        kinds.append(Kind(name, int(is_of_kind.sum()), examples))
 
     ends, probability = scene.pairs[["a", "b"]].to_numpy(), scene.pairs["probability"].to_numpy()
-    pairs = np.flatnonzero(
-        scene.pairs["probability"].between(*DOUBTFUL)
-        & (scene.scan[ends[:, 0]] != scene.scan[ends[:, 1]])
-        & shapely.contains_xy(inner, *scene.places[ends[:, 0]].T)
-    )
+    is_across_scans = scene.scan[ends[:, 0]] != scene.scan[ends[:, 1]]
+    is_doubtful = scene.pairs["probability"].between(*DOUBTFUL) & is_across_scans
+    pairs = np.flatnonzero(is_doubtful & shapely.contains_xy(inner, *scene.places[ends[:, 0]].T))
     examples = [_example(scene, ends[pair], probability[pair]) for pair in some("doubtful", pairs)]
-    kinds.insert(1, Kind("doubtful", len(pairs), examples))
+    kinds.insert(1, Kind("doubtful", int(is_doubtful.sum()), examples))
     return kinds
 
 
@@ -66,19 +65,14 @@ def _kinds_of_tree(scene: Scene) -> dict[str, Booleans]:
     counts, trees = scene.record_counts, scene.trees
     is_split = (counts > 1).any(axis=1)
     kinds = {"sure": (trees["link_probability"].to_numpy() >= SURE) & ~is_split, "split": is_split}
-    if "fate" not in trees:
-        return kinds | {"lost": counts[:, -1] == 0, "new": counts[:, 0] == 0}
     fate = trees["fate"].to_numpy()
-    return kinds | {name: fate == name for name in ("fallen", "broken", "ingrowth")}
+    return kinds | {name: fate == name for name in scene.events}
 
 
 def _of_tree(scene: Scene, tree: int, kind: str) -> Example:
     records = np.flatnonzero(scene.tree_of_record == tree)
-    if kind in ("sure", "split"):
-        probability = scene.trees["link_probability"].iloc[tree]
-    else:
-        probability = np.nan if scene.fates is None else scene.fates[kind].iloc[records].max()
-    return _example(scene, records, probability)
+    column = "fate_probability" if kind in scene.events else "link_probability"
+    return _example(scene, records, scene.trees[column].iloc[tree])
 
 
 def _example(scene: Scene, records: Integers, probability: float) -> Example:

@@ -85,7 +85,9 @@ def _records(scene: Scene, groups: Sequence[Integers]) -> dict[str, Any]:
     # The least certain links are drawn last, so that they show where the map is crowded.
     pairs = pairs.sort_values("probability", ascending=False, kind="stable")
     tree = scene.tree_of_record[chosen]
-    fates = {} if scene.fates is None else dict(scene.fates.iloc[chosen].fillna(0).items())
+    fate, chance = (scene.trees[name].to_numpy()[tree] for name in ("fate", "fate_probability"))
+    fates = {name: chance * (fate == name) for name in (*scene.events, "stands", "overlooked")}
+    fates |= {} if scene.split is None else {"split": scene.split[chosen]}
     return {
         "ids": _deflated(json.dumps(records["id"].tolist()).encode()),
         "x": _packed(places[:, 0], "<f4"),

@@ -29,9 +29,10 @@ class Scene:
     records: pd.DataFrame
     """Each in its scan's own frame."""
     pairs: pd.DataFrame
-    fates: pd.DataFrame | None
+    split: Floats | None
+    """The probability that each record is part of a split crown, if the linkage gives it."""
     trees: pd.DataFrame
-    """Those of the one best linkage."""
+    """Those of the one best linkage, each with its most probable fate."""
     tree_of_record: Integers
     canopies: Mapping[int, Mosaic]
     """Like `crown_files`, by the number of each scan that is not a tree table."""
@@ -55,6 +56,12 @@ class Scene:
         counts = np.zeros((len(self.trees), len(self.scans)), np.int64)
         np.add.at(counts, (self.tree_of_record, self.scan), 1)
         return counts
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The fates that are shown as events, of which the first is that of the trees that go."""
+        by_canopy = len(self.canopies) == len(self.scans)
+        return ("fallen", "broken", "ingrowth") if by_canopy else ("lost", "new")
 
     def within(self, bounds: Bounds) -> Integers:
         """The records there."""

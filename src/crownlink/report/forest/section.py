@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from crownlink.linkage.turnover import BORDER
+from crownlink.history.rates import BORDER
 from crownlink.report.forest.examples import DOUBTFUL, SURE, draw_examples
 from crownlink.report.forest.gallery import picture_of
 from crownlink.report.forest.map_data import LEAST_PROBABILITY, map_data

@@ -1,0 +1,1 @@
+"""Pair outcomes with models, and write what they and their trees give."""

@@ -1,0 +1,39 @@
+"""Pair each model with its outcomes, and give each pair its random numbers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from crownlink.config.growth import PAPERS_OUTCOME, SPLINE, FitName, Form, Size
+from crownlink.core.seeds import random_stream
+from crownlink.fitting.averaging import Averaging
+from crownlink.outcomes.common.outcome import Outcome, outcome_named
+from crownlink.paper.model import PaperModel
+
+
+def averaging_for(
+    name: FitName, outcome: Outcome, form: Form, seed: int, is_bounded: bool = False
+) -> Averaging:
+    """The averaging of the named model, which is the outcome's spline or one of the paper's."""
+    label = str(name) if outcome.name == PAPERS_OUTCOME else f"{name}_{outcome.name}"
+
+    def stream(purpose: str, *item: int) -> np.random.Generator:
+        return random_stream(seed, purpose, label, *item)
+
+    family = outcome.family if name.model == SPLINE else PaperModel
+    return Averaging(name, outcome, family, form, stream, is_bounded)
+
+
+def planned_fits(
+    name: Sequence[str],
+    outcomes: Sequence[str],
+    measure: Mapping[str, str],
+    has_canopies: bool,
+    form: Mapping[str, Any],
+    seed: int,
+    is_bounded: bool,
+) -> Iterator[tuple[Outcome, Averaging]]:
+    """Each outcome of one model with its averaging, from the config's keys."""
+    for outcome in (outcome_named(each, Size(**measure), has_canopies) for each in outcomes):
+        yield outcome, averaging_for(FitName(*name), outcome, Form(**form), seed, is_bounded)

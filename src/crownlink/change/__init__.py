@@ -1,1 +1,0 @@
-"""What changed between scans, by their canopies: footprints, fates and the budget."""

@@ -1,0 +1,62 @@
+"""The rows that a model is fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crownlink.core.arrays import Booleans, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Whom each row follows, and for how long. A subject's rows are adjacent, in order of time."""
+
+    subject: Integers
+    years: Floats
+
+    @property
+    def turn(self) -> Integers:
+        """Each row's place among its subject's rows, from 0."""
+        counts = np.bincount(self.subject)
+        return np.arange(len(self.subject)) - (np.cumsum(counts) - counts)[self.subject]
+
+    @property
+    def share(self) -> Floats:
+        """Row weights that give the mean over subjects of their change from first to last."""
+        span = np.bincount(self.subject, self.years)
+        return self.years / span[self.subject] / len(span)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A row for each interval of each subject, with a response to explain by size and the rest."""
+
+    size: Floats
+    response: Floats
+    covariates: pd.DataFrame
+    intervals: Intervals
+    scans: int = 2
+    positions: Floats | None = None
+    """By subject, for spatial errors and maps."""
+
+    @property
+    def subjects(self) -> int:
+        return int(self.intervals.subject[-1]) + 1
+
+    def every(self, stride: int, first: int = 0) -> "Sample":
+        """Every so many subjects. They are ordered in space, so these cover the site."""
+        if stride == 1:
+            return self
+        subject, years = self.intervals.subject, self.intervals.years
+        rows = subject % stride == first
+        return self._of(rows, Intervals(subject[rows] // stride, years[rows]))
+
+    def rows(self, rows: slice) -> "Sample":
+        """A run of rows. It may cut a subject in two, so it is for work that is row by row."""
+        return self._of(rows, Intervals(self.intervals.subject[rows], self.intervals.years[rows]))
+
+    def _of(self, rows: Booleans | slice, intervals: Intervals) -> "Sample":
+        return Sample(
+            self.size[rows], self.response[rows], self.covariates[rows], intervals, self.scans
+        )

@@ -1,1 +1,0 @@
-"""Growth curves fitted in Stan to each linkage draw, and pooled."""

@@ -1,1 +1,0 @@
-"""Sample a growth model in Stan: one full fit, and short ones that it tunes."""

@@ -1,0 +1,60 @@
+"""What the histories of all linkage draws share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from crownlink.config.growth import Selection
+from crownlink.core.outlines import interior
+from crownlink.covariates.layers import CovariateLayers
+from crownlink.covariates.storage import read_covariates
+from crownlink.history.overlay import Overlay, read_overlay
+from crownlink.io.tables import read_parquet
+from crownlink.io.vectors import read_polygons
+
+
+@dataclass(frozen=True)
+class Stand:
+    """A site's records, canopies and covariates, and the settings for choosing trees to fit."""
+
+    records: pd.DataFrame
+    years: Sequence[float]
+    interior: shapely.Geometry = field(default_factory=shapely.Polygon)
+    """The domain, less its edge buffer."""
+    covariates: CovariateLayers = field(default_factory=CovariateLayers)
+    ratio_bounds: tuple[float, float] | None = None
+    size: str = "first"
+    overlay: Overlay | None = None
+    """None if any scan is a tree table."""
+    fits_footprints: bool = True
+    """Whether volume is measured over the overlay's footprints, if there is one."""
+    competition_radius: float = 0.0
+
+
+def read_stand(
+    records: str,
+    domain: str,
+    covariates: str,
+    overlay: str,
+    years: Sequence[float],
+    interactions: Sequence[tuple[str, str]],
+    selection: Mapping[str, Any],
+    fits_footprints: bool,
+    competition_radius: float,
+) -> Stand:
+    """Read the stand from its files, of which `overlay` may be empty, and the config's keys."""
+    settings = Selection(**selection)
+    return Stand(
+        records=read_parquet(records),
+        years=years,
+        interior=interior(read_polygons(domain), settings.edge_buffer),
+        covariates=read_covariates(covariates, interactions),
+        ratio_bounds=settings.ratio_bounds,
+        size=settings.size,
+        overlay=read_overlay(overlay) if overlay else None,
+        fits_footprints=fits_footprints,
+        competition_radius=competition_radius,
+    )

@@ -1,0 +1,1 @@
+"""What models explain. Each module here is one outcome: see docs/architecture.md."""

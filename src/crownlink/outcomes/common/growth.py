@@ -1,0 +1,73 @@
+"""The outcomes that are a change in some size of the trees that survive."""
+
+from abc import abstractmethod
+
+import numpy as np
+import pandas as pd
+
+from crownlink.core.arrays import Floats
+from crownlink.fitting.averaging import Rows
+from crownlink.fitting.estimate import Estimate
+from crownlink.fitting.own_means import MEAN
+from crownlink.fitting.sample import Sample
+from crownlink.history.history import History
+from crownlink.outcomes.common.flight_bias import bias_facts, warn_of_bias
+from crownlink.outcomes.common.intervals import between_sightings
+from crownlink.outcomes.common.outcome import NothingToFitError, Outcome
+from crownlink.outcomes.common.survivors import LEAST_TREES, survivors_of
+from crownlink.outcomes.families.growth import GrowthSpline
+
+
+class Growth(Outcome):
+    """Annual growth in a size, from one sighting to the next. Give it `size` and `sizes`."""
+
+    family = GrowthSpline
+
+    @abstractmethod
+    def sizes(self, history: History) -> Floats:
+        """The size of each tree in each scan, and NaN where it is unknown."""
+
+    @property
+    def label(self) -> str:
+        return f"growth in {self.size.name}"
+
+    @property
+    def what(self) -> str:
+        return f"{self.size.name} growth"
+
+    @property
+    def unit(self) -> str:
+        return self.size.unit
+
+    def rows(self, history: History) -> Rows:
+        stand, trees = history.stand, survivors_of(history)
+        sizes = np.where(history.is_seen, self.sizes(history), np.nan)
+        kept = (trees.status == "fitted") & ((~np.isnan(sizes)).sum(axis=1) > 1)
+        facts = self._facts(history, int(kept.sum()))
+        x, years = trees.covariates.to_numpy(float)[kept], np.asarray(stand.years, float)
+        intervals, size, growth = between_sightings(sizes[kept], years, x, stand.size)
+        by_row = pd.DataFrame(x[intervals.subject], columns=trees.covariates.columns)
+        return Rows(
+            Sample(size, growth, by_row, intervals, len(years), history.positions[kept]),
+            facts | bias_facts(history, self.measure.is_crown_volume),
+            stand.covariates.terms.first_columns,
+        )
+
+    def _facts(self, history: History, kept: int) -> dict[str, float]:
+        """What became of the trees. Raises an `InputError` if too few are `kept`."""
+        if kept < 2:
+            raise NothingToFitError(f"The fitted trees have no {self.size.name}s in two scans.")
+        without = survivors_of(history).counts["fitted"] - kept
+        return {"trees fitted": kept, f"trees without {self.size.name}s": without}
+
+    def check(self, sample: Sample) -> None:
+        name, trees = self.size.name, sample.subjects
+        if trees < 2 * LEAST_TREES + sample.covariates.shape[1]:
+            raise NothingToFitError(f"Only {trees} fitted trees have {name}s in two scans.")
+        if not np.any(sample.response):
+            raise NothingToFitError(f"No tree's {name} differs between the scans.")
+
+    def warn(self, estimate: Estimate) -> None:
+        row, facts = estimate.summary.set_index("parameter").loc[MEAN], estimate.facts
+        mean = estimate.setup.pilot.model.mean_to_report(row, facts)
+        warn_of_bias(self.flight_biases, mean, facts.mean(), self.what, self.unit)

@@ -1,0 +1,106 @@
+"""Which trees' growth is fitted, and why the others' is not."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crownlink.core.arrays import Floats, Integers
+from crownlink.history.covariates import covariates_at
+from crownlink.history.history import History
+from crownlink.outcomes.common.intervals import starting_sizes
+
+STATUSES = (
+    "seen in one scan only",
+    "near the edge",
+    "without covariate data",
+    "outside the ratio bounds",
+    "fitted",
+)
+PAPERS_RATIO_BOUNDS = (0.9, 1.6)
+LEAST_TREES = 10
+
+
+@dataclass(frozen=True)
+class Survivors:
+    """Each tree of a history from its first sighting to its last. Growth is NaN if that is one."""
+
+    first_volume: Floats
+    ratio: Floats
+    years: Floats
+    growth: Floats
+    height_growth: Floats
+    covariates: pd.DataFrame
+    """The model's columns, at its first sighting."""
+    status: pd.Categorical
+    """`fitted`, or the first reason not to be."""
+
+    @property
+    def counts(self) -> dict[str, int]:
+        counts = np.bincount(self.status.codes, minlength=len(STATUSES))
+        return dict(zip(STATUSES, counts.tolist(), strict=True))
+
+    @property
+    def median_ratio(self) -> float:
+        ratios = self.ratio[self.status != "seen in one scan only"]
+        return float(np.median(ratios)) if len(ratios) else np.nan
+
+
+@lru_cache(1)  # each outcome asks for the same history's
+def survivors_of(history: History) -> Survivors:
+    """Measure each tree's growth, and say whether it is fitted."""
+    stand, trees = history.stand, np.arange(len(history.positions))
+    first, last = history.nearest_sighting[:, [0, -1]].T
+    before, after = history.volume[trees, first], history.volume[trees, last]
+    years = np.where(last > first, np.take(stand.years, last) - np.take(stand.years, first), np.nan)
+    values = covariates_at(history, trees, first)
+    if stand.covariates.neighbours and stand.size != "first":
+        values["lnv"] = _lnv_at_fitted_size(history, first, values["lnv"])
+    covariates = pd.DataFrame(stand.covariates.terms.columns(values), index=range(len(trees)))
+    ratio, (low, high) = after / before, stand.ratio_bounds or (-np.inf, np.inf)
+    faults = [
+        last == first,
+        ~shapely.contains_xy(stand.interior, *history.positions.T),
+        covariates.isna().any(axis=1).to_numpy(),
+        (ratio <= low) | (ratio >= high),
+    ]
+    status = pd.Categorical.from_codes(np.select(faults, range(len(faults)), len(faults)), STATUSES)
+    rise = history.height[trees, last] - history.height[trees, first]
+    return Survivors(
+        before, ratio, years, (after - before) / years, rise / years, covariates, status
+    )
+
+
+def _lnv_at_fitted_size(history: History, first: Integers, as_measured: Floats) -> Floats:
+    """The volume of the neighbours that exceed the size that the curve uses.
+
+    A tree that was first measured too small has more neighbours that seem larger, and seems to grow
+    more. Set against that size, its neighbours say nothing of the error.
+    """
+    stand, volumes = history.stand, np.where(history.is_seen, history.volume, np.nan)
+    sizes = starting_sizes(volumes, np.asarray(stand.years, float), stand.size)
+    is_earliest = stand.records["scan"].to_numpy() == first[history.tree]
+    records = np.flatnonzero(is_earliest & (history.tree >= 0))
+    lnv = stand.covariates.lnv_for(sizes, records, history.tree[records])
+    return np.where(np.isnan(as_measured) | (first == len(stand.years) - 1), as_measured, lnv)
+
+
+def selection_facts(trees: Survivors, bounds: tuple[float, float] | None) -> dict[str, float]:
+    """What became of the trees, and what the ratio filter does to their growth, or would do."""
+    eligible = trees.status.codes >= STATUSES.index("outside the ratio bounds")
+    growth, ratio = trees.growth[eligible], trees.ratio[eligible]
+    low, high = bounds or PAPERS_RATIO_BOUNDS
+    passes = (low < ratio) & (ratio < high)
+    fitted = trees.status[eligible] == "fitted"
+    fifths = np.array_split(~fitted[np.argsort(trees.first_volume[eligible])], 5)
+    return {
+        **{f"trees {fate}": count for fate, count in trees.counts.items()},
+        "observed_mean_growth": float(growth[fitted].mean()),
+        "observed_mean_growth_se": float(growth[fitted].std(ddof=1) / np.sqrt(fitted.sum())),
+        "unfiltered_mean_growth": float(growth.mean()),
+        "filtered_mean_growth": float(growth[passes].mean()) if passes.any() else np.nan,
+        "median_volume_ratio": trees.median_ratio,
+        "most_filtered_share": float(max(fifth.mean() for fifth in fifths)),
+    }

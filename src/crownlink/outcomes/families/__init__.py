@@ -1,0 +1,1 @@
+"""The spline models: one for growth, and one for the risk of an event."""

@@ -1,0 +1,1 @@
+"""The paper's growth curves, and its two baselines."""

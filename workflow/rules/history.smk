@@ -1,0 +1,175 @@
+# What became of each tree.
+
+from crownlink.config.growth import Selection
+from crownlink.config.scans import full_date
+
+CROWN_FILES = [f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS]
+CANOPY_FILES = [f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS]
+OVERLAY = f"{OUT}/work/overlay.npz" if SITE.has_canopies else []
+BUDGET = f"{OUT}/growth/budget.csv" if SITE.has_canopies else []
+TURNOVER = {}
+if SITE.linkage.model != "paper":
+    TURNOVER = {
+        "fates": f"{OUT}/linkage/fates.csv",
+        "rates": report(
+            f"{OUT}/linkage/rates.csv", caption="../captions/rates.rst", category="Tables"
+        ),
+    }
+STAND_FILES = {
+    "records": f"{OUT}/linkage/records.parquet",
+    "domain": f"{OUT}/domain.gpkg",
+    "covariates": f"{OUT}/covariates",
+    "overlay": OVERLAY,
+}
+STAND = {
+    "years": SITE.years,
+    "interactions": [list(pair) for pair in SITE.covariates.interactions],
+    "selection": settings(SITE.growth, Selection),
+    "fits_footprints": SITE.fits_footprints,
+    "competition_radius": SITE.covariates.competition_radius,
+}
+
+
+rule overlay_scans:
+    """Group the cells by the crowns that claim them, and look for each top in the other scans."""
+    input:
+        records=f"{OUT}/linkage/records.parquet",
+        blocks=f"{OUT}/linkage/blocks.csv",
+        domain=f"{OUT}/domain.gpkg",
+        crowns=CROWN_FILES,
+        canopies=CANOPY_FILES,
+    output:
+        overlay=f"{OUT}/work/overlay.npz",
+    log:
+        log=f"{OUT}/logs/overlay_scans.log",
+    benchmark:
+        f"{OUT}/benchmarks/overlay_scans.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1500, 1000),
+        runtime=by_records(10, 10),
+    params:
+        reach=SITE.crowns.reach,
+        min_height=SITE.crowns.min_height,
+        chunk_size=SITE.crowns.chunk_size,
+    script:
+        "../../scripts/overlay_scans.py"
+
+
+rule draw_up_budget:
+    """Where the canopy's change in volume came from."""
+    input:
+        records=f"{OUT}/linkage/records.parquet",
+        domain=f"{OUT}/domain.gpkg",
+        overlay=rules.overlay_scans.output.overlay,
+        draws=f"{OUT}/linkage/draws.npz",
+    output:
+        budget=report(
+            f"{OUT}/growth/budget.csv", caption="../captions/budget.rst", category="Tables"
+        ),
+    log:
+        log=f"{OUT}/logs/draw_up_budget.log",
+    benchmark:
+        f"{OUT}/benchmarks/draw_up_budget.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1000, 1500),
+        runtime=by_records(10, SITE.growth.draws / 20),
+    params:
+        scans=list(SCANS),
+        years=SITE.years,
+        draws=SITE.growth.draws,
+    script:
+        "../../scripts/draw_up_budget.py"
+
+
+rule count_turnover:
+    """How probable each record's fates are, and the annual rates of fall, ingrowth, loss and gain."""
+    input:
+        segments=all_segments,
+        problem=f"{OUT}/linkage/problem.npz",
+        records=f"{OUT}/linkage/records.parquet",
+        domain=f"{OUT}/domain.gpkg",
+        overlay=OVERLAY,
+    output:
+        **TURNOVER,
+        chances=f"{OUT}/work/chances.npz",
+    log:
+        log=f"{OUT}/logs/count_turnover.log",
+    benchmark:
+        f"{OUT}/benchmarks/count_turnover.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1000, 1500),
+        runtime=by_records(10, 5),
+    params:
+        seed=SITE.seed,
+        scans=list(SCANS),
+        years=SITE.years,
+        spatial=SITE.growth.spatial,
+    script:
+        "../../scripts/count_turnover.py"
+
+
+rule list_best_trees:
+    """The history of one best linkage, with each tree in its most probable states, for QGIS or R."""
+    input:
+        **STAND_FILES,
+        pairs=rules.summarise_linkage.output.pairs,
+        blocks=rules.summarise_linkage.output.blocks,
+        chances=rules.count_turnover.output.chances,
+        crowns=CROWN_FILES,
+    output:
+        table=f"{OUT}/linked_trees.csv",
+        layer=f"{OUT}/linked_trees.gpkg",
+        records=f"{OUT}/linked_records.csv",
+        history=f"{OUT}/tree_scans.csv",
+        history_layer=f"{OUT}/tree_scans.gpkg",
+        crowns=[f"{OUT}/linked_crowns.gpkg"] * bool(CROWN_FILES),
+        for_report=f"{OUT}/work/best_trees.parquet",
+    log:
+        log=f"{OUT}/logs/list_best_trees.log",
+    benchmark:
+        f"{OUT}/benchmarks/list_best_trees.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1000, 2500),
+        runtime=by_records(10, 5),
+    params:
+        stand=STAND,
+        dates={scan.name: str(full_date(scan, SITE.scans)) for scan in SITE.scans},
+    script:
+        "../../scripts/list_best_trees.py"
+
+
+rule export_draws:
+    """The trees of every linkage draw, for the user's own models."""
+    input:
+        **STAND_FILES,
+        draws=f"{OUT}/linkage/draws.npz",
+    output:
+        table=f"{OUT}/draws.parquet",
+    log:
+        log=f"{OUT}/logs/export_draws.log",
+    benchmark:
+        f"{OUT}/benchmarks/export_draws.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1000, 2000),
+        runtime=by_records(10, SITE.growth.draws / 5),
+    params:
+        stand=STAND,
+        scans=list(SCANS),
+        draws=SITE.growth.draws,
+    script:
+        "../../scripts/export_draws.py"

@@ -1,0 +1,36 @@
+# The figures and tables that a site gets, and the notes that its jobs leave.
+
+FIGURES = ["site", "growth_curve", "intervals", "replicated_growth", "tree_count"]
+FIGURES += ["covariate_curves"] if SITE.covariates.names else []
+FIGURES += ["size_curves", "maps"] if OUTCOME_FOLDERS else []
+FIGURES += ["effects"] if OUTCOME_FOLDERS and SITE.covariates.names else []
+FIGURES += ["turnover", "shifts"] if TURNOVER else []
+SCALING_FIGURES = ["sweep_times", "margin_correlations"]
+TABLES = ["scan_table", "covariate_table", "scrps_table"]
+
+
+def in_figures(names, suffix):
+    return [f"{OUT}/figures/{name}.{suffix}" for name in names]
+
+
+def captioned(names, suffix, category):
+    """Named outputs that `snakemake --report` shows."""
+    return {
+        name: report(path, caption=f"../captions/{name}.rst", category=category)
+        for name, path in zip(names, in_figures(names, suffix))
+    }
+
+
+def all_notes():
+    names = []
+    for scan in SITE.scans:
+        if scan.points:
+            steps = ("bin_points", "build_canopy")
+            shares = range(SHARES[scan.name]["points"])
+            names += [f"{step}/{scan.name}/{share}" for step in steps for share in shares]
+        if not scan.trees:
+            names.append(f"canopy/{scan.name}")
+        names.append(f"trees/{scan.name}")
+    names += ["define_domain", "prepare_linkage", "summarise_linkage", "prepare_covariates"]
+    names += [f"{step}/{fit}" for fit in ALL_FITS for step in ("fit_pilot", "growth")]
+    return [f"{OUT}/notes/{name}.json" for name in names]
