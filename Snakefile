@@ -44,15 +44,14 @@ rule trees:
 rule linkage:
     input:
         tables=from_scans(rules.summarise_linkage.output),
-        turnover=list(map(str, TURNOVER.values())),
+        turnover=from_scans(rules.count_turnover.output),
 
 
 rule growth:
     input:
         tables=from_scans(rules.pool_fits.output),
         account=from_scans(rules.write_account.output),
-        budget=BUDGET,
-        turnover=list(map(str, TURNOVER.values())),
+        turnover=from_scans(rules.count_turnover.output),
 
 
 rule figures:

@@ -29,11 +29,11 @@ from growing_stands import (
 
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
-from crownlink.growth.checks import shares_below
-from crownlink.growth.sample import linked_trees
-from crownlink.growth.scores import mean_curve
-from crownlink.growth.stand_files import read_stand
+from crownlink.fitting.scores import mean_curve
+from crownlink.history.history import history_of
+from crownlink.history.stand import read_stand
 from crownlink.linkage.checkpoints import read_draw
+from crownlink.outcomes.families.growth import shares_below
 
 SMOOTHINGS = (10, 30, 100)
 RASTERS = 100
@@ -48,13 +48,13 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
     """Each fit has its own random rasters, and takes the next linkage draw."""
     years = Site(**read_json(folder / "provenance.json")["config"]).years
     names = "linkage/records.parquet", "domain.gpkg", "covariates", "work/overlay.npz"
-    stand = read_stand(*(str(folder / name) for name in names), years, [], {}, {})
+    stand = read_stand(*(str(folder / name) for name in names), years, [], {}, True, 0)
     rng, rows = np.random.default_rng(list(f"{folder.name}{outcome}".encode())), []
     for number in range(RASTERS // AT_ONCE):
         smoothings = [*SMOOTHINGS * AT_ONCE, SMOOTHINGS[number % 3]]
-        trees = linked_trees(stand, read_draw(folder / "linkage/draws.npz", number))
-        trees = with_random_rasters(trees, rng, smoothings, outcome, PLANTED[outcome])
-        full, estimate = fit(stand, trees, rng, outcome)
+        history = history_of(stand, read_draw(folder / "linkage/draws.npz", number))
+        history = with_random_rasters(history, rng, smoothings, outcome, PLANTED[outcome])
+        full, estimate = fit(history, rng, outcome)
         *nulls, planted = (
             row for _, row in estimate.summary.iterrows() if row["parameter"].startswith("beta[")
         )
@@ -66,11 +66,11 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
                 ours["mean"].abs() > 1.645 * ours["sd"] / ours["spatial_factor"]
             ).mean()
         if outcome != "fall":
-            typical = mean_curve(full.fit.draws[::50], full.sample, full.setup.pilot.model)
+            typical = mean_curve(full.fit.draws[::50], full.rows.sample, full.setup.pilot.model)
             row["planted"] = planted["q05"] < PLANTED[outcome] < planted["q95"]
             row["estimate"] = planted["mean"] / PLANTED[outcome]
             row["found"] = planted["q05"] > 0
-            row["worst fifth"] = np.abs(shares_below(full.sample, typical) - 0.5).max()
+            row["worst fifth"] = np.abs(shares_below(full.rows.sample, typical) - 0.5).max()
         rows.append(row)
     return rows
 
@@ -85,9 +85,9 @@ def on_real_tiles(pool: ProcessPoolExecutor, folders: list[Path]) -> pd.DataFram
 
 def in_a_patchy_stand(shared: float, scans: int, seed: int) -> dict[str, float]:
     rng = np.random.default_rng(seed)
-    (stand, trees, truths), found = patchy_stand(rng, shared=shared, scans=scans), {}
+    (history, truths), found = patchy_stand(rng, shared=shared, scans=scans), {}
     for outcome, truth in truths.items():
-        summary = summary_of(stand, trees, rng, outcome)
+        summary = summary_of(history, rng, outcome)
         found |= {f"{outcome}: {name}": is_in for name, is_in in covers(summary, truth).items()}
         found[f"{outcome}: widened by"] = summary.loc[list(truth), "spatial_factor"].mean()
         found[f"{outcome}: any by over 1.2"] = (
@@ -108,7 +108,7 @@ def in_patchy_stands(pool: ProcessPoolExecutor) -> pd.DataFrame:
 
 def with_competition(error: float, effect: float, seed: int) -> dict[str, float]:
     rng = np.random.default_rng(seed)
-    summary = summary_of(*competing_stand(rng, 5000, error, effect), rng)
+    summary = summary_of(competing_stand(rng, 5000, error, effect), rng)
     found = covers(summary, {f"beta[{name}]": 0 for name in ("lnv", "rsi", "nd")})
     return {**found, "lnv's mean": summary.at["beta[lnv]", "mean"]}
 

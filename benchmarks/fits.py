@@ -1,31 +1,34 @@
 """Growth fits to 50,000 trees, against the plain Stan program with its default warm-up."""
 
 import os
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 import numpy as np
 import pandas as pd
+from growing import PLAIN_PROGRAM, plain_data
 
 from crownlink.config.growth import Form, Growth
 from crownlink.core.posterior import convergence_table
-from crownlink.growth.intervals import Intervals
-from crownlink.growth.model import Model
-from crownlink.growth.sample import GrowthSample
-from crownlink.growth.sampler.pilot import full_fit
-from crownlink.growth.sampler.short_fit import fit_draw
-from crownlink.growth.sampler.stan_data import PLAIN_PROGRAM, PROGRAM, plain_data, reported
-from crownlink.growth.sampler.toolchain import load_program
+from crownlink.fitting.pilot import full_fit
+from crownlink.fitting.sample import Intervals, Sample
+from crownlink.fitting.short_fit import fit_draw
+from crownlink.fitting.toolchain import load_program
+from crownlink.paper.model import PaperModel
 
 TREES = 50_000
 SHORT_FITS = 20
 BASELINE_DRAWS = 500
 
 
-def _sample(rng: np.random.Generator) -> GrowthSample:
+def _sample(rng: np.random.Generator) -> Sample:
     volume, x = rng.lognormal(5, 0.8, TREES), rng.normal(size=(TREES, 9))
     noise = 2 * (volume / 150) ** 0.7 * rng.standard_t(4, TREES)
     growth = (10 + x @ np.linspace(-1, 1, 9)) / (1 + (120 / volume) ** 1.5) + noise
     intervals = Intervals(np.arange(TREES), np.ones(TREES))
-    return GrowthSample(volume, growth, pd.DataFrame(x).add_prefix("x"), intervals)
+    return Sample(volume, growth, pd.DataFrame(x).add_prefix("x"), intervals)
 
 
 def _processor_seconds() -> float:
@@ -36,9 +39,9 @@ def beside_plain_stan() -> pd.DataFrame:
     """For one of k = 100 fits. Ours bears a hundredth of the pilot."""
     rng, defaults = np.random.default_rng(1), Growth()
     sample, plain = _sample(rng), load_program(PLAIN_PROGRAM)
-    load_program(PROGRAM)
+    load_program(PaperModel.program)
     stamps = [_processor_seconds()]
-    pilot, _ = full_fit(sample, Model.for_sample(sample, "skew_t", Form()), rng)
+    pilot, _ = full_fit(sample, PaperModel.for_sample(sample, "skew_t", Form()), rng)
     stamps.append(_processor_seconds())
     fits = [fit_draw(sample, pilot, defaults.samples, rng) for _ in range(SHORT_FITS)]
     stamps.append(_processor_seconds())
@@ -47,8 +50,8 @@ def beside_plain_stan() -> pd.DataFrame:
     for_pilot, for_fits, for_baseline = np.diff([*stamps, _processor_seconds()])
 
     columns = [name.replace("[", ".").rstrip("]") for name in run.column_names]
-    places = reported(columns, list(sample.covariates), pilot.model)
-    draws = run.draws()[:, 0, list(places.values())]
+    table = run.draws()[:, 0]
+    draws = np.column_stack([*pilot.model.reported(sample, columns, table, table).values()])
     steps = run.draws(inc_warmup=True)[:, 0, columns.index("n_leapfrog__")]
     theirs = convergence_table(draws[None])["ess_bulk"]
     ours = np.mean([fit.convergence["ess_bulk"].clip(upper=defaults.samples) for fit in fits], 0)

@@ -1,9 +1,10 @@
-"""Work out how probable each record's fates are, and the annual rates of each kind of event."""
+"""Sum the linkages' histories: each record's fates, the annual rates, and the canopy's budget."""
 
 from typing import TYPE_CHECKING
 
 from crownlink.core.job import job
 from crownlink.core.seeds import random_stream
+from crownlink.history.budget import budget_table
 from crownlink.history.chances import Chances, with_canopy_fates
 from crownlink.history.history import histories_of
 from crownlink.history.overlay import read_overlay
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
     records, linking = read_parquet(files.records), Linking.read(files.problem, files.segments)
+    domain = read_polygons(files.domain)
     overlay = read_overlay(files.overlay) if files.overlay else None
     stand = Stand(records, params.years, overlay=overlay)
     fates = linking.fates(records, params.scans) if linking.problem.demography else None
@@ -27,9 +29,12 @@ with job(snakemake.log.log):
     write_archive(out.chances, chances._asdict().items())
     if fates is not None:
         write_csv(out.fates, with_canopy_fates(fates, chances) if overlay else fates)
-        counted = away_from_the_border(records, read_polygons(files.domain), linking.widest_shift)
+        counted = away_from_the_border(records, domain, linking.widest_shift)
         histories, rng = (
             histories_of(stand, linking.linkages()),
             random_stream(params.seed, "rates"),
         )
         write_csv(out.rates, rate_table(histories, counted, params.scans, rng, params.spatial))
+    if overlay:
+        histories = histories_of(stand, linking.linkages())
+        write_csv(out.budget, budget_table(histories, domain.area / 1e4, params.scans))

@@ -7,7 +7,7 @@ from crownlink.analysis.fits import planned_fits
 from crownlink.core.atomic import staged
 from crownlink.core.job import job
 from crownlink.core.progress import with_progress
-from crownlink.fitting.estimate import Fitted
+from crownlink.fitting.pool import Fitted
 from crownlink.fitting.storage import read_setup, write_fits
 from crownlink.history.history import history_of
 from crownlink.history.stand import read_stand

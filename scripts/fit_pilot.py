@@ -40,4 +40,4 @@ with job(snakemake.log.log, out.notes, params.aside), staged(out.folder) as fold
         write_setup(own / "setup.json", full.setup)
         write_rows(own / "rows.parquet", full.rows.sample)
         if method != "la":
-            write_fits(own / "fits.json", [averaging.as_result(full)])
+            write_fits(own / "fits.json", [averaging.described(full)])

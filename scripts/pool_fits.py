@@ -11,7 +11,7 @@ from crownlink.analysis.outcome_files import write_estimate, write_outcome
 from crownlink.config.growth import SPLINE
 from crownlink.core.job import job
 from crownlink.fitting.averaging import Averaging
-from crownlink.fitting.estimate import Estimate
+from crownlink.fitting.pool import Estimate
 from crownlink.fitting.storage import read_fits, read_rows, read_setup
 from crownlink.io.outcomes import why_not_fitted, write_not_fitted
 from crownlink.io.tables import write_csv

@@ -19,7 +19,7 @@ with job(snakemake.log.log):
     folder = Path(out.page).parent
     details = RunDetails(
         linkage=read_result_table(folder / "linkage/summary.csv"),
-        budget=read_csv(files.budget, numbers=["mean"]) if files.budget else None,
+        budget=read_result_table(folder / "growth/budget.csv") if site.has_canopies else None,
         fits=read_result_table(folder / "growth/fits.csv"),
         account=read_csv(files.account, numbers=["count"]),
         scans=read_csv(files.scan_table),

@@ -12,15 +12,16 @@ from scipy.spatial import KDTree
 from seeds import shifted
 from sites import SOUTH, WEST, extract_together, write_las
 
-from crownlink.change.fates import with_canopy_fates
-from crownlink.change.overlay import read_overlay
+from crownlink.analysis.tree_tables import tree_table
 from crownlink.config.linkage import LinkagePriors, Sampling
 from crownlink.core.outlines import interior, polygonal
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
 from crownlink.domain.shape import centre_of
-from crownlink.growth.sample import Stand, linked_trees
-from crownlink.growth.tree_tables import tree_table
+from crownlink.history.chances import Chances, with_canopy_fates
+from crownlink.history.history import history_of
+from crownlink.history.overlay import read_overlay
+from crownlink.history.stand import Stand
 from crownlink.io.vectors import write_geopackage
 from crownlink.linkage.best import best_linkage, mean_positions
 from crownlink.linkage.blocks.shifts import EDGES, Shifts
@@ -63,11 +64,11 @@ def measure_change(folder, scans, edge=5):
     stand = Stand(records, range(len(scans)), inside, no_covariates, None, overlay=overlay)
     tree, _ = best_linkage(tables.pairs, len(records))
     best = LinkageDraw(tree, mean_positions(records, tree, Shifts.of_table(tables.blocks)))
-    kept = linking.linkages(20)
-    fates = with_canopy_fates(linking.fates(records, names), records, overlay.remaining, kept)
+    fates = linking.fates(records, names)
+    fates = with_canopy_fates(fates, Chances.of(stand, linking.linkages(20), fates))
     fates = fates.join(records[["x", "y", "height"]])
     return SimpleNamespace(
-        trees=tree_table(linked_trees(stand, best), names),
+        trees=tree_table(history_of(stand, best), names),
         fates=fates[shapely.contains_xy(inside, fates["x"], fates["y"])],
         stand=stand,
         linking=linking,

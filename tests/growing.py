@@ -5,9 +5,10 @@ import pandas as pd
 from scipy import integrate, stats
 
 from crownlink.config.growth import Form
-from crownlink.growth.intervals import Intervals
-from crownlink.growth.model import Model
-from crownlink.growth.sample import GrowthSample
+from crownlink.fitting.sample import Intervals, Sample
+from crownlink.paper.model import UNUSED, PaperModel
+
+PLAIN_PROGRAM = PaperModel.program.with_name("growth.stan")
 
 
 def two_piece_moments(delta, omega):
@@ -34,7 +35,7 @@ def simulated(rng, n, alpha=1.5, gamma=120, beta=(10, 2, -1), tau=1.5, delta=0.3
     mean, sd = two_piece_moments(delta, omega)
     noise = (side * np.abs(rng.standard_t(omega, n)) - mean) / sd
     growth = (beta[0] + x @ beta[1:]) / (1 + (gamma / volume) ** alpha) + tau * noise
-    return GrowthSample(volume, growth, pd.DataFrame(x).add_prefix("x"), one_interval(n))
+    return Sample(volume, growth, pd.DataFrame(x).add_prefix("x"), one_interval(n))
 
 
 def over_several_scans(rng, trees, scans=4, rho=0.5, spread_power=0.7, missed=0.2):
@@ -47,12 +48,21 @@ def over_several_scans(rng, trees, scans=4, rho=0.5, spread_power=0.7, missed=0.
     errors = rng.normal(size=len(starts))
     for row in np.flatnonzero(intervals.turn):
         errors[row] = rho * errors[row - 1] + np.sqrt(1 - rho**2) * errors[row]
-    x = rng.normal(size=(trees, 2))[intervals.tree]
-    volume = rng.lognormal(5, 1, trees)[intervals.tree] * 1.05 ** scan[starts]
+    x = rng.normal(size=(trees, 2))[intervals.subject]
+    volume = rng.lognormal(5, 1, trees)[intervals.subject] * 1.05 ** scan[starts]
     sd = 2 * (volume / 150) ** spread_power / np.sqrt(intervals.years)
     growth = (10 + x @ [2, -1]) / (1 + (120 / volume) ** 1.5) + sd * errors
-    return GrowthSample(volume, growth, pd.DataFrame(x).add_prefix("x"), intervals, scans)
+    return Sample(volume, growth, pd.DataFrame(x).add_prefix("x"), intervals, scans)
 
 
 def model_of(sample, name="skew_t", spread="constant", **priors):
-    return Model.for_sample(sample, name, Form(spread=spread, priors=priors))
+    return PaperModel.for_sample(sample, name, Form(spread=spread, priors=priors))
+
+
+def plain_data(sample, model):
+    """The data of growth.stan, against which the fast program is checked."""
+    intervals, sizes = sample.intervals, [model.curve.packed_size(sample.size)]
+    x = np.column_stack([sample.covariates, *sizes * len(model.curve.size_effects)])
+    rows = {"volume": sample.size, "growth": sample.response, "x": x, "years": intervals.years}
+    rows |= {"turn": intervals.turn + 1, "share": intervals.share}
+    return {**UNUSED, **model.constants, **rows, "n": len(x)}

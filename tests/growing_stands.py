@@ -7,15 +7,21 @@ import pandas as pd
 import shapely
 from scipy.ndimage import gaussian_filter, map_coordinates
 
+from crownlink.analysis.fits import averaging_for
 from crownlink.config.covariates import Covariates
-from crownlink.config.growth import FitName, Form
+from crownlink.config.growth import FitName, Form, Size
+from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.prepare import prepare_covariates
-from crownlink.growth.averaging import Averaging
-from crownlink.growth.sample import Stand, linked_trees
+from crownlink.covariates.terms import Terms
+from crownlink.history.covariates import covariates_at
+from crownlink.history.history import history_of
+from crownlink.history.stand import Stand
 from crownlink.io.crs import Frame
 from crownlink.io.tree_tables import COVARIATE
 from crownlink.linkage.records import gather_records
 from crownlink.linkage.types import LinkageDraw
+from crownlink.outcomes.common.outcome import outcome_named
+from crownlink.outcomes.common.survivors import survivors_of
 
 YEARS = 5
 
@@ -33,7 +39,7 @@ def standardised(values):
 
 
 def truly_linked(places, volumes, columns=None, heights=None, competition=(), size="adjusted"):
-    """The stand and its trees. `volumes` are by scan, and NaN where a tree is not seen."""
+    """The history of the true trees. `volumes` are by scan, and NaN where a tree is not seen."""
     columns, tables = columns or {}, []
     for scan, volume in enumerate(volumes):
         table = pd.DataFrame({COVARIATE + name: values for name, values in columns.items()})
@@ -51,15 +57,16 @@ def truly_linked(places, volumes, columns=None, heights=None, competition=(), si
     layers = prepare_covariates(settings, (), tables, records, domain, Frame())
     inside = domain.buffer(-15) if competition else domain
     stand = Stand(records, YEARS * np.arange(len(volumes)), inside, layers, None, size)
-    return stand, linked_trees(stand, LinkageDraw(records["id"].to_numpy(int), places))
+    return history_of(stand, LinkageDraw(records["id"].to_numpy(int), places))
 
 
-def fit(stand, trees, rng, outcome="volume", model="spline", spatial=True, is_checked=False):
+def fit(history, rng, outcome="volume", model="spline", spatial=True, is_checked=False):
     """The full fit, and the estimate that it gives."""
-    averaging = Averaging(
-        FitName("tl", model), stand, lambda *_: rng, outcome, is_trial=not is_checked
-    )
-    return averaging.single(trees, Form(spatial=spatial))
+    response = outcome_named(outcome, Size(), has_canopies=bool(history.stand.overlay))
+    averaging = averaging_for(FitName("tl", model), response, Form(spatial=spatial), seed=0)
+    averaging = replace(averaging, stream=lambda *_: rng, is_trial=not is_checked)
+    full = averaging.pilot(response.rows(history))
+    return full, averaging.single(averaging.described(full), full.setup)
 
 
 def summary_of(*arguments, **options):
@@ -73,7 +80,7 @@ def covers(summary, truth):
 def patchy_stand(rng, trees=3000, side=500, shared=0.3, scans=2):
     """Growth and fall depend on a smooth number, on classes in patches, and on a hidden field.
 
-    The field has a `shared` part of growth's variance. Returns the stand, its trees, and the true
+    The field has a `shared` part of growth's variance. Returns the history, and the true
     values for growth and for fall.
     """
     places, volume = rng.uniform(0, side, (trees, 2)), rng.lognormal(5, 0.8, trees)
@@ -88,7 +95,7 @@ def patchy_stand(rng, trees=3000, side=500, shared=0.3, scans=2):
         falls = rng.random(trees) > np.exp(-YEARS * hazard)
         volumes.append(np.where(falls, np.nan, (volumes[-1] + YEARS * growth).clip(1)))
     columns = {"wetness": wetness, "soil": np.where(is_loam, "loam", "clay")}
-    stand, linked = truly_linked(places, volumes, columns, size="first")
+    history = truly_linked(places, volumes, columns, size="first")
     at_risk, later = np.ravel(volumes[:-1]), np.ravel(volumes[1:])
     unit = 0.3 * np.sqrt(np.median(at_risk[~np.isnan(later)]))
     on_growth = {
@@ -97,8 +104,7 @@ def patchy_stand(rng, trees=3000, side=500, shared=0.3, scans=2):
         "beta[soil=loam]": 0.2 * unit,
     }
     return (
-        stand,
-        linked,
+        history,
         {"volume": on_growth, "fall": {"beta[wetness]": 0.3, "beta[soil=loam]": -0.4}},
     )
 
@@ -109,27 +115,36 @@ def competing_stand(rng, trees, error, effect=0.0):
         rng.uniform(0, np.sqrt(trees / 0.04), (trees, 2)),
         rng.lognormal(4.7, 0.7, trees),
     )
-    _, exact = truly_linked(places, [volume, 1.1 * volume], competition=["lnv"], size="first")
-    level = 12 - effect * exact.covariates["lnv"].to_numpy()
+    exact = truly_linked(places, [volume, 1.1 * volume], competition=["lnv"], size="first")
+    level = 12 - effect * survivors_of(exact).covariates["lnv"].to_numpy()
     growth = level * volume / (volume + 150) + 0.01 * volume * rng.normal(size=trees)
     measured = [v * rng.lognormal(0, error, trees) for v in (volume, volume + YEARS * growth)]
     return truly_linked(places, measured, competition=["lnv", "rsi", "nd"])
 
 
-def with_random_rasters(trees, rng, smoothings, outcome, effect):
+def with_random_rasters(history, rng, smoothings, outcome, effect):
     """Real trees with fields that do nothing, of which the last is given an effect on the outcome.
 
     That is `effect` a year for a tree of median size. In volume it goes with size to the power 0.7.
     """
-    fields = {
-        f"x{i}": standardised(field(rng, trees.positions, s)) for i, s in enumerate(smoothings)
-    }
-    covariates, planted = pd.DataFrame(fields), effect * [*fields.values()][-1]
-    trees = replace(trees, covariates=covariates, covariates_at_start=covariates)
+    places, stand = history.positions, history.stand
+    fields = {f"x{i}": standardised(field(rng, places, s)) for i, s in enumerate(smoothings)}
+    terms, by_record = Terms(dict.fromkeys(fields, (0, 1))), pd.DataFrame(fields).iloc[history.tree]
+    stand = replace(stand, covariates=CovariateLayers(terms=terms, attributes=by_record))
     if outcome == "fall":
-        return trees
-    name, power = ("volumes", 0.7) if outcome == "volume" else ("heights", 0)
-    sizes = getattr(trees, name).copy()
-    relative = sizes[:, 0] / np.median(sizes[trees.status == "fitted", 0])
-    sizes[:, 1] = (sizes[:, 1] + planted * relative**power * trees.years).clip(0.1)
-    return replace(trees, **{name: sizes})
+        return replace(history, stand=stand)
+    volume = np.where(history.is_seen, history.volume, np.nan)
+    sizes, power = (volume, 0.7) if outcome == "volume" else (history.height.copy(), 0)
+    relative = sizes[:, 0] / np.median(sizes[survivors_of(history).status == "fitted", 0])
+    planted = np.nan_to_num(effect * [*fields.values()][-1] * relative**power * stand.years[1])
+    sizes[:, 1] = (sizes[:, 1] + planted).clip(0.1)
+    height = history.height if outcome == "volume" else sizes
+    stand = replace(stand, fits_footprints=False)
+    return replace(history, stand=stand, crown_volume=volume, height=height)
+
+
+def as_first_scanned(layers, records, places):
+    """The covariates of the trees at `places`, which are the rows of each scan's table."""
+    stand = Stand(records, range(records["scan"].max() + 1), covariates=layers)
+    history = history_of(stand, LinkageDraw(records["row"].to_numpy(), places))
+    return covariates_at(history, np.arange(len(places)), np.zeros(len(places), int))

@@ -43,13 +43,11 @@ def orchard(rng, across, folder=None):
     trees["annual_growth"] = np.where(falls, np.nan, growth)
     trees["status"] = np.where(falls, "seen in one scan only", "fitted")
     trees["link_probability"] = pd.Series(probability, stays)
-    fell = np.append(falls, np.zeros(len(stays))).astype(float)
-    fates = pd.DataFrame({"lost": fell, "new": 0.0, "split": 0.0})
+    trees["fate"] = np.where(falls, "fallen" if folder else "lost", "persisted")
+    trees["fate_probability"] = 1.0
     domain = shapely.box(WEST, SOUTH, WEST + side, SOUTH + side)
     canopies, crowns = {}, {}
     if folder:
-        trees["fate"] = np.where(falls, "fallen", "persisted")
-        fates = fates.assign(fallen=fell, ingrowth=0.0, broken=0.0)
         for scan, its_tops in enumerate(tops):
             canopies[scan], crowns[scan] = _write_scan(folder / str(scan), its_tops, domain)
     return Scene(
@@ -61,7 +59,7 @@ def orchard(rng, across, folder=None):
         pairs=pd.DataFrame(
             {"a": stays, "b": count + np.arange(len(stays)), "probability": probability}
         ),
-        fates=fates,
+        split=np.zeros(len(records)),
         trees=trees,
         tree_of_record=np.append(np.arange(count), stays),
         canopies=canopies,

@@ -18,8 +18,8 @@ from playwright.sync_api import sync_playwright
 import crownlink
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
+from crownlink.report.findings_files import read_scene
 from crownlink.report.forest.scene import Scene
-from crownlink.report.forest.scene_files import SceneFiles, read_scene
 from crownlink.report.style import BLUE, STYLE, VERMILION, new_figure
 
 PICTURES = Path(__file__).absolute().parents[1] / "pictures"
@@ -27,18 +27,7 @@ PICTURES = Path(__file__).absolute().parents[1] / "pictures"
 
 def scene_in(results: Path) -> Scene:
     site = Site(**read_json(results / "provenance.json")["config"])
-    files = SceneFiles(
-        domain=f"{results}/domain.gpkg",
-        blocks=f"{results}/linkage/blocks.csv",
-        records=f"{results}/linkage/records.parquet",
-        pairs=f"{results}/work/pairs.parquet",
-        fates=f"{results}/work/fates.parquet",
-        best_trees=f"{results}/linked_trees.csv",
-        best_records=f"{results}/linked_records.csv",
-        canopies=[f"{results}/canopy/{scan.name}.tif" for scan in site.scans],
-        crowns=[f"{results}/trees/{scan.name}.gpkg" for scan in site.scans],
-    )
-    return read_scene(site, files)
+    return read_scene(site, results)
 
 
 def overview(scene: Scene) -> Figure:

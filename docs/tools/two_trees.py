@@ -9,10 +9,10 @@ from drawing import frame, label, outline, records_near, show, show_canopy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crownlink.change.claims import NOBODY, by_summit, on_rims
 from crownlink.core.grid import Bounds, Grid, Raster
 from crownlink.core.outlines import cells_of
 from crownlink.core.outlines import outline as outline_of_cells
+from crownlink.history.claims import NOBODY, by_summit, on_rims
 from crownlink.report.forest.scene import Scene
 from crownlink.report.style import BLUE, ORANGE, VERMILION, new_figure, plain_log_ticks
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from growing_stands import as_first_scanned
 from scipy.spatial.distance import cdist
 from seeds import generator
 from sites import SOUTH, UTM, WEST, cell_centres, write_tif
@@ -42,10 +43,7 @@ def columns_of(tmp_path):
         shutil.rmtree(tmp_path / "covariates", ignore_errors=True)
         write_covariates(tmp_path / "covariates", made, frame.crs)
         layers = read_covariates(tmp_path / "covariates", settings.interactions)
-        ours = np.flatnonzero(records["scan"] == 0)
-        values = layers.values_for(
-            TREES[["x", "y"]].to_numpy(), ours, records["row"].to_numpy()[ours]
-        )
+        values = as_first_scanned(layers, records, TREES[["x", "y"]].to_numpy())
         return pd.DataFrame(layers.terms.columns(values))
 
     return run

@@ -33,7 +33,8 @@ def prepared(tmp_path):
         made = prepare_covariates(settings, settings.elevation, [], records, DOMAIN, frame)
         write_covariates(folder, made, frame.crs)
         layers = read_covariates(folder, [])
-        values = layers.values_for(np.add(PLACES, (WEST, SOUTH)), np.zeros(3, int), np.arange(3))
+        x, y = np.add(PLACES, (WEST, SOUTH)).T
+        values = {name: raster.sample(x, y) for name, raster in layers.rasters.items()}
         return values, layers.terms.scaling
 
     return run

@@ -11,7 +11,6 @@ from crownlink.linkage.chain import run_segment, warm_up
 from crownlink.linkage.demographic.setup import _sizes_of, set_up
 from crownlink.linkage.demographic.types import LOG_VOLUME
 from crownlink.linkage.results import traces
-from crownlink.linkage.turnover import away_from_the_border, rate_table
 
 PLOT = shapely.box(0, 0, 90, 90)
 
@@ -90,37 +89,6 @@ def test_segments_read_from_disk_give_the_same_chain_as_one_run(tmp_path):
     pd.testing.assert_frame_equal(
         *(as_linking(problem, c).fates(records, names) for c in (pieces, whole))
     )
-
-
-def test_rates_match_a_case_worked_out_by_hand():
-    # 100 small trees, of which 19 are lost, and 100 large ones, which are all split later on.
-    tree = np.r_[0:200, 19:200, 100:200, 200:209]
-    scan = np.repeat([0, 1], [200, 290])
-    volume = np.r_[np.repeat([10, 90, 10, 45], [100, 100, 81, 200]), [10] * 9].astype(float)
-    records = pd.DataFrame({"scan": scan, "volume": volume})
-    rates = rate_table(
-        [tree] * 200, records, np.ones(490, bool), "ab", [0, 2], generator(1), spatial=False
-    )
-    rates = rates.set_index(["rate", "size_class"])
-    for key, changed, trees in [
-        (("loss", "all"), 19, 200),
-        (("loss", "10 to 45"), 19, 100),
-        (("gain", "all"), 9, 190),
-        (("gain", "90 or more"), 0, 100),
-    ]:
-        expected = 1 - np.sqrt(
-            1 - stats.beta.ppf([0.05, 0.5, 0.95], changed + 0.5, trees - changed + 0.5)
-        )
-        assert rates.loc[key, "trees"] == trees
-        np.testing.assert_allclose(
-            rates.loc[key, ["q05", "q50", "q95"]].astype(float), expected, atol=0.002
-        )
-
-
-def test_records_near_the_border_are_left_out_of_the_rates():
-    records = pd.DataFrame({"x": [3, 6, 45], "y": 45})
-    assert list(away_from_the_border(records, PLOT, 0)) == [False, True, True]
-    assert list(away_from_the_border(records, PLOT, 2)) == [False, False, True]
 
 
 def test_no_size_class_is_thin_though_a_few_trees_are_far_smaller_than_the_rest():

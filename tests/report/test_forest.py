@@ -51,13 +51,13 @@ def test_examples_are_of_their_kind_and_follow_the_seed(scene):
     assert drawn(shifted(1)) == drawn(shifted(1)) != drawn(shifted(2))
 
 
-def test_tree_tables_have_lost_and_new_trees_even_without_fates():
-    tables = replace(orchard(generator(1), 21), fates=None)
+def test_tree_tables_have_lost_and_new_trees():
+    tables = replace(orchard(generator(1), 21), split=None)
     kinds = {kind.name: kind for kind in draw_examples(tables, 1)}
     assert list(kinds)[3:] == ["lost", "new"] and not kinds["new"].count
     picture = picture_of(tables, kinds["lost"].examples[0])
     before, after = picture.panels
-    assert np.isnan(picture.probability) and before.canopy is None
+    assert picture.probability == 1 and before.canopy is None
     assert (after.caption, after.own, after.in_other_scans) == ("", "", before.own)
 
 

@@ -11,6 +11,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+from agreement import assert_all_agree
 from browser import opened
 from runs import DEMO_CONFIG, command, planned_rules, run, summary
 from scipy.spatial import KDTree
@@ -27,6 +28,14 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     run(folder, None)
     return folder
+
+
+def copy_of_the_code(folder):
+    """Returns the options that make a run use it."""
+    for name in ("src", "scripts", "workflow", "envs", "config"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy2(ROOT / "Snakefile", folder)
+    return {"root": folder, "PYTHONPATH": str(folder / "src")}
 
 
 def test_recovers_the_truth(demo):
@@ -86,11 +95,6 @@ def test_every_tree_is_accounted_for(demo):
             "fit_pilot",
             "run_chain",
         ),
-        (
-            {"growth": {**DEMO_CONFIG["growth"], "outcomes": ["fall", "volume"]}},
-            "fit_spline_pilots",
-            "fit_pilot",
-        ),
         ({"covariates": {}}, "prepare_covariates", "run_chain"),
         ({"linkage": {"model": "paper"}}, "run_chain", "find_crowns"),
         ({"growth": {**DEMO_CONFIG["growth"], "volumes": "crowns"}}, "fit_pilot", "overlay_scans"),
@@ -107,22 +111,42 @@ def test_an_edit_reruns_what_it_affects(demo, edit, reruns, stays):
 @pytest.mark.parametrize(
     ("file", "reruns", "stays"),
     [
-        ("growth/sampler/stan/growth_fast.hpp", "fit_pilot", "draw_linkages"),
+        ("paper/stan/growth_fast.hpp", "fit_pilot", "draw_linkages"),
         ("linkage/demographic/priors.py", "run_chain", "find_crowns"),
         ("report/assets/map.js", "write_report", "fit_draws"),
     ],
 )
 def test_a_change_to_the_package_reruns_what_it_affects(demo, tmp_path, file, reruns, stays):
-    for name in ("src", "scripts", "workflow", "envs", "config"):
-        shutil.copytree(ROOT / name, tmp_path / name)
-    shutil.copy2(ROOT / "Snakefile", tmp_path)
+    pulled = copy_of_the_code(tmp_path)
     with (tmp_path / "src/crownlink" / file).open("a") as code:
         code.write("\n")
-    pulled = {"root": tmp_path, "PYTHONPATH": str(tmp_path / "src")}
     planned = planned_rules(demo, DEMO_CONFIG, **pulled)
     assert reruns in planned and stays not in planned
     keep = ["--rerun-triggers", "mtime", "params", "input"]
     assert not planned_rules(demo, DEMO_CONFIG, *keep, **pulled)
+
+
+def test_the_docs_outcome_is_added_in_one_file_and_refits_no_other_model(demo, tmp_path):
+    pulled, site = copy_of_the_code(tmp_path / "code"), shutil.copytree(demo, tmp_path / "site")
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
+    (tmp_path / "code/src/crownlink/outcomes/crown_area.py").write_text(code[1])
+    config = {
+        **DEMO_CONFIG,
+        "growth": {**DEMO_CONFIG["growth"], "outcomes": ["volume", "crown_area"]},
+    }
+    printed = run(site, config, "--rerun-triggers", "mtime", "params", "input", **pulled)
+    assert set(re.findall(r"wildcards: fit=(\w+)", printed)) == {"la_spline"}
+    assert "Growth in crown area, m² a year" in printed
+    assert "Growth in crown area" in (site / "results/demo/report.html").read_text()
+    found = pd.read_csv(site / "results/demo/growth/crown_area/summary.csv").set_index("parameter")
+    trees = pd.read_csv(site / "results/demo/linked_trees.csv").query("status == 'fitted'")
+    widening = (trees["crown_area_2021"] - trees["crown_area_2015"]).mean() / 6
+    assert found.at["mean_growth", "mean"] == pytest.approx(widening, rel=0.01)
+    assert found.at["beta[wetness]", "q05"] > 0
+
+
+def test_every_file_and_the_report_agree_on_each_trees_fate(demo):
+    assert_all_agree(demo / "results/demo")
 
 
 def test_the_baselines_agree_where_linking_is_easy(demo):

@@ -2,15 +2,16 @@ import geopandas
 import pandas as pd
 import pytest
 import yaml
+from agreement import assert_all_agree
 from runs import run, summary
 from seeds import shifted
 from shared_data import ROOT, shared
 from sites import extract
 
 import crownlink
-from crownlink.growth.checks import shares_below
-from crownlink.growth.scores import mean_curve
-from crownlink.growth.storage import read_rows, read_setup
+from crownlink.fitting.scores import mean_curve
+from crownlink.fitting.storage import read_rows, read_setup
+from crownlink.outcomes.families.growth import GrowthSpline, shares_below
 
 pytestmark = pytest.mark.slow
 
@@ -27,8 +28,8 @@ def assert_converged(results, fits):
 
 
 def assert_the_curve_halves_each_fifth(results, outcome):
-    rows = read_rows(results / f"work/splines/pilots/{outcome}.parquet")
-    model = read_setup(results / f"growth/{outcome}/la_spline_pilot.json").pilot.model
+    rows = read_rows(results / f"work/fits/la_spline/pilot/{outcome}/rows.parquet")
+    model = read_setup(results / f"growth/{outcome}/la_spline_pilot.json", GrowthSpline).pilot.model
     typical = mean_curve(crownlink.open_results(results).draws(outcome=outcome)[::20], rows, model)
     assert shares_below(rows, typical) == pytest.approx([0.5] * 5, abs=0.1)
 
@@ -46,6 +47,33 @@ def test_part_of_a_neon_tile(tmp_path):
     assert "Fallen, 2021 to 2023" in printed and "a difference of 5% in volume" in printed
     assert "plain mean" not in printed and "does not follow" not in printed
     assert_the_curve_halves_each_fifth(results, "volume")
+    assert_all_agree(results)
+
+
+def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
+    def tile(year, kind):
+        return str(shared(f"neon-soap/{year}/NEON_D17_SOAP_DP3_298000_4100000_{kind}.tif"))
+
+    scans = [
+        {
+            "name": "2018",
+            "date": "2018-06-11",
+            "chm": tile(2018, "DSM"),
+            "terrain": tile(2018, "DTM"),
+        },
+        {"name": "2021", "date": "2021-07-12", "chm": tile(2021, "CHM")},
+        {"name": "2023", "date": "2023-07-06", "chm": tile(2023, "CHM")},
+    ]
+    config = {
+        "name": "dying",
+        "scans": scans,
+        "domain": [298300, 4100600, 298500, 4100800],
+        "covariates": {"competition": ["nd"]},
+        "linkage": {"chains": 2, "iterations": 200},
+        "growth": {"draws": 10, "methods": "la", "outcomes": "fall", "models": "linear"},
+    }
+    run(tmp_path, config)
+    assert_all_agree(tmp_path / "results/dying")
 
 
 def neon_trees(tmp_path, tile):
@@ -123,3 +151,6 @@ def test_three_censuses_of_scbi_with_its_rasters(tmp_path):
     assert pd.read_csv(tmp_path / "results/scbi/growth/volume/fits.csv")["sound"].all()
     assert_the_curve_halves_each_fifth(tmp_path / "results/scbi", "volume")
     assert "pom is left out" in (tmp_path / "results/scbi/report.html").read_text()
+    history = crownlink.open_results(tmp_path / "results/scbi").table("tree_scans")
+    assert set(history["state"].dropna()) == {"standing"} and history["falls"].isna().all()
+    assert history["lost"].sum() > 0

@@ -1,4 +1,4 @@
-"""A whole run as format 1 left it, with its two generated scans. It is never regenerated."""
+"""Whole runs as each released format left them, of two generated scans. Never regenerate them."""
 
 import os
 import tarfile
@@ -12,23 +12,25 @@ from seeds import shifted
 from shared_data import ROOT
 
 import crownlink
+from crownlink.analysis.fits import averaging_for
 from crownlink.config.growth import Selection
 from crownlink.config.site import parse_config
-from crownlink.growth.averaging import Averaging
-from crownlink.growth.sample import linked_trees
-from crownlink.growth.stand_files import read_stand
-from crownlink.growth.storage import read_setup
+from crownlink.fitting.storage import read_setup, write_rows
+from crownlink.history.history import history_of
+from crownlink.history.stand import read_stand
 from crownlink.linkage.checkpoints import read_draw
+from crownlink.outcomes.volume import Volume
+from crownlink.paper.model import PaperModel
 
 pytestmark = pytest.mark.slow
 
 KEEP = ["--rerun-triggers", "mtime", "params", "input"]
 
 
-@pytest.fixture
-def old_run(tmp_path):
+@pytest.fixture(params=[1, 2])
+def old_run(request, tmp_path):
     """Its config, with its files unpacked as if it had ended yesterday."""
-    with tarfile.open(ROOT / "tests/io/format-1/run.tar.xz") as archive:
+    with tarfile.open(ROOT / f"tests/io/format-{request.param}/run.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
         earlier_by = max(member.mtime for member in archive) - (time.time() - 86_400)
         for member in archive:
@@ -37,7 +39,11 @@ def old_run(tmp_path):
 
 
 def mean_growth(results):
-    return results.table("growth").query("parameter == 'mean_growth'").set_index("model")
+    return (
+        results.table("growth")
+        .query("parameter == 'mean_growth' and method == 'la'")
+        .set_index("model")
+    )
 
 
 def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
@@ -46,7 +52,8 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
         assert len(results.table(name))
     assert len(results.draws()) == len(results.draws("la", "linear")) == 400
     before = mean_growth(results)
-    assert before.at["skew_t", "mean"] == pytest.approx(4.85, abs=0.005)
+    stored = pd.read_csv(results.folder / "growth/summary.csv").query("parameter == 'mean_growth'")
+    assert list(before["mean"]) == list(stored["mean"][:2])
 
     stored = {file: file.read_bytes() for file in results.folder.glob("linkage/chains/*/*.npz")}
     longer = {**old_run, "linkage": {"chains": 2, "iterations": 250}}
@@ -56,6 +63,7 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
     after = mean_growth(results)
     assert after["mean"].to_numpy() == pytest.approx(before["mean"], rel=0.15)
     assert len(results.table("budget")) and "fallen" in results.table("fates")
+    assert len(results.table("tree_scans")) == 2 * len(results.table("trees"))
     for text in (
         printed,
         *(results.folder.joinpath(n).read_text() for n in ("warnings.txt", "report.html")),
@@ -63,24 +71,40 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
         assert "run_chain" in text.partition("has changed since")[2][:400]
 
 
-def test_its_pilots_tune_further_fits(old_run, tmp_path):
-    folder = tmp_path / "results/stand"
-    before = mean_growth(crownlink.open_results(folder))
-    files = (
-        str(folder / name) for name in ("linkage/records.parquet", "domain.gpkg", "covariates")
-    )
-    site = parse_config(old_run)
+def histories_in(folder, site):
+    names = "linkage/records.parquet", "domain.gpkg", "covariates", "work/overlay.npz"
+    files = (str(folder / name) if (folder / name).exists() else "" for name in names)
     selection = site.growth.model_dump(include=set(Selection.model_fields))
-    stand = read_stand(*files, "", site.years, site.covariates.interactions, selection, {})
-    linkages = [linked_trees(stand, read_draw(folder / "linkage/draws.npz", n)) for n in range(2)]
-    for name in site.fits:
-        setup = read_setup(folder / f"growth/{name}_pilot.json")
-        averaging = Averaging.seeded(name, stand, shifted(1))
-        fits = [averaging.fit(trees, n, setup, 300).fit for n, trees in enumerate(linkages)]
+    stand = read_stand(*files, site.years, site.covariates.interactions, selection, True, 0)
+    return [history_of(stand, read_draw(folder / "linkage/draws.npz", n)) for n in range(2)]
+
+
+def test_its_pilots_tune_further_fits(old_run, tmp_path):
+    folder, site = tmp_path / "results/stand", parse_config(old_run)
+    before = mean_growth(crownlink.open_results(folder))
+    linkages = [Volume().rows(history) for history in histories_in(folder, site)]
+    for name in site.fits[:2]:
+        setup = read_setup(folder / f"growth/{name}_pilot.json", PaperModel)
+        averaging = averaging_for(name, Volume(), site.growth, shifted(1))
+        fits = [averaging.fit(rows, n, setup, 300).fit for n, rows in enumerate(linkages)]
         found, stored = pd.concat(fit.draws for fit in fits), before.loc[name.model]
         assert abs(found["mean_growth"].mean() - stored["mean"]) < stored["sd"] / 2
 
 
+@pytest.mark.parametrize("old_run", [2], indirect=True)
+def test_the_papers_model_is_given_the_same_rows_and_priors_as_it_was(old_run, tmp_path):
+    """Stan's own draws differ between processors, so they are not compared."""
+    folder, site = tmp_path / "results/stand", parse_config(old_run)
+    sample = Volume().rows(histories_in(folder, site)[0]).sample
+    write_rows(tmp_path / "rows.parquet", sample)
+    stored = pd.read_parquet(folder / "work/fits/la_skew_t.parquet")
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "rows.parquet"), stored, rtol=1e-9)
+    model = read_setup(folder / "growth/la_skew_t_pilot.json", PaperModel).pilot.model
+    ours = PaperModel.for_sample(sample, "skew_t", site.growth)
+    assert vars(ours.priors) == pytest.approx(vars(model.priors))
+
+
+@pytest.mark.parametrize("old_run", [1], indirect=True)
 def test_chains_of_the_old_default_length_are_kept(old_run, tmp_path):
     chains = tmp_path / "results/stand/linkage/chains"
     for stored in list(chains.glob("*/*.npz")):

@@ -6,7 +6,9 @@ from crownlink.config.scans import full_date
 CROWN_FILES = [f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS]
 CANOPY_FILES = [f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS]
 OVERLAY = f"{OUT}/work/overlay.npz" if SITE.has_canopies else []
-BUDGET = f"{OUT}/growth/budget.csv" if SITE.has_canopies else []
+BUDGET = []
+if SITE.has_canopies:
+    BUDGET = report(f"{OUT}/growth/budget.csv", caption="../captions/budget.rst", category="Tables")
 TURNOVER = {}
 if SITE.linkage.model != "paper":
     TURNOVER = {
@@ -58,37 +60,8 @@ rule overlay_scans:
         "../../scripts/overlay_scans.py"
 
 
-rule draw_up_budget:
-    """Where the canopy's change in volume came from."""
-    input:
-        records=f"{OUT}/linkage/records.parquet",
-        domain=f"{OUT}/domain.gpkg",
-        overlay=rules.overlay_scans.output.overlay,
-        draws=f"{OUT}/linkage/draws.npz",
-    output:
-        budget=report(
-            f"{OUT}/growth/budget.csv", caption="../captions/budget.rst", category="Tables"
-        ),
-    log:
-        log=f"{OUT}/logs/draw_up_budget.log",
-    benchmark:
-        f"{OUT}/benchmarks/draw_up_budget.tsv"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=by_records(1000, 1500),
-        runtime=by_records(10, SITE.growth.draws / 20),
-    params:
-        scans=list(SCANS),
-        years=SITE.years,
-        draws=SITE.growth.draws,
-    script:
-        "../../scripts/draw_up_budget.py"
-
-
 rule count_turnover:
-    """How probable each record's fates are, and the annual rates of fall, ingrowth, loss and gain."""
+    """Over the linkages: each record's fates, the rates of each event, and the canopy's budget."""
     input:
         segments=all_segments,
         problem=f"{OUT}/linkage/problem.npz",
@@ -97,6 +70,7 @@ rule count_turnover:
         overlay=OVERLAY,
     output:
         **TURNOVER,
+        budget=BUDGET,
         chances=f"{OUT}/work/chances.npz",
     log:
         log=f"{OUT}/logs/count_turnover.log",
@@ -107,7 +81,7 @@ rule count_turnover:
     threads: 1
     resources:
         mem_mb=by_records(1000, 1500),
-        runtime=by_records(10, 5),
+        runtime=by_records(10, 15),
     params:
         seed=SITE.seed,
         scans=list(SCANS),

@@ -6,7 +6,7 @@ include: "inputs/report.smk"
 
 FINDINGS_FILES = {
     **STAND_FILES,
-    "turnover": list(map(str, TURNOVER.values())),
+    "turnover": rules.count_turnover.output,
     "linkage": rules.summarise_linkage.output,
     "fits": rules.pool_fits.output,
     "pilots": rules.pool_fits.input.pilots,
@@ -117,7 +117,6 @@ rule write_report:
     """One self-contained page."""
     input:
         **FINDINGS_FILES,
-        budget=BUDGET,
         images=in_figures(FIGURES, "png"),
         scan_table=rules.draw_figures.output.scan_table,
         account=rules.write_account.output.account,

@@ -7,7 +7,7 @@ from pyproj import CRS
 
 from crownlink.config.growth import FitName
 from crownlink.core.atomic import staged
-from crownlink.fitting.estimate import Estimate
+from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
 from crownlink.fitting.scores import mean_curve
 from crownlink.fitting.storage import write_setup

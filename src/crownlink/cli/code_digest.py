@@ -34,7 +34,8 @@ def code_behind(script: Path, package: Path = PACKAGE) -> set[Path]:
 
 @functools.cache
 def _imported_by(file: Path, package: Path) -> list[Path]:
-    modules, text = [], file.read_text(encoding="utf-8")
+    modules: list[Path] = []
+    text = file.read_text(encoding="utf-8")
     for folder in _IMPORT_BY_NAME.findall(text):
         modules += package.joinpath(*folder.split(".")).glob("*.py")
     for module, names in _IMPORT.findall(text):

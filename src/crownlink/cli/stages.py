@@ -32,8 +32,7 @@ STAGES: dict[str, dict[str, float]] = {
     "Change": {
         "prepare_covariates": 2,
         "overlay_scans": 5,
-        "count_turnover": 6,
-        "draw_up_budget": 3,
+        "count_turnover": 8,
         "list_best_trees": 3,
         "export_draws": 5,
     },

@@ -13,16 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from crownlink.config.growth import FitName, Form
-from crownlink.fitting.estimate import Estimate, Fitted, Setup
 from crownlink.fitting.model import Model
+from crownlink.fitting.nuts import Fit
 from crownlink.fitting.own_means import design_effects, size_edges, with_own_means
 from crownlink.fitting.pilot import PILOT_DRAWS, full_fit
-from crownlink.fitting.pool import pooled_summary, single_summary, warn_of_fits, warn_of_full_fit
+from crownlink.fitting.pool import (
+    Estimate,
+    Fitted,
+    Setup,
+    pooled_summary,
+    single_summary,
+    warn_of_fits,
+    warn_of_full_fit,
+)
 from crownlink.fitting.sample import Sample
 from crownlink.fitting.scores import mean_curve, score_fit
 from crownlink.fitting.self_check import try_random_rasters, warn_of_checks
 from crownlink.fitting.short_fit import fit_draw
-from crownlink.fitting.types import Fit
 from crownlink.fitting.widening import Widening, linearised
 from crownlink.spatial.errors import SpatialErrors
 
@@ -118,11 +125,7 @@ class Averaging:
         rng = self.stream("growth", number)
         sample = self.family.as_fitted(rows.sample, rng)
         fit = fit_draw(sample, setup.pilot, samples, rng, is_bounded=setup.is_bounded)
-        return self._described(FullFit(rows, setup, fit), rng, number)
-
-    def as_result(self, full: FullFit) -> Fitted:
-        """The pilot as the only fit, for a method that has one linkage."""
-        return self._described(full, self.stream("score"), None)
+        return self.described(FullFit(rows, setup, fit), rng, number)
 
     def pooled(self, fitted: Sequence[Fitted], setup: Setup) -> Estimate:
         """The estimate from the fits to all linkage draws, each of which weighs the same."""
@@ -137,10 +140,12 @@ class Averaging:
         chains = [draws[at : at + PILOT_DRAWS] for at in range(0, len(draws), PILOT_DRAWS)]
         return self._finished(Estimate(setup, single_summary(fitted.fit), chains, [fitted]))
 
-    def _described(self, result: FullFit, rng: np.random.Generator, number: int | None) -> Fitted:
-        """The fit with its facts and score, and the subjects' own means if it needs them."""
+    def described(
+        self, result: FullFit, rng: np.random.Generator | None = None, number: int | None = None
+    ) -> Fitted:
+        """The fit with its facts, score and own means. By default it is a method's only fit."""
         (sample, facts, _), setup, fit = result
-        model = setup.pilot.model
+        model, rng = setup.pilot.model, rng or self.stream("score")
         if not (self.is_trial or model.is_binary):
             scored = fit.draws[::10] if number is None else fit.draws
             facts = {**facts, **score_fit(scored, sample, model, rng, number)}

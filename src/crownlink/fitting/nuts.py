@@ -5,6 +5,7 @@ cmdstanpy would take longer to start a chain and read its draws than a small fit
 
 import functools
 import json
+import math
 import os
 import subprocess
 import tempfile
@@ -25,7 +26,6 @@ from crownlink.fitting.allowance import Allowance
 from crownlink.fitting.model import Model
 from crownlink.fitting.sample import Sample
 from crownlink.fitting.toolchain import executable_of
-from crownlink.fitting.types import Fit
 from crownlink.fitting.whitening import Whitening
 
 
@@ -37,6 +37,31 @@ class Effort:
     adapt_delta: float = 0.8
     max_depth: int = 10
     adapts_metric: bool = False
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Posterior draws from one sample, and their diagnostics."""
+
+    draws: pd.DataFrame
+    """A column for each parameter."""
+    convergence: pd.DataFrame
+    """`r_hat` and `ess_bulk` by parameter, before any thinning."""
+    divergences: int
+    attempts: int
+    sound: bool
+    leapfrog_steps: float = math.nan
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        return {
+            "attempts": self.attempts,
+            "divergences": self.divergences,
+            "max_r_hat": self.convergence["r_hat"].max(skipna=False),
+            "min_ess_bulk": self.convergence["ess_bulk"].min(skipna=False),
+            "sound": self.sound,
+            "leapfrog_steps": self.leapfrog_steps,
+        }
 
 
 @dataclass(frozen=True)

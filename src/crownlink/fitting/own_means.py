@@ -8,8 +8,8 @@ import pandas as pd
 
 from crownlink.core.arrays import Booleans, Floats
 from crownlink.core.size_classes import class_bounds, class_edges, class_label
+from crownlink.fitting.nuts import Fit
 from crownlink.fitting.sample import Sample
-from crownlink.fitting.types import Fit
 from crownlink.spatial.errors import design_effect, random_shifts
 
 MEAN = "mean_growth"

@@ -1,6 +1,7 @@
 """One full fit, from dispersed starts. It is a baseline's result, or it tunes the short fits."""
 
 import logging
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,9 +9,8 @@ from crownlink.core.posterior import R_HAT_LIMIT
 from crownlink.fitting.allowance import Allowance
 from crownlink.fitting.independent import independent_runs, laplace
 from crownlink.fitting.model import Model
-from crownlink.fitting.nuts import Effort, Sampler, sampler_for
+from crownlink.fitting.nuts import Effort, Fit, Sampler, sampler_for
 from crownlink.fitting.sample import Sample
-from crownlink.fitting.types import Fit, Pilot
 from crownlink.fitting.whitening import Whitening
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,21 @@ _ROWS_FOR_NORMAL = 10_000
 SCOUTING_DRAWS = 60
 _SETTLING = Effort(50, max_depth=5)
 _PILOT_EFFORTS = (Effort(75, 0.85), Effort(150, 0.95), Effort(300, 0.98), Effort(500, 0.995))
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """What a full fit passes on to the short ones."""
+
+    model: Model
+    whitening: Whitening
+    step_size: float
+    r_hat: dict[str, float]
+    divergences: int
+    is_cut_short: bool = False
+    """Whether its effort was bounded, and it ended unsound."""
+    is_normal: bool = False
+    """Whether the whitening is a Laplace approximation that is close enough to propose from."""
 
 
 def full_fit(

@@ -1,11 +1,14 @@
 """The rows that a model is fitted to."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from crownlink.core.arrays import Booleans, Floats, Integers
+
+_LANES = 32
 
 
 @dataclass(frozen=True)
@@ -60,3 +63,21 @@ class Sample:
         return Sample(
             self.size[rows], self.response[rows], self.covariates[rows], intervals, self.scans
         )
+
+
+def in_blocks(
+    intervals: Intervals, by_subject: Iterable[Floats], by_interval: Sequence[Floats]
+) -> Floats:
+    """Lay rows out as the programs' C++ reads them, in blocks of subjects with as many intervals.
+
+    Lanes without a subject hold zeros. All the values are by row; of those `by_subject`,
+    each one's first is taken.
+    """
+    counts, parts = np.bincount(intervals.subject), []
+    for count in np.unique(counts):
+        first = (np.cumsum(counts) - counts)[counts == count]
+        lines = [np.full(len(first), count), np.ones(len(first)), *(x[first] for x in by_subject)]
+        lines += [values[first + turn] for turn in range(count) for values in by_interval]
+        padded = np.pad(np.array(lines, np.float32), ((0, 0), (0, -len(first) % _LANES)))
+        parts.append(padded.reshape(len(lines), -1, _LANES).swapaxes(0, 1).ravel())
+    return np.concatenate(parts)

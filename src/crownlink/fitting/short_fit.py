@@ -8,9 +8,9 @@ import numpy as np
 from crownlink.core.arrays import Floats
 from crownlink.fitting.allowance import Allowance
 from crownlink.fitting.independent import independent_runs, moved_to_mode
-from crownlink.fitting.nuts import Effort, Run, Sampler, sampler_for
+from crownlink.fitting.nuts import Effort, Fit, Run, Sampler, sampler_for
+from crownlink.fitting.pilot import Pilot
 from crownlink.fitting.sample import Sample
-from crownlink.fitting.types import Fit, Pilot
 
 _SHORT_R_HAT = 1.05
 _SHORT_ESS = 50
@@ -47,17 +47,13 @@ def fit_draw(
     """So many posterior draws, from a chain that is carried on until it is sound."""
     allowance = Allowance.for_short_fit(len(sample.response), not pilot.is_cut_short)
     with sampler_for(sample, pilot.model, allowance=allowance if is_bounded else None) as sampler:
-        runs = chain(_quick(sampler, pilot, draws, rng), _ever_longer(sampler, pilot, draws, rng))
+        normal = moved_to_mode(sampler, pilot.whitening) if pilot.is_normal else None
+        quick = independent_runs(sampler, normal, 1, draws, rng) if normal else ()
+        runs = chain(quick, _ever_longer(sampler, pilot, draws, rng))
         for attempt, run in enumerate(runs, start=1):
             if (fit := run.judged(draws, attempt, _SHORT_R_HAT, _SHORT_ESS)).sound:
                 break
     return fit
-
-
-def _quick(sampler: Sampler, pilot: Pilot, draws: int, rng: np.random.Generator) -> Iterator[Run]:
-    """Chains that propose from the pilot's normal, if it has one and it suits this draw too."""
-    if pilot.is_normal and (normal := moved_to_mode(sampler, pilot.whitening)):
-        yield from independent_runs(sampler, normal, 1, draws, rng)
 
 
 def _ever_longer(

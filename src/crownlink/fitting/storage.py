@@ -7,29 +7,27 @@ import numpy as np
 import pandas as pd
 
 from crownlink.core.atomic import PathLike, read_json, write_json
-from crownlink.fitting.estimate import Fitted, Setup
 from crownlink.fitting.model import Model
+from crownlink.fitting.nuts import Fit
+from crownlink.fitting.pilot import Pilot
+from crownlink.fitting.pool import Fitted, Setup
 from crownlink.fitting.sample import Intervals, Sample
 from crownlink.fitting.self_check import CHECK_COLUMNS
-from crownlink.fitting.types import Fit, Pilot
 from crownlink.fitting.warp import Warp
 from crownlink.fitting.whitening import Whitening
 from crownlink.fitting.widening import Widening
 from crownlink.io.tables import read_parquet, write_parquet
 
+_TUNING = ("step_size", "r_hat", "divergences", "is_cut_short", "is_normal")
+
 
 def write_setup(path: PathLike, setup: Setup) -> None:
-    pilot, whitening = setup.pilot, setup.pilot.whitening
-    warp = whitening.warp.inputs if len(whitening.warp.knots) else {}
+    model, whitening = setup.pilot.model, setup.pilot.whitening
     content = {
-        "shared": {**pilot.model.constants, **warp},
+        "shared": model.constants | (whitening.warp.inputs if len(whitening.warp.knots) else {}),
         "centre": whitening.centre,
         "factor": whitening.factor,
-        "step_size": pilot.step_size,
-        "r_hat": pilot.r_hat,
-        "divergences": pilot.divergences,
-        "is_cut_short": pilot.is_cut_short,
-        "is_normal": pilot.is_normal,
+        **{key: getattr(setup.pilot, key) for key in _TUNING},
         "is_bounded": setup.is_bounded,
         "edges": setup.edges,
         "widening": asdict(setup.widening),
@@ -42,27 +40,15 @@ def read_setup(path: PathLike, family: type[Model]) -> Setup:
     """Read the setup of a model of this family. Version 0.1 stored just the pilot."""
     stored = read_json(path)
     warp = Warp.from_inputs(stored["shared"])
-    pilot = Pilot(
-        family.from_constants(stored["shared"]),
-        Whitening(np.array(stored["centre"]), np.array(stored["factor"]), warp),
-        stored["step_size"],
-        stored["r_hat"],
-        stored["divergences"],
-        stored.get("is_cut_short", False),
-        stored.get("is_normal", False),
-    )
+    whitening = Whitening(np.array(stored["centre"]), np.array(stored["factor"]), warp)
+    tuning = {key: stored[key] for key in _TUNING if key in stored}
+    pilot = Pilot(family.from_constants(stored["shared"]), whitening, **tuning)
     if "widening" not in stored:
         return Setup(pilot)
-    covariance, mean_slopes, design_effects = (
-        stored["widening"][key] for key in ("covariance", "mean_slopes", "design_effects")
-    )
-    return Setup(
-        pilot,
-        stored["is_bounded"],
-        stored["edges"],
-        widening=Widening(np.array(covariance), np.array(mean_slopes), design_effects),
-        checks=pd.DataFrame(stored["checks"], columns=CHECK_COLUMNS),
-    )
+    covariance, mean_slopes, design_effects = stored["widening"].values()
+    widening = Widening(np.array(covariance), np.array(mean_slopes), design_effects)
+    checks = pd.DataFrame(stored["checks"], columns=CHECK_COLUMNS)
+    return Setup(pilot, stored["is_bounded"], stored["edges"], widening, checks)
 
 
 def write_rows(path: PathLike, sample: Sample) -> None:
@@ -87,32 +73,17 @@ def read_rows(path: PathLike) -> Sample:
 
 
 def write_fits(path: PathLike, fits: Sequence[Fitted]) -> None:
-    write_json(
-        path,
-        [
-            {
-                **vars(fit),
-                "draws": fit.draws.to_dict("list"),
-                "convergence": fit.convergence.to_dict(),
-                "facts": facts,
-            }
-            for fit, facts in fits
-        ],
-    )
+    content = []
+    for fit, facts in fits:
+        tables = {"draws": fit.draws.to_dict("list"), "convergence": fit.convergence.to_dict()}
+        content.append({**vars(fit), **tables, "facts": facts})
+    write_json(path, content)
 
 
 def read_fits(path: PathLike) -> list[Fitted]:
-    return [
-        Fitted(
-            Fit(
-                pd.DataFrame(stored["draws"]),
-                pd.DataFrame(stored["convergence"]),
-                stored["divergences"],
-                stored["attempts"],
-                stored["sound"],
-                stored.get("leapfrog_steps", np.nan),
-            ),
-            stored["facts"],
-        )
-        for stored in read_json(path)
-    ]
+    fits = []
+    for stored in read_json(path):
+        tables = {key: pd.DataFrame(stored[key]) for key in ("draws", "convergence")}
+        facts = stored.pop("facts")
+        fits.append(Fitted(Fit(**stored | tables), facts))
+    return fits

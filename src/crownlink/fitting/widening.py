@@ -73,6 +73,6 @@ def linearised(model: Model, draws: pd.DataFrame, sample: Sample) -> tuple[Regre
 
 
 def _most_central(draws: pd.DataFrame) -> pd.DataFrame:
-    """The draw nearest the medians. Their mean could lie off a curved ridge, or between two modes."""
+    """The draw nearest the medians. The mean could lie off a curved ridge, or between modes."""
     distance = ((draws.rank(pct=True) - 0.5) ** 2).sum(axis=1)
     return draws.iloc[[int(distance.argmin())]]

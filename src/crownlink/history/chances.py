@@ -73,9 +73,9 @@ def with_canopy_fates(fates: pd.DataFrame, chances: Chances) -> pd.DataFrame:
     has_later, has_earlier = fates["lost"].notna(), fates["new"].notna()
     return fates.assign(
         fallen=np.where(has_later, fallen, np.nan),
-        stands=(fates["lost"] - fallen).round(9).abs(),
+        stands=(fates["lost"] - fallen).round(12).abs(),
         ingrowth=np.where(has_earlier, ingrowth, np.nan),
-        overlooked=(fates["new"] - ingrowth).round(9).abs(),
+        overlooked=(fates["new"] - ingrowth).round(12).abs(),
         broken=np.where(has_later, broken.clip(0, 1), np.nan),
     )
 

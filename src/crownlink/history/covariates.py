@@ -26,7 +26,7 @@ def covariates_at(history: History, tree: Integers, scan: Integers) -> dict[str,
     cell = history.tree[records].astype(np.int64) * shape[1]
     cell += stand.records["scan"].to_numpy()[records]
     for name, column in layers.competition.items():  # the mean over the pieces of a split crown
-        means = mean_by_group(column.to_numpy()[records], cell, np.prod(shape))
+        means = mean_by_group(column.to_numpy()[records], cell, history.is_seen.size)
         values[name] = means.reshape(shape)[tree, scan]
     if stand.overlay and layers.competition.shape[1]:
         _measure_unseen(history, tree, scan, values)

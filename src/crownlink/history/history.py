@@ -87,7 +87,7 @@ class History:
 
     @cached_property
     def footprints(self) -> Footprints | None:
-        overlay, comes_or_goes = self.stand.overlay, ~self.is_standing.all(axis=1)
+        overlay, comes_or_goes = self.stand.overlay, (~self.is_standing).sum(axis=1) > 0
         return Footprints.of(overlay, self.tree, comes_or_goes) if overlay else None
 
     @cached_property

@@ -1,6 +1,7 @@
 """The history as a table with a row for each tree and scan. docs/outputs.md lists the columns."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def record_ids(history: History) -> np.ndarray:
     return ids
 
 
-def _states(history: History, chances: Chances) -> dict[str, np.ndarray]:
+def _states(history: History, chances: Chances) -> dict[str, Any]:
     """Each state's probability, and the label. A tree table cannot tell what an unseen tree is."""
     gone = np.where(so_far(history.is_seen), "fallen", "absent") if history.stand.overlay else None
     state = np.where(history.is_standing, "standing", np.asarray(gone, object))

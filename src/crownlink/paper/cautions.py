@@ -1,7 +1,6 @@
 """Warn where one of the paper's curves misses the data, or is set by its priors."""
 
 import logging
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,7 @@ import pandas as pd
 from crownlink.core.arrays import Floats
 from crownlink.fitting.sample import Sample
 from crownlink.paper.plain_mean import Means
-
-if TYPE_CHECKING:
-    from crownlink.paper.model import PaperModel
+from crownlink.paper.posterior import Posterior
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +32,7 @@ def warn_of_misfit(sample: Sample, fitted: Floats, unit: str) -> None:
         )
 
 
-def warn_of_estimates(rows: pd.DataFrame, means: Means, model: "PaperModel", unit: str) -> None:
+def warn_of_estimates(rows: pd.DataFrame, means: Means, model: Posterior, unit: str) -> None:
     """Warn of estimates that the priors set, or that miss the data. `rows` are by parameter."""
     if heavy_tails := rows["q50"].get("omega", np.inf) < 2.1:
         log.warning(
@@ -55,7 +52,7 @@ def warn_of_estimates(rows: pd.DataFrame, means: Means, model: "PaperModel", uni
     _warn_of_priors(rows, model, check_tau=not heavy_tails)
 
 
-def _warn_of_priors(rows: pd.DataFrame, model: "PaperModel", check_tau: bool) -> None:
+def _warn_of_priors(rows: pd.DataFrame, model: Posterior, check_tau: bool) -> None:
     priors = model.priors
     bounds = {name: (low, high) for name, low, high in model.curve.shape}
     bounds |= {"tau": (0, priors.tau_max)} if check_tau else {}

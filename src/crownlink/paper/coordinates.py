@@ -1,7 +1,5 @@
 """The unbounded coordinates in which Stan samples a growth model, and where chains start."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.special import logit
 
@@ -9,12 +7,10 @@ from crownlink.core.arrays import Floats
 from crownlink.fitting.sample import Sample
 from crownlink.fitting.whitening import Whitening
 from crownlink.paper.curves.curve import Coordinate, Start
-
-if TYPE_CHECKING:
-    from crownlink.paper.model import PaperModel
+from crownlink.paper.posterior import Posterior
 
 
-def coordinates(model: "PaperModel") -> list[Coordinate]:
+def coordinates(model: Posterior) -> list[Coordinate]:
     """growth.stan's parameters in its order, one entry for each number."""
     family, spread = model.family, model.spread
     return [
@@ -30,15 +26,13 @@ def coordinates(model: "PaperModel") -> list[Coordinate]:
     ]
 
 
-def dispersed_starts(sample: Sample, model: "PaperModel", rng: np.random.Generator) -> Floats:
+def dispersed_starts(sample: Sample, model: Posterior, rng: np.random.Generator) -> Floats:
     """A point for each chain of a full fit."""
     starts = model.curve.starts(sample, model.reference_volume, rng)
     return np.array([_point_at(start, sample, model, rng) for start in starts])
 
 
-def _point_at(
-    start: Start, sample: Sample, model: "PaperModel", rng: np.random.Generator
-) -> Floats:
+def _point_at(start: Start, sample: Sample, model: Posterior, rng: np.random.Generator) -> Floats:
     level = start.level / model.growth_unit * rng.lognormal(0, 0.3)
     guesses = {
         **start.shape,
@@ -59,7 +53,7 @@ def _point_at(
     return np.array(point)
 
 
-def rough_whitening(starts: Floats, rows: int, model: "PaperModel") -> Whitening:
+def rough_whitening(starts: Floats, rows: int, model: Posterior) -> Whitening:
     """A guess at the posterior's variances, without which warm-up crawls on a large sample."""
     loose = {"omega_excess", *(coordinate.name for coordinate in model.curve.shape)}
     variances = [(100 if name in loose else 2) / rows for name, *_ in coordinates(model)]

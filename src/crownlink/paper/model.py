@@ -1,200 +1,110 @@
-"""A growth model: a curve, its errors and its priors, with constants set from one sample."""
+"""The paper's models as growth_fast.stan samples them. growth.stan states them more plainly."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
-from functools import partial
-from typing import Any, NamedTuple, Self, TypeVar
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
-from crownlink.config.growth import Form, GrowthPriors
 from crownlink.core.arrays import Floats
 from crownlink.fitting.allowance import Allowance
-from crownlink.fitting.model import Model, Modes, Working, column
+from crownlink.fitting.model import Modes
+from crownlink.fitting.nuts import Effort, Run, sampler_for
 from crownlink.fitting.own_means import MEAN
-from crownlink.fitting.sample import Sample
-from crownlink.fitting.spread import Spread
+from crownlink.fitting.pilot import LARGE_SAMPLE, SCOUTING_DRAWS
+from crownlink.fitting.sample import Sample, in_blocks
 from crownlink.fitting.whitening import Whitening
 from crownlink.paper.cautions import warn_of_estimates, warn_of_misfit
-from crownlink.paper.curves.curve import Curve
-from crownlink.paper.curves.linear import Linear
-from crownlink.paper.curves.michaelis_menten import MichaelisMenten
+from crownlink.paper.coordinates import coordinates, dispersed_starts, rough_whitening
 from crownlink.paper.plain_mean import Means
-from crownlink.paper.residuals import error_log_density, replicate
-from crownlink.paper.scouting import scout
-from crownlink.paper.stan_data import PROGRAM, fast_data, packed_trees, reported
+from crownlink.paper.posterior import Posterior
 
-# Of a shift in the level or an effect, in units of growth, and in a uniform parameter's logit.
-_LEVEL_SD, _LOGIT_SD = 5.0, 1.8
-
-Part = TypeVar("Part", bound="Curve | Spread | Priors")
+_SCALARS = ("tau", "delta", "omega", "spread_power", "interval_power")
+# One program serves all curves, so it wants a value for the constants that a curve lacks.
+UNUSED = {"alpha_bounds": [0, 1], "gamma_bounds": [0, 1], "pivot": 0.0, "pivot_width": 1.0}
+_SCOUTING = Effort(150, max_depth=7, adapts_metric=True)
 
 
-class Family(NamedTuple):
-    """What a name in `growth.models` stands for."""
+class PaperModel(Posterior):
+    """A posterior with its program's inputs and outputs, and the way to find it."""
 
-    number: int
-    """As growth.stan has it."""
-    curve: type[Curve]
-    label: str
-    errors_in_words: str
-    is_skewed: bool = False
-    is_heavy: bool = False
-
-
-FAMILIES = {
-    "skew_t": Family(1, MichaelisMenten, "skewed t", "skewed-t errors (Hansen 1994)", True, True),
-    "skew_normal": Family(2, MichaelisMenten, "skew normal", "skew-normal errors", True),
-    "normal": Family(3, MichaelisMenten, "normal", "normal errors"),
-    "linear": Family(4, Linear, "linear", "normal errors"),
-}
-
-
-@dataclass(frozen=True)
-class Priors:
-    """The priors that all curves have, with a number for each that the config leaves unset."""
-
-    beta0_sd: float
-    beta0_positive: int
-    beta_sd: float
-    beta0_at_median: int
-    """With `beta_at_median`, whether that sd is of a median tree's growth, and not the level's."""
-    beta_at_median: int
-    tau_max: float
-    delta_sd: float
-    omega_shape: float
-    omega_rate: float
-
-    @classmethod
-    def in_units_of(cls, growth_unit: float, given: GrowthPriors) -> Self:
-        return cls(
-            beta0_sd=given.beta0_sd or 20 * growth_unit,
-            beta0_positive=int(given.beta0_positive),
-            beta_sd=given.beta_sd or 5 * growth_unit,
-            # Wide priors on the asymptote would favour a large γ, the more so the more covariates.
-            beta0_at_median=int(not given.beta0_sd),
-            beta_at_median=int(not given.beta_sd),
-            tau_max=given.tau_max or 10 * growth_unit,
-            delta_sd=given.delta_sd,
-            omega_shape=given.omega_shape,
-            omega_rate=given.omega_rate,
-        )
-
-
-@dataclass(frozen=True)
-class PaperModel(Model):
-    """One of the paper's four models of growth."""
-
-    family: Family
-    curve: Curve
-    spread: Spread
-    priors: Priors
-    effects: int
-    """How many coefficients the level has beside β₀."""
-    growth_unit: float
-    reference_volume: float
-    """The size at which the sampler measures the curve's height."""
-
-    program = PROGRAM
+    program = Path(__file__).parent / "stan" / "growth_fast.stan"
     remedy = "narrow growth.priors"
 
-    @classmethod
-    def for_sample(cls, sample: Sample, name: str, form: Form) -> Self:
-        family, unit = FAMILIES[name], float(np.sqrt(np.mean(sample.response**2)))
-        # Large trees grow most, so they say most about the curve's height.
-        reference = np.exp(np.average(np.log(sample.size), weights=sample.size))
-        return cls(
-            family=family,
-            curve=family.curve.for_sample(sample, form.priors),
-            spread=Spread.for_sample(sample, form),
-            priors=Priors.in_units_of(unit, form.priors),
-            effects=sample.covariates.shape[1] + len(family.curve.size_effects),
-            growth_unit=unit,
-            reference_volume=float(reference),
-        )
-
-    @property
-    def constants(self) -> dict[str, Any]:
-        return {
-            "family": self.family.number,
-            "p": self.effects,
-            "growth_unit": self.growth_unit,
-            "reference_volume": self.reference_volume,
-            **asdict(self.curve),
-            **asdict(self.spread),
-            **asdict(self.priors),
-        }
-
-    @classmethod
-    def from_constants(cls, stored: Mapping[str, Any]) -> Self:
-        def part(kind: type[Part]) -> Part:
-            return kind(**{field.name: stored[field.name] for field in fields(kind)})
-
-        family = next(f for f in FAMILIES.values() if f.number == stored["family"])
-        units = stored["growth_unit"], stored["reference_volume"]
-        return cls(family, part(family.curve), part(Spread), part(Priors), stored["p"], *units)
-
     def packed(self, sample: Sample) -> Floats:
-        return packed_trees(sample, self)
+        intervals = sample.intervals
+        by_interval = [
+            self.curve.packed_size(sample.size),
+            np.log(sample.size) - np.log(self.spread.spread_volume),
+            np.log(intervals.years / self.spread.spread_years),
+            sample.response,
+            intervals.share,
+        ]
+        return in_blocks(intervals, sample.covariates.to_numpy(float).T, by_interval)
 
     def stan_data(self, sample: Sample, whitening: Whitening) -> dict[str, Any]:
-        return fast_data(sample, self, whitening)
+        bounds = np.array([bounds for _, *bounds in coordinates(self)], float)
+        low, high = np.where(np.isfinite(bounds), bounds, 0).T
+        return {
+            **(UNUSED | self.constants | whitening.inputs),
+            "rows_by_turn": np.bincount(sample.intervals.turn, minlength=self.spread.intervals),
+            "total_log_size": np.log(sample.size / self.spread.spread_volume).sum(),
+            "total_log_years": np.log(sample.intervals.years / self.spread.spread_years).sum(),
+            "d": len(bounds),
+            "bounds": np.isfinite(bounds).sum(axis=1),
+            "low": low,
+            "high": high,
+        }
 
     def reported(
         self, sample: Sample, columns: Sequence[str], table: Floats, points: Floats
     ) -> dict[str, Floats]:
-        places = reported(columns, list(sample.covariates), self)
-        return {name: table[..., place] for name, place in places.items()}
+        names = {f"{name}.1": name for name, *_ in self.curve.shape} | {"beta0": "beta0"}
+        effects = [*(f"beta[{name}]" for name in sample.covariates), *self.curve.size_effects]
+        names |= {f"beta.{number}": name for number, name in enumerate(effects, start=1)}
+        names |= {name if name == "tau" else f"{name}.1": name for name in _SCALARS}
+        # Beyond the lags that some tree has, a correlation would be just its prior.
+        names |= {f"rho.{lag}": f"rho[{lag}]" for lag in range(1, self.spread.lags + 1)}
+        names[MEAN] = MEAN
+        return {name: table[..., columns.index(c)] for c, name in names.items() if c in columns}
 
     def scouted(
         self, sample: Sample, rng: np.random.Generator, cores: int, allowance: Allowance
-    ) -> tuple["PaperModel", Whitening, Floats]:
-        return scout(sample, self, rng, cores, allowance)
+    ) -> tuple[Self, Whitening, Floats]:
+        """Find the posterior from dispersed starts, on few enough trees for that to be cheap."""
+        some = sample.every(-(-sample.subjects // LARGE_SAMPLE))
+        starts = dispersed_starts(some, self, rng)
+
+        def scout() -> tuple[Run, Whitening]:
+            rough = rough_whitening(starts, len(some.response), self)
+            with sampler_for(some, self, cores, allowance) as sampler:
+                return sampler.run(rough, starts, _SCOUTING, SCOUTING_DRAWS, rng), rough
+
+        run, rough = scout()
+        if some is not sample and self.curve.has_two_modes(run.convergence):
+            # A part of the trees may favour another mode than all of them do.
+            some, starts = sample, run.points[:, -1]
+            run, rough = scout()
+        run = run.of_chains(self.curve.in_main_mode(run.log_density))
+        reference = self._telling_volume(some, run.thinned(SCOUTING_DRAWS))
+        references = self.reference_volume, reference
+        curve, points = self.curve.straightened(run.points, coordinates(self), references)
+        found = rough.fitted_to(points)
+        narrowed = replace(found, factor=found.factor * np.sqrt(some.subjects / sample.subjects))
+        return replace(self, curve=curve, reference_volume=reference), narrowed, points[:, -1]
+
+    def _telling_volume(self, sample: Sample, draws: pd.DataFrame) -> float:
+        """The volume at which a first fit finds that the data say most about the curve's height."""
+        some = draws[:: len(draws) // 20]
+        sd = self.spread.sd(some, sample.size, sample.intervals.years)
+        weights = ((self.curve.effect_factor(some, sample.size) / sd) ** 2).mean(axis=0)
+        return float(np.exp(np.average(np.log(sample.size), weights=weights)))
 
     @property
     def modes(self) -> Modes:
         return self.curve
-
-    def expected(self, draws: pd.DataFrame, size: Floats, covariates: pd.DataFrame) -> Floats:
-        effects = draws[[f"beta[{name}]" for name in covariates]].to_numpy(float)
-        level = column(draws, "beta0") + effects @ covariates.to_numpy(float).T
-        return self.curve.mean(draws, size, level)
-
-    def replicates(self, draws: pd.DataFrame, rows: Sample, rng: np.random.Generator) -> Floats:
-        mu = self.expected(draws, rows.size, rows.covariates)
-        return replicate(draws, mu, self.spread.sd(draws, rows.size, rows.intervals.years), rng)
-
-    def working(self, draw: pd.DataFrame, rows: Sample) -> Working:
-        (mu,) = self.expected(draw, rows.size, rows.covariates)
-        sd = np.broadcast_to(self.spread.sd(draw, rows.size, rows.intervals.years)[0], mu.shape)
-        return Working.of_errors(partial(error_log_density, draw), rows.response, mu, sd)
-
-    @property
-    def shift_precision(self) -> Floats:
-        sds = [_LEVEL_SD] * (1 + self.effects) + [_LOGIT_SD] * len(self.curve.shape)
-        return np.diag(np.power(sds, -2))
-
-    def shifted(self, draws: pd.DataFrame, shifts: Floats) -> pd.DataFrame:
-        """The draws moved by a row of `shifts` each.
-
-        Its coordinates are the level and the effects, as growth at the reference volume, and then
-        the logits of the curve's own parameters. Growth is nearly linear in those.
-        """
-        moved, reference = draws.copy(), np.array([self.reference_volume])
-        for (name, low, high), shift in zip(
-            self.curve.shape, shifts.T[1 + self.effects :], strict=True
-        ):
-            share = ((draws[name] - low) / (high - low)).clip(1e-12, 1 - 1e-12)
-            moved[name] = low + (high - low) * expit(logit(share) + shift)
-        levels = [name for name in draws if name.startswith("beta")]
-        at_reference = draws[levels] * self.curve.effect_factor(draws, reference)
-        at_reference += self.growth_unit * shifts[:, : 1 + self.effects]
-        moved[levels] = at_reference / self.curve.effect_factor(moved, reference)
-        if self.priors.beta0_positive:
-            moved["beta0"] = moved["beta0"].abs()
-        return moved
 
     def warn_of_misfit(self, rows: Sample, expected: Floats, what: str, unit: str) -> None:
         warn_of_misfit(rows, expected, unit)

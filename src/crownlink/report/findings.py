@@ -15,7 +15,8 @@ from crownlink.fitting.sample import Sample
 from crownlink.fitting.self_check import FEW_DEGREES
 from crownlink.outcomes.common.outcome import Outcome
 from crownlink.outcomes.families.base import SplineModel
-from crownlink.paper.model import FAMILIES, PaperModel
+from crownlink.paper.model import PaperModel
+from crownlink.paper.posterior import FAMILIES
 from crownlink.report.forest.scene import Scene
 
 METHODS = {"la": "Linkage averaging", "ndm": "Nearest distance", "pom": "Polygon overlap"}

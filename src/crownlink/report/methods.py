@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from crownlink.config.site import Site
-from crownlink.paper.model import FAMILIES
+from crownlink.paper.posterior import FAMILIES
 from crownlink.report.labels import Labels
 
 _WORKS = {

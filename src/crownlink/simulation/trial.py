@@ -18,7 +18,7 @@ from crownlink.core.seeds import random_stream
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
 from crownlink.fitting.averaging import Averaging
-from crownlink.fitting.types import Fit
+from crownlink.fitting.nuts import Fit
 from crownlink.history.history import history_of
 from crownlink.history.stand import Stand
 from crownlink.linkage.linking import Linking
@@ -27,7 +27,8 @@ from crownlink.linkage.records import gather_records
 from crownlink.linkage.types import LinkageDraw
 from crownlink.outcomes.volume import Volume
 from crownlink.paper.curves.michaelis_menten import MichaelisMenten
-from crownlink.paper.model import FAMILIES, PaperModel
+from crownlink.paper.model import PaperModel
+from crownlink.paper.posterior import FAMILIES
 from crownlink.simulation.arrivals import ArrivalProcess
 from crownlink.simulation.history import Curve, History, live
 from crownlink.simulation.reference import ReferenceStand
@@ -104,7 +105,7 @@ def run_trial(
             estimate = averaging.run(linkages, study.samples)
         else:
             full = averaging.pilot(next(linkages))
-            estimate = averaging.single(averaging.as_result(full), full.setup)
+            estimate = averaging.single(averaging.described(full), full.setup)
         fits = [fit for fit, _ in estimate.fitted]
         estimates += [{**labels, **row} for row in _beside_truth(fits, data, study)]
     return scores, estimates

@@ -1,1 +1,1 @@
-"""What outcomes share: their base classes, the choice of trees, checks and maps."""
+"""What outcomes share: their base classes, the choice of trees, flights' biases and maps."""

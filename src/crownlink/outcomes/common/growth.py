@@ -7,8 +7,8 @@ import pandas as pd
 
 from crownlink.core.arrays import Floats
 from crownlink.fitting.averaging import Rows
-from crownlink.fitting.estimate import Estimate
 from crownlink.fitting.own_means import MEAN
+from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
 from crownlink.history.history import History
 from crownlink.outcomes.common.flight_bias import bias_facts, warn_of_bias

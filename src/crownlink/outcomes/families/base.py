@@ -13,8 +13,7 @@ from crownlink.core.arrays import Floats
 from crownlink.core.posterior import describe
 from crownlink.fitting.allowance import Allowance
 from crownlink.fitting.model import Model
-from crownlink.fitting.packing import in_blocks
-from crownlink.fitting.sample import Sample
+from crownlink.fitting.sample import Sample, in_blocks
 from crownlink.fitting.whitening import Whitening
 from crownlink.outcomes.families.spline import Spline
 

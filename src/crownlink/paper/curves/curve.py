@@ -41,7 +41,7 @@ class Curve(Modes, ABC):
     level_in_words: ClassVar[str]
     """What a covariate's effect changes."""
     size_effects: ClassVar[tuple[str, ...]] = ()
-    """Names of the coefficients of `size_columns`."""
+    """Names of the level's further coefficients, which multiply `packed_size`."""
 
     @classmethod
     @abstractmethod
@@ -70,10 +70,6 @@ class Curve(Modes, ABC):
     def shape(self) -> list[Coordinate]:
         """The curve's own parameters, which come first among the sampler's coordinates."""
         return []
-
-    def size_columns(self, volume: Floats) -> Floats:
-        """Terms in size that growth.stan takes as further covariates."""
-        return np.empty((len(volume), 0))
 
     def straightened(
         self, points: Floats, coordinates: Sequence[Coordinate], references: tuple[float, float]

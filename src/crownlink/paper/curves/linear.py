@@ -37,9 +37,6 @@ class Linear(Curve):
     def packed_size(self, volume: Floats) -> Floats:
         return (volume - self.volume_mean) / self.volume_sd
 
-    def size_columns(self, volume: Floats) -> Floats:
-        return self.packed_size(volume)[:, None]
-
     def starts(
         self, sample: Sample, reference_volume: float, rng: np.random.Generator
     ) -> Iterator[Start]:

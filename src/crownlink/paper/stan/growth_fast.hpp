@@ -20,7 +20,7 @@ struct Interval {
   Stored curve_input, log_size, log_years, growth, share;
 };
 
-// As fitting/packing.py writes it. A block is: its number of intervals; 1 in each lane that holds a
+// As fitting/sample.py writes it. A block is: its number of intervals; 1 in each lane that holds a
 // tree; each covariate; each interval.
 class Block {
  public:

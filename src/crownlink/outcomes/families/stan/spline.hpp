@@ -29,7 +29,7 @@ INLINE float single_exp(float x) {
   return series * power_of_two;
 }
 
-// As fitting/packing.py writes it. A block is: its number of intervals; 1 in each lane that holds a
+// As fitting/sample.py writes it. A block is: its number of intervals; 1 in each lane that holds a
 // tree; and for each interval its outcome, the logarithm of its length, and its `terms`.
 class Block {
  public:

@@ -7,20 +7,17 @@ from growing import model_of, one_interval, simulated
 from scipy import optimize, special, stats
 from seeds import generator
 
-from crownlink.growth.curves.michaelis_menten_warp import Warp
-from crownlink.growth.sample import GrowthSample
-from crownlink.growth.sampler.coordinates import coordinates
-from crownlink.growth.sampler.nuts import sampler_for
-from crownlink.growth.sampler.pilot import full_fit
-from crownlink.growth.sampler.short_fit import fit_draw
-from crownlink.growth.sampler.stan_data import fast_data
-from crownlink.growth.sampler.whitening import Whitening
+from crownlink.fitting.nuts import sampler_for
+from crownlink.fitting.pilot import full_fit
+from crownlink.fitting.sample import Sample
+from crownlink.fitting.short_fit import fit_draw
+from crownlink.fitting.warp import Warp
+from crownlink.fitting.whitening import Whitening
+from crownlink.paper.coordinates import coordinates
 
 
 def without_covariates(volume, growth):
-    return GrowthSample(
-        volume, growth, pd.DataFrame(index=range(len(volume))), one_interval(len(volume))
-    )
+    return Sample(volume, growth, pd.DataFrame(index=range(len(volume))), one_interval(len(volume)))
 
 
 def saturation(volume, alpha, gamma):
@@ -55,7 +52,7 @@ def test_stan_undoes_the_warp_with_its_jacobian():
 
     def density(point, warp):
         sampler.write(
-            "data", fast_data(sample, model, Whitening(np.zeros(size), np.eye(size), warp))
+            "data", model.stan_data(sample, Whitening(np.zeros(size), np.eye(size), warp))
         )
         sampler.write("point", {"params_r": point})
         words = ["method=log_prob", "unconstrained_params=point.json"]

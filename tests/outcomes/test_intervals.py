@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from seeds import generator
 
-from crownlink.growth.intervals import between_sightings
+from crownlink.outcomes.common.intervals import between_sightings
 
 YEARS = np.array([0.0, 2, 5, 6])
 
@@ -12,7 +12,7 @@ YEARS = np.array([0.0, 2, 5, 6])
 def test_a_case_worked_out_by_hand():
     volumes = np.array([[10, 14, 20, 19], [np.nan, 30, np.nan, 42]])
     intervals, first, growth = between_sightings(volumes, YEARS, np.empty((2, 0)), "first")
-    assert (list(intervals.tree), list(intervals.turn)) == ([0, 0, 0, 1], [0, 1, 2, 0])
+    assert (list(intervals.subject), list(intervals.turn)) == ([0, 0, 0, 1], [0, 1, 2, 0])
     assert (list(first), list(growth)) == ([10, 14, 20, 30], [2, 2, -1, 3])
     assert list(between_sightings(volumes, YEARS, np.empty((2, 0)), "mean")[1]) == [15.75] * 3 + [
         36

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 from seeds import generator
 
-from crownlink.growth.residuals import replicate
-from crownlink.growth.scores import scaled_crps, score_fit
+from crownlink.fitting.scores import scaled_crps, score_fit
+from crownlink.paper.residuals import replicate
 
 CURVE = {"alpha": 1.5, "gamma": 120, "beta0": 10, "beta[x0]": 2, "beta[x1]": -1, "tau": 1.5}
 GRID = np.linspace(-150, 150, 60_001)
@@ -47,7 +47,7 @@ def test_replicates_follow_the_density(shape, density):
 def test_a_fits_score_matches_quadrature(shape, density):
     sample = simulated(generator(2), 3000)
     x = sample.covariates
-    residual = sample.growth - (10 + 2 * x["x0"] - x["x1"]) / (1 + (120 / sample.volume) ** 1.5)
+    residual = sample.response - (10 + 2 * x["x0"] - x["x1"]) / (1 + (120 / sample.size) ** 1.5)
     cdf = integrate.cumulative_trapezoid(density, GRID, initial=0)
     spread = 2 * integrate.trapezoid(cdf * (1 - cdf), GRID)
     # E|X − r| = 2 ∫ F up to r, less r, for errors of mean 0.

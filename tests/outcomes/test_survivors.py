@@ -11,9 +11,11 @@ from crownlink.core.grid import Grid, Raster
 from crownlink.core.outlines import interior
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
-from crownlink.growth.checks import check_sample, warn_of_misfit, warn_of_selection
-from crownlink.growth.sample import Stand, growth_sample, linked_trees, sample_facts
+from crownlink.history.history import history_of
+from crownlink.history.stand import Stand
 from crownlink.linkage.types import LinkageDraw
+from crownlink.outcomes.volume import Volume, check_sample, warn_of_selection
+from crownlink.paper.cautions import warn_of_misfit
 
 # Each tree is its latent position, and its records as (scan, volume, LNV).
 TREES = [
@@ -43,17 +45,17 @@ def stand_and_draw(trees=TREES):
 
 
 def sample_of(stand, draw):
-    return growth_sample(stand, linked_trees(stand, draw))
+    return Volume().rows(history_of(stand, draw)).sample
 
 
 def facts_of(stand, draw):
-    return sample_facts(stand, linked_trees(stand, draw))
+    return Volume().rows(history_of(stand, draw)).facts
 
 
 def test_a_case_worked_out_by_hand():
     sample = sample_of(*stand_and_draw())
-    np.testing.assert_allclose(sample.volume[:4], [100, 100, 999, 200])
-    np.testing.assert_allclose(sample.growth[:4], [10, 449.5, -283, -2])
+    np.testing.assert_allclose(sample.size[:4], [100, 100, 999, 200])
+    np.testing.assert_allclose(sample.response[:4], [10, 449.5, -283, -2])
     np.testing.assert_allclose(
         sample.covariates[:4], [[-2, 2, -4], [-1, 0, 0], [-1, 0, 0], [0, 4, 0]]
     )
@@ -76,9 +78,9 @@ def test_the_ratio_filter_can_be_off_and_its_effect_is_reported(caplog):
     assert everyone["trees fitted"] == 20
     assert filtered["unfiltered_mean_growth"] == everyone["observed_mean_growth"]
     assert everyone["filtered_mean_growth"] == filtered["observed_mean_growth"]
-    warn_of_selection(everyone)
+    warn_of_selection(everyone, "m³")
     assert "ratio_bounds" not in caplog.text
-    warn_of_selection(filtered)
+    warn_of_selection(filtered, "m³")
     assert "from 5.15 to 4.33" in caplog.text
 
 
@@ -88,26 +90,28 @@ def test_samples_that_cannot_identify_the_model_are_refused():
     sample = sample_of(*stand_and_draw())
     doubled = sample.covariates.assign(twice=2 * sample.covariates["east"] + 1)
     with pytest.raises(InputError, match="'twice' is constant or follows"):
-        check_sample(replace(sample, covariates=doubled))
+        check_sample(replace(sample, covariates=doubled), "m³")
     with pytest.raises(InputError, match="Every linked tree grows by 0"):
-        check_sample(replace(sample, growth=0 * sample.growth))
+        check_sample(replace(sample, response=0 * sample.response), "m³")
 
 
 def test_a_curve_that_misses_the_data_is_reported(caplog):
     rng = generator(1)
     volume = rng.uniform(10, 500, 500)
     sample = sample_of(*stand_and_draw())
-    sample = replace(sample, volume=volume, growth=rng.normal(volume / 20, 5))
-    warn_of_misfit(sample, volume / 20)
+    sample = replace(sample, size=volume, response=rng.normal(volume / 20, 5))
+    warn_of_misfit(sample, volume / 20, "m³")
     assert not caplog.text
-    warn_of_misfit(sample, np.full(500, sample.growth.mean()))
+    warn_of_misfit(sample, np.full(500, sample.response.mean()), "m³")
     assert "does not follow the data" in caplog.text
 
 
 def test_losses_that_select_the_sample_are_reported(caplog):
     small_but_typical = [((30, 30 + i), [(0, 1, 0), (1, 9.66, 0)]) for i in range(2)]
     facts = facts_of(*stand_and_draw([*TREES[:6], *TREES[8:], *small_but_typical]))
-    warn_of_selection({**facts, "trees near the edge": 30, "trees seen in one scan only": 100})
+    warn_of_selection(
+        {**facts, "trees near the edge": 30, "trees seen in one scan only": 100}, "m³"
+    )
     for expected in ("up to 50% of a size class", "59% of the linked trees lie", "Only 34%"):
         assert expected in caplog.text
 
@@ -117,5 +121,5 @@ def test_a_scan_in_other_units_is_reported(caplog):
     in_feet = stand.records.assign(volume=lambda r: r["volume"] * np.where(r["scan"], 35.3, 1))
     with pytest.raises(InputError, match=r"median ratio of volumes is 3\d.*units"):
         sample_of(replace(stand, records=in_feet), draw)
-    warn_of_selection(facts_of(replace(stand, records=in_feet, ratio_bounds=None), draw))
+    warn_of_selection(facts_of(replace(stand, records=in_feet, ratio_bounds=None), draw), "m³")
     assert "the scans differ in units" in caplog.text

@@ -3,12 +3,16 @@ import pandas as pd
 import pytest
 import shapely
 
-from crownlink.change.overlay import Overlay
+from crownlink.config.growth import Size
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
-from crownlink.growth.flight_bias import bias_facts, warn_of_bias
-from crownlink.growth.sample import Stand, linked_trees
+from crownlink.history.history import history_of
+from crownlink.history.overlay import Overlay
+from crownlink.history.stand import Stand
 from crownlink.linkage.types import LinkageDraw
+from crownlink.outcomes.common.flight_bias import bias_facts, warn_of_bias
+from crownlink.outcomes.common.outcome import outcome_named
+from crownlink.outcomes.common.survivors import survivors_of
 
 RECORDS = pd.DataFrame({"scan": [0, 1], "volume": [100.0, 180.0], "height": [10, 10.4]})
 VOLUME = np.array([[190.0, 210.0]])
@@ -19,12 +23,13 @@ OF_VOLUME = "growth_from_volume_bias", "growth_from_height_bias"
 def one_tree(**keys):
     layers = CovariateLayers({}, pd.DataFrame(), Terms({}))
     stand = Stand(RECORDS, [0, 2], shapely.box(-1, -1, 1, 1), layers, None, **keys)
-    return linked_trees(stand, LinkageDraw(np.zeros(2, int), np.zeros((1, 2))))
+    return history_of(stand, LinkageDraw(np.zeros(2, int), np.zeros((1, 2))))
 
 
 def test_a_case_worked_out_by_hand():
     trees = one_tree(overlay=OVERLAY)
-    assert (trees.growth, one_tree(overlay=OVERLAY, fits_footprints=False).growth) == (10, 40)
+    by_crowns = one_tree(overlay=OVERLAY, fits_footprints=False)
+    assert (survivors_of(trees).growth, survivors_of(by_crowns).growth) == (10, 40)
     assert list(bias_facts(trees).values()) == pytest.approx([5, 1.5, 0.2, 0.075])
     assert np.isnan(bias_facts(one_tree())["growth_from_height_bias"])
 
@@ -44,5 +49,9 @@ def test_a_case_worked_out_by_hand():
     ],
 )
 def test_growth_that_a_bias_could_give_is_reported(outcome, interval, facts, expected, caplog):
-    warn_of_bias(outcome, interval, bias_facts(one_tree(overlay=OVERLAY)) | facts)
+    grown, facts = (
+        outcome_named(outcome, Size(), True),
+        bias_facts(one_tree(overlay=OVERLAY)) | facts,
+    )
+    warn_of_bias(grown.flight_biases, interval, facts, grown.what, grown.unit)
     assert expected in caplog.text if expected else not caplog.text

@@ -18,21 +18,22 @@ from growing_stands import (
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import interpolate, linalg, optimize, special, stats
-from seeds import generator
+from seeds import generator, shifted
 
+from crownlink.analysis.fits import averaging_for
 from crownlink.config.growth import FitName, Form
-from crownlink.growth.averaging import Averaging
-from crownlink.growth.checks import shares_below
-from crownlink.growth.curves.spline import Spline
-from crownlink.growth.estimate import Estimate
-from crownlink.growth.maps import fall_maps, growth_maps
-from crownlink.growth.outcomes import NothingToFitError, outcome_sample
-from crownlink.growth.sampler import nuts
-from crownlink.growth.sampler.whitening import Whitening
-from crownlink.growth.scores import mean_curve
-from crownlink.growth.splines.growth import GrowthSpline
-from crownlink.growth.splines.hazard import HazardSpline
-from crownlink.growth.storage import read_setup, write_setup
+from crownlink.fitting import nuts
+from crownlink.fitting.scores import mean_curve
+from crownlink.fitting.storage import read_setup, write_setup
+from crownlink.fitting.whitening import Whitening
+from crownlink.outcomes.common.maps import event_maps, growth_maps
+from crownlink.outcomes.common.outcome import NothingToFitError
+from crownlink.outcomes.common.survivors import survivors_of
+from crownlink.outcomes.fall import Fall
+from crownlink.outcomes.families.growth import GrowthSpline, shares_below
+from crownlink.outcomes.families.hazard import HazardSpline
+from crownlink.outcomes.families.spline import Spline
+from crownlink.outcomes.volume import Volume
 
 slow = pytest.mark.slow
 
@@ -69,7 +70,7 @@ def test_the_basis_is_a_natural_spline_through_its_coefficients(seed, knots, dis
 
 
 def growth_log_density(model, sample, point):
-    knots, design = model.spline.knots, model.design(sample.volume, sample.covariates)
+    knots, design = model.spline.knots, model.design(sample.size, sample.covariates)
     slopes, log_scale, lean, (tail, power, *rho) = np.split(
         point, model.slopes + knots * np.arange(3)
     )
@@ -82,7 +83,7 @@ def growth_log_density(model, sample, point):
         z = (growth - design @ slopes) / scale
         return z - skew * z**2 / (1 + np.abs(z))
 
-    growth, (first, second) = sample.growth / model.magnitude(sample.volume), np.tanh(rho)
+    growth, (first, second) = sample.response / model.magnitude(sample.size), np.tanh(rho)
     total = np.log((symmetric(growth + 1e-5) - symmetric(growth - 1e-5)) / 2e-5).sum()
     correlation = linalg.toeplitz([1, first, first**2 + second * (1 - first**2)])
     for u in np.split(symmetric(growth), np.flatnonzero(sample.intervals.turn == 0)[1:]):
@@ -93,8 +94,10 @@ def growth_log_density(model, sample, point):
 
 
 def hazard_log_mass(model, sample, point):
-    hazard = np.exp(model.design(sample.volume, sample.covariates) @ point)
-    return stats.bernoulli.logpmf(sample.growth, 1 - np.exp(-hazard * sample.intervals.years)).sum()
+    hazard = np.exp(model.design(sample.size, sample.covariates) @ point)
+    return stats.bernoulli.logpmf(
+        sample.response, 1 - np.exp(-hazard * sample.intervals.years)
+    ).sum()
 
 
 @slow
@@ -105,8 +108,8 @@ def test_stans_density_and_gradient_match_scipy(kind, likelihood):
     rng = generator(1)
     sample = over_several_scans(rng, 100)
     if kind is HazardSpline:
-        sample = replace(sample, growth=(rng.random(len(sample.growth)) < 0.2) * 1.0)
-    model = kind.for_sample(sample)
+        sample = replace(sample, response=(rng.random(len(sample.response)) < 0.2) * 1.0)
+    model = kind.for_sample(sample, "spline", Form())
     mean, sd = model.prior
 
     def posterior(point):
@@ -114,7 +117,7 @@ def test_stans_density_and_gradient_match_scipy(kind, likelihood):
 
     gaps = []
     with nuts.sampler_for(sample, model) as sampler:
-        sampler.write("data", sampler.program.data(Whitening(0 * mean, np.eye(len(mean)))))
+        sampler.write("data", model.stan_data(sample, Whitening(0 * mean, np.eye(len(mean)))))
         points = rng.normal(mean, 0.3, (4, len(mean)))
         if kind is GrowthSpline:
             points[0, model.slopes + 2 * model.spline.knots] = 13  # errors that are all but normal
@@ -132,12 +135,12 @@ def test_stans_density_and_gradient_match_scipy(kind, likelihood):
 def test_replicates_follow_the_density_and_have_the_curve_as_their_median():
     rng = generator(2)
     sample = over_several_scans(rng, 30, scans=2)
-    model = GrowthSpline.for_sample(sample)
+    model = GrowthSpline.for_sample(sample, "spline", Form())
     point = np.zeros(len(model.prior[0]))
     point[[0, model.slopes + model.spline.knots, -1]] = 1, 1.5, 1
     draws = pd.DataFrame(model.parameters(np.tile(point, (4000, 1))))
     z = (
-        model.replicates(draws, sample, rng).ravel() / np.tile(model.magnitude(sample.volume), 4000)
+        model.replicates(draws, sample, rng).ravel() / np.tile(model.magnitude(sample.size), 4000)
         - 1
     )
     for share in (0.02, 0.3, 0.5, 0.9):
@@ -149,31 +152,31 @@ def test_replicates_follow_the_density_and_have_the_curve_as_their_median():
 @slow
 def test_small_trees_that_grow_and_large_ones_that_shrink(caplog):
     rng = generator(3)
-    stand, trees = shrinking_stand(rng)
-    full, estimate = fit(stand, trees, rng, is_checked=True)
+    history = shrinking_stand(rng)
+    full, estimate = fit(history, rng, is_checked=True)
     model, summary = full.setup.pilot.model, estimate.summary.set_index("parameter")
     assert full.fit.sound and not full.fit.divergences and "does not follow" not in caplog.text
-    typical = mean_curve(full.fit.draws[::20], full.sample, model)
-    assert np.abs(shares_below(full.sample, typical) - 0.5).max() < 0.1
+    typical = mean_curve(full.fit.draws[::20], full.rows.sample, model)
+    assert np.abs(shares_below(full.rows.sample, typical) - 0.5).max() < 0.1
     curve = model.curve_table(full.fit.draws)
     assert curve["q05"].iloc[5] > 0 > curve["q95"].iloc[-5]
-    assert summary.at["mean_growth", "mean"] == pytest.approx(trees.growth.mean())
+    assert summary.at["mean_growth", "mean"] == pytest.approx(survivors_of(history).growth.mean())
     largest = summary.filter(like="or more", axis=0).iloc[0]
-    is_large = full.sample.volume >= full.setup.edges[-1]
-    assert largest["mean"] == pytest.approx(trees.growth[is_large].mean())
+    is_large = full.rows.sample.size >= full.setup.edges[-1]
+    assert largest["mean"] == pytest.approx(survivors_of(history).growth[is_large].mean())
     assert largest["sd"] / largest["spatial_factor"] == pytest.approx(
-        stats.sem(trees.growth[is_large]), rel=0.15
+        stats.sem(survivors_of(history).growth[is_large]), rel=0.15
     )
 
 
 @slow
 def test_a_curve_that_does_not_suit_is_cut_short_and_marked(monkeypatch, caplog):
-    monkeypatch.setattr("crownlink.growth.sampler.allowance._SMALL_SAMPLE", 0)
+    monkeypatch.setattr("crownlink.fitting.allowance._SMALL_SAMPLE", 0)
     rng, steps, run = generator(4), [], nuts.Sampler.run
     places, volume = rng.uniform(0, 400, (3000, 2)), rng.lognormal(5, 1.2, 3000)
     # Only a step in growth would fit, and no curve can be as steep.
     growth = np.where(volume < 300, 1, -8) + 0.002 * volume * rng.standard_t(3, 3000).clip(-9, 9)
-    stand, trees = truly_linked(places, [volume, volume + YEARS * growth])
+    history = truly_linked(places, [volume, volume + YEARS * growth])
 
     def counted(sampler, whitening, starts, effort, draws, *others):
         found = run(sampler, whitening, starts, effort, draws, *others)
@@ -181,12 +184,14 @@ def test_a_curve_that_does_not_suit_is_cut_short_and_marked(monkeypatch, caplog)
         return found
 
     monkeypatch.setattr(nuts.Sampler, "run", counted)
-    monkeypatch.setattr("crownlink.growth.sampler.pilot._PILOT_ESS", np.inf)
-    averaging = Averaging(FitName("la", "skew_t"), stand, lambda *_: rng, is_bounded=True)
-    setup = averaging.pilot(trees, Form()).setup
+    monkeypatch.setattr("crownlink.fitting.pilot._PILOT_ESS", np.inf)
+    averaging = averaging_for(
+        FitName("la", "skew_t"), Volume(), Form(), shifted(4), is_bounded=True
+    )
+    setup = averaging.pilot(rows := Volume().rows(history)).setup
     assert sum(steps) < 2.5 * 120_000
     steps.clear()
-    estimate = Estimate.pooled([averaging.fit(trees, n, setup, 200) for n in range(2)], setup, rng)
+    estimate = averaging.pooled([averaging.fit(rows, n, setup, 200) for n in range(2)], setup)
     assert sum(steps) < 2 * 2500
     assert estimate.summary["cut_short"].all() and "cut short" in caplog.text
 
@@ -195,9 +200,9 @@ def test_a_curve_that_does_not_suit_is_cut_short_and_marked(monkeypatch, caplog)
 @pytest.mark.parametrize("scans", [2, 3])
 def test_effects_on_growth_and_on_fall_are_found_whole(scans):
     rng = generator(5)
-    stand, trees, truths = patchy_stand(rng, trees=15_000, side=1100, scans=scans)
+    history, truths = patchy_stand(rng, trees=15_000, side=1100, scans=scans)
     for outcome, truth in truths.items():
-        summary = summary_of(stand, trees, rng, outcome)
+        summary = summary_of(history, rng, outcome)
         assert errors_from(summary, truth).max() < 4
         assert summary.at["beta[wetness]", "q05"] > 0
         assert summary.at["beta[wetness]", "spatial_factor"] > 1.2
@@ -212,7 +217,7 @@ def test_every_model_is_widened_as_far_as_its_estimates_scatter(model):
         errors = field(rng, places, 15) + rng.normal(size=1000)
         later = volume + YEARS * (2 + 0.5 * errors) * (volume / 150) ** 0.3
         columns = {f"x{i}": field(rng, places, 15) for i in range(5)}
-        summary = summary_of(*truly_linked(places, [volume, later], columns), rng, model=model)
+        summary = summary_of(truly_linked(places, [volume, later], columns), rng, model=model)
         rows.append(summary.filter(like="beta[", axis=0))
     rows = pd.concat(rows)
     assert (rows["mean"] / rows["sd"]).std() == pytest.approx(1, abs=0.4)
@@ -226,8 +231,8 @@ def test_a_clear_effect_is_unbiased_though_it_does_not_follow_growth():
     x, idle = (values / values.std(ddof=1) for values in rng.normal(size=(2, 8000)))
     growth = 0.03 * volume * (1 + 0.3 * rng.normal(size=8000)) + 0.5 * x * np.sqrt(volume / 150)
     later = volume + YEARS * growth
-    stand, trees = truly_linked(places, [volume, later], {"x": x, "idle": idle}, size="first")
-    full, estimate = fit(stand, trees, rng)
+    history = truly_linked(places, [volume, later], {"x": x, "idle": idle}, size="first")
+    full, estimate = fit(history, rng)
     found = estimate.summary.set_index("parameter").at["beta[x]", "mean"]
     assert "x" in full.setup.pilot.model.varying
     assert found == pytest.approx(0.5 * np.sqrt(np.median(volume) / 150), abs=0.09)
@@ -239,23 +244,24 @@ def test_the_run_checks_itself_with_random_rasters(caplog):
     places, volume = rng.uniform(0, 800, (5000, 2)), rng.lognormal(5, 0.8, 5000)
     later = volume * (1.2 + 0.03 * (field(rng, places, 20) + rng.normal(size=5000)))
     columns = {"patchy": field(rng, places, 20), "east": places[:, 0]}
-    stand, trees = truly_linked(places, [volume, later], columns)
-    checks = fit(stand, trees, rng, is_checked=True)[0].setup.checks
+    history = truly_linked(places, [volume, later], columns)
+    checks = fit(history, rng, is_checked=True)[0].setup.checks
     assert checks["random_rasters"].sum() == 200 and "random rasters" not in caplog.text
     assert "independent looks at 'east', which" in caplog.text
-    fit(stand, trees, rng, spatial=False, is_checked=True)
+    fit(history, rng, spatial=False, is_checked=True)
     assert "random rasters get an effect on growth" in caplog.text
 
 
 @slow
 def test_errors_in_volume_give_lnv_no_effect_and_hide_none():
     rng = generator(8)
-    stand, trees = competing_stand(rng, 12_000, error=0.1)
+    history = competing_stand(rng, 12_000, error=0.1)
     nothing = {f"beta[{name}]": 0 for name in ("lnv", "rsi", "nd")}
-    assert errors_from(summary_of(stand, trees, rng), nothing).max() < 4.5
-    as_in_the_paper = replace(trees, covariates=trees.covariates_at_start)
-    assert errors_from(summary_of(stand, as_in_the_paper, rng), nothing)["beta[lnv]"] > 4.5
-    found = summary_of(*competing_stand(rng, 12_000, error=0.1, effect=2), rng).loc["beta[lnv]"]
+    assert errors_from(summary_of(history, rng), nothing).max() < 4.5
+    stand = replace(history.stand, covariates=replace(history.stand.covariates, neighbours=None))
+    as_in_the_paper = replace(history, stand=stand)
+    assert errors_from(summary_of(as_in_the_paper, rng), nothing)["beta[lnv]"] > 4.5
+    found = summary_of(competing_stand(rng, 12_000, error=0.1, effect=2), rng).loc["beta[lnv]"]
     assert found["mean"] == pytest.approx(-2 * 110 / (110 + 150), abs=0.3)
 
 
@@ -264,13 +270,13 @@ def test_heights_in_whole_metres_give_the_true_growth(tmp_path):
     rng = generator(9)
     places, height = rng.uniform(0, 300, (3000, 2)), rng.uniform(5, 30, 3000)
     heights = [height.round(), (height + YEARS * rng.normal(0.06, 0.02, 3000)).round()]
-    stand, trees = truly_linked(places, [height**2, 1.1 * height**2], heights=heights)
-    full, estimate = fit(stand, trees, rng, "height", is_checked=True)
+    history = truly_linked(places, [height**2, 1.1 * height**2], heights=heights)
+    full, estimate = fit(history, rng, "height", is_checked=True)
     found = estimate.summary.set_index("parameter")["mean"]
     assert full.fit.sound and found["mean_growth"] == pytest.approx(0.06, abs=0.008)
     assert found["typical_growth"] == pytest.approx(0.05, abs=0.025)
     write_setup(tmp_path / "pilot.json", full.setup)
-    assert read_setup(tmp_path / "pilot.json").pilot.model == full.setup.pilot.model
+    assert read_setup(tmp_path / "pilot.json", GrowthSpline).pilot.model == full.setup.pilot.model
 
 
 @slow
@@ -279,7 +285,7 @@ def test_few_trees_or_exact_growth_give_a_sound_fit(trees, error):
     rng = generator(10)
     volume = rng.lognormal(5, 0.7, trees)
     later = volume * (1.25 + rng.normal(0, error, trees))
-    full, estimate = fit(*truly_linked(rng.uniform(0, 80, (trees, 2)), [volume, later]), rng)
+    full, estimate = fit(truly_linked(rng.uniform(0, 80, (trees, 2)), [volume, later]), rng)
     typical = estimate.summary.iloc[0]
     assert full.fit.sound and typical["parameter"] == "typical_growth"
     assert typical["mean"] == pytest.approx(0.05 * np.median(volume), rel=0.02 + 9 * error)
@@ -289,11 +295,11 @@ def test_each_interval_at_risk_is_a_row_and_a_missed_tree_is_not_lost():
     volumes = np.array(
         [[5, 6, 7], [5, np.nan, 7], [5, 6, np.nan], [np.nan, 6, np.nan], [np.nan] * 2 + [7]]
     )
-    stand, trees = truly_linked(np.arange(10.0).reshape(5, 2), volumes.T)
-    sample, counts = outcome_sample("fall", stand, trees)
-    assert sample.intervals.tree.tolist() == [0, 0, 1, 2, 2, 3]
-    assert sample.growth.tolist() == [0, 0, 0, 0, 1, 1]
-    assert sample.volume.tolist() == [5, 6, 5, 5, 6, 6] and counts["trees fitted"] == 4
+    history = truly_linked(np.arange(10.0).reshape(5, 2), volumes.T)
+    sample, counts, _ = Fall().rows(history)
+    assert sample.intervals.subject.tolist() == [0, 0, 1, 2, 2, 3]
+    assert sample.response.tolist() == [0, 0, 0, 0, 1, 1]
+    assert sample.size.tolist() == [5, 6, 5, 5, 6, 6] and counts["trees fitted"] == 4
 
 
 @pytest.mark.parametrize(
@@ -307,9 +313,9 @@ def test_each_interval_at_risk_is_a_row_and_a_missed_tree_is_not_lost():
 def test_an_outcome_that_the_data_lack_says_so(outcome, heights, reason):
     rng = generator(11)
     volume = rng.uniform(10, 99, 50)
-    stand, trees = truly_linked(rng.uniform(0, 99, (50, 2)), [volume, 2 * volume], heights=heights)
+    history = truly_linked(rng.uniform(0, 99, (50, 2)), [volume, 2 * volume], heights=heights)
     with pytest.raises(NothingToFitError, match=reason):
-        fit(stand, trees, rng, outcome)
+        fit(history, rng, outcome)
 
 
 def test_maps_put_growth_and_fall_where_they_are():
@@ -317,13 +323,13 @@ def test_maps_put_growth_and_fall_where_they_are():
     places, volume = rng.uniform(0, 300, (3000, 2)), rng.uniform(10, 99, 3000)
     is_north_east = (places > 150).all(axis=1)
     later = np.where(places[:, 0] < 60, np.nan, volume + YEARS * (1 + 2 * is_north_east))
-    stand, trees = truly_linked(places, [volume, later])
+    history = truly_linked(places, [volume, later])
     x, y = np.array([[230.0, 230, 30], [230, 70, 150]])
-    rows, _ = outcome_sample("volume", stand, trees)
-    maps = growth_maps(rows, np.ones(len(rows.growth)))
+    rows = Volume().rows(history).sample
+    maps = growth_maps(rows, np.ones(len(rows.response)))
     np.testing.assert_allclose(maps["observed"].nearest(x, y), [3, 1, np.nan])
     np.testing.assert_allclose(maps["excess"].nearest(x, y), [2, 0, np.nan], atol=1e-6)
-    rows, _ = outcome_sample("fall", stand, trees)
-    maps = fall_maps(rows, np.full(3000, np.log(2) / YEARS))
+    rows = Fall().rows(history).sample
+    maps = event_maps(rows, np.full(3000, np.log(2) / YEARS))
     np.testing.assert_allclose(maps["observed"].nearest(x, y) * YEARS, [0, 0, 1])
     np.testing.assert_allclose(maps["excess"].nearest(x, y) * YEARS, [-0.5, -0.5, 0.5])

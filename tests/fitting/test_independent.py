@@ -8,11 +8,12 @@ from growing import over_several_scans
 from scipy import stats
 from seeds import generator
 
-from crownlink.growth.sampler import pilot as pilots
-from crownlink.growth.sampler.independent import metropolis_states
-from crownlink.growth.sampler.short_fit import fit_draw
-from crownlink.growth.splines.growth import GrowthSpline
-from crownlink.growth.splines.hazard import HazardSpline
+from crownlink.config.growth import Form
+from crownlink.fitting import pilot as pilots
+from crownlink.fitting.independent import metropolis_states
+from crownlink.fitting.short_fit import fit_draw
+from crownlink.outcomes.families.growth import GrowthSpline
+from crownlink.outcomes.families.hazard import HazardSpline
 
 
 def test_a_chain_of_normal_proposals_has_the_targets_distribution():
@@ -25,12 +26,12 @@ def test_a_chain_of_normal_proposals_has_the_targets_distribution():
 
 
 def with_falls(sample, rng, risk=0.1):
-    return replace(sample, growth=(rng.random(len(sample.growth)) < risk) * 1.0)
+    return replace(sample, response=(rng.random(len(sample.response)) < risk) * 1.0)
 
 
 def with_heavy_tails(sample, rng):
-    noise = 2 * (sample.volume / 150) ** 0.7 * rng.standard_t(3, len(sample.growth))
-    return replace(sample, growth=sample.growth + noise)
+    noise = 2 * (sample.size / 150) ** 0.7 * rng.standard_t(3, len(sample.response))
+    return replace(sample, response=sample.response + noise)
 
 
 def assert_alike(ours, theirs):
@@ -49,7 +50,7 @@ def test_a_large_stand_gets_the_posterior_that_nuts_finds(kind, changed, monkeyp
     rng = generator(2)
     trees = over_several_scans(rng, 50_000, scans=2)
     first, second = changed(trees, rng), changed(trees, rng)
-    model = kind.for_sample(first)
+    model = kind.for_sample(first, "spline", Form())
     pilot, full = pilots.full_fit(first, model, rng)
     short = fit_draw(second, pilot, 4000, rng)
     assert pilot.is_normal
@@ -70,9 +71,9 @@ def test_a_posterior_that_is_far_from_normal_is_left_to_nuts():
     sample = replace(
         sample,
         covariates=sample.covariates.assign(**classes),
-        growth=sample.growth * (1 - sum(classes.values())),
+        response=sample.response * (1 - sum(classes.values())),
     )
-    pilot, fit = pilots.full_fit(sample, HazardSpline.for_sample(sample), rng)
+    pilot, fit = pilots.full_fit(sample, HazardSpline.for_sample(sample, "spline", Form()), rng)
     assert not pilot.is_normal
     assert fit.sound
     assert fit.leapfrog_steps > 1

@@ -9,11 +9,11 @@ from sites import SOUTH, WEST, extract, write_tif
 from crownlink.config.scans import Scan
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
-from crownlink.growth.baselines import nearest_trees, overlaid_trees
-from crownlink.growth.sample import Stand
-from crownlink.growth.stand_files import read_overlaid_volumes
+from crownlink.history.stand import Stand
 from crownlink.io.crs import Frame
 from crownlink.io.tree_tables import read_tree_tables
+from crownlink.outcomes.common.survivors import survivors_of
+from crownlink.paper.baselines import baseline_history, overlaid_history, read_overlaid_volumes
 
 
 def stand_of(records, years=(0, 2), ratio_bounds=(0.9, 1.6)):
@@ -27,20 +27,30 @@ def stand_of(records, years=(0, 2), ratio_bounds=(0.9, 1.6)):
     )
 
 
+def nearest_history(stand):
+    return baseline_history("ndm", stand, (), 1)
+
+
+def overlaid_trees(stand, volumes, later_scan):
+    return survivors_of(overlaid_history(stand, volumes, later_scan))
+
+
 def test_ndm_sends_each_later_record_to_the_nearest_earlier_one():
     rows = [(0, 0, 100), (0, 4, 50), (0, 5, 30), (0, 50, 10), (1, 1, 70), (1, 1.9, 40), (1, 20, 36)]
-    trees = nearest_trees(
+    history = nearest_history(
         stand_of(pd.DataFrame(rows, columns=["scan", "x", "volume"]).assign(y=0.0))
     )
     # The other way round, the tree at 4 would take the record at 1.9, and that at 50 the one at 20.
-    np.testing.assert_allclose(trees.growth, [5, np.nan, 3, np.nan])
-    np.testing.assert_allclose(trees.positions[:, 0], [0, 4, 5, 50])
+    np.testing.assert_allclose(survivors_of(history).growth, [5, np.nan, 3, np.nan])
+    np.testing.assert_allclose(history.positions[:, 0], [0, 4, 5, 50])
 
 
 def test_ndm_goes_scan_by_scan():
     rows = [(0, 0, 100), (0, 5, 50), (1, 2, 110), (1, 7, 55), (2, 4, 130)]
     records = pd.DataFrame(rows, columns=["scan", "x", "volume"]).assign(y=0.0)
-    np.testing.assert_allclose(nearest_trees(stand_of(records, (0, 2, 5))).growth, [6, 2.5])
+    np.testing.assert_allclose(
+        survivors_of(nearest_history(stand_of(records, (0, 2, 5)))).growth, [6, 2.5]
+    )
 
 
 @pytest.mark.parametrize("cell", [1, 0.5])
@@ -60,7 +70,8 @@ def test_pom_lays_earlier_crowns_on_the_later_canopy(tmp_path, cell):
 
     trees = overlaid_trees(stand_of(records), volumes, 1)
     np.testing.assert_allclose(
-        trees.positions - (WEST, SOUTH), [(x, 28.5) for x in (41.5, 31.5, 21.5, 11.5)]
+        overlaid_history(stand_of(records), volumes, 1).positions - (WEST, SOUTH),
+        [(x, 28.5) for x in (41.5, 31.5, 21.5, 11.5)],
     )
     np.testing.assert_allclose(trees.growth, [np.nan, -91 / 2, (60 - 91) / 2, (108 - 91) / 2])
     assert list(trees.status) == [

@@ -9,9 +9,9 @@ from scipy.signal import lfilter
 from seeds import generator
 
 from crownlink.core.posterior import convergence
-from crownlink.growth.pool import pooled_summary, warn_of_estimates, warn_of_fits
-from crownlink.growth.sampler.types import Fit
-from crownlink.growth.storage import read_fits, write_fits
+from crownlink.fitting.nuts import Fit
+from crownlink.fitting.pool import pooled_summary, warn_of_fits
+from crownlink.fitting.storage import read_fits, write_fits
 from crownlink.io.posteriors import read_posterior, write_posterior
 
 
@@ -94,5 +94,6 @@ def test_warnings(means, k, expected, caplog):
     priors = {"gamma_max": 500, "tau_max": 10, "beta0_sd": 20, "beta_sd": 1}
     facts = pd.DataFrame({"observed_mean_growth": [4.7, 5.3], "observed_mean_growth_se": 0.4})
     warn_of_fits([SimpleNamespace(sound=True)] * k)
-    warn_of_estimates(summary.reset_index(), model_of(simulated(generator(5), 20), **priors), facts)
+    model = model_of(simulated(generator(5), 20), **priors)
+    model.warn_of_estimates(summary, summary.assign(spatial_factor=1), facts, "m³")
     assert expected in caplog.text if expected else not caplog.text

@@ -3,7 +3,7 @@
 import pytest
 
 from crownlink.core.errors import StanError
-from crownlink.growth.sampler import toolchain
+from crownlink.fitting import toolchain
 
 
 @pytest.fixture

@@ -8,8 +8,9 @@ from changing import dealt, known_change, measure_change, neon_scans, no_change,
 from seeds import generator
 from shared_data import shared
 
-from crownlink.change.budget import budget_table
-from crownlink.change.footprints import Footprints
+from crownlink.history.budget import budget_table
+from crownlink.history.history import histories_of
+from crownlink.history.stand import Stand
 from crownlink.io.mosaic import read_raster
 from crownlink.linkage.nearest import match_nearest
 from crownlink.linkage.records import gather_records
@@ -69,11 +70,8 @@ def test_the_budget_adds_up_to_the_rasters_own_change(tmp_path, tile):
     records = gather_records([scan.trees for scan in scans], domain)
     overlay = overlay_of(tmp_path, scans, records, domain)
     draw = match_nearest(records[["x", "y"]].to_numpy(), records["scan"].to_numpy())
-    linkages = [
-        Footprints.of(overlay, records, tree, tree.max() + 1)
-        for tree in (draw.tree, np.arange(len(records)))
-    ]
-    budget = budget_table(linkages, overlay.volume_in_domain.sum(axis=0), 100, "ab", [0, 2])
+    stand = Stand(records, [0, 2], overlay=overlay)
+    budget = budget_table(histories_of(stand, (draw.tree, np.arange(len(records)))), 100, "ab")
     before, after = (read_raster(scan.canopy).values.astype(float) for scan in scans)
     expected = np.nansum(after - before) / 100 / 2
     assert budget["mean"][:-1].sum() == pytest.approx(expected)

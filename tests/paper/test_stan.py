@@ -7,26 +7,28 @@ import cmdstanpy
 import numpy as np
 import pandas as pd
 import pytest
-from growing import model_of, over_several_scans, simulated, skew_t_logpdf
+from growing import (
+    PLAIN_PROGRAM,
+    model_of,
+    over_several_scans,
+    plain_data,
+    simulated,
+    skew_t_logpdf,
+)
 from scipy import linalg, special, stats
 from seeds import generator, shifted
 
 from crownlink.core.errors import StanError
-from crownlink.growth.model import FAMILIES
-from crownlink.growth.sampler import short_fit
-from crownlink.growth.sampler.coordinates import coordinates
-from crownlink.growth.sampler.nuts import Effort, sampler_for
-from crownlink.growth.sampler.pilot import full_fit
-from crownlink.growth.sampler.short_fit import fit_draw
-from crownlink.growth.sampler.stan_data import (
-    PLAIN_PROGRAM,
-    PROGRAM,
-    fast_data,
-    plain_data,
-)
-from crownlink.growth.sampler.toolchain import load_program
-from crownlink.growth.sampler.whitening import Whitening
-from crownlink.growth.scores import score_fit
+from crownlink.fitting import short_fit
+from crownlink.fitting.nuts import Effort, sampler_for
+from crownlink.fitting.pilot import full_fit
+from crownlink.fitting.scores import score_fit
+from crownlink.fitting.short_fit import fit_draw
+from crownlink.fitting.toolchain import load_program
+from crownlink.fitting.whitening import Whitening
+from crownlink.paper.coordinates import coordinates
+from crownlink.paper.model import PaperModel
+from crownlink.paper.posterior import FAMILIES
 
 pytestmark = pytest.mark.slow
 
@@ -125,12 +127,12 @@ def test_the_sampled_coordinates_carry_the_stated_posterior(positive):
         alpha, gamma, beta0, *beta, tau, delta, omega = parameters(free)
         steps = 1e-6 * np.eye(8)
         jacobian = [(parameters(free + h) - parameters(free - h)) / 2e-6 for h in steps]
-        mu = (beta0 + sample.covariates.to_numpy() @ beta) / (1 + (gamma / sample.volume) ** alpha)
+        mu = (beta0 + sample.covariates.to_numpy() @ beta) / (1 + (gamma / sample.size) ** alpha)
         log_posterior = (
-            skew_t_logpdf(sample.growth, mu, tau, delta, omega).sum()
+            skew_t_logpdf(sample.response, mu, tau, delta, omega).sum()
             + stats.norm.logpdf(beta0, 0, shared["beta0_sd"])
             + stats.norm.logpdf(
-                beta, 0, shared["beta_sd"] * (1 + (gamma / np.median(sample.volume)) ** alpha)
+                beta, 0, shared["beta_sd"] * (1 + (gamma / np.median(sample.size)) ** alpha)
             ).sum()
             + stats.norm.logpdf(delta, 0, 0.25)
             + stats.gamma.logpdf(omega, 2, scale=10)
@@ -154,14 +156,14 @@ def plain_density(sample, model, point, folder):
 def test_the_fast_program_has_the_plain_ones_density_and_gradient(tmp_path, family, scans, spread):
     rng = generator(7)
     sample = over_several_scans(rng, 100, scans)
-    sample.growth[[3, 50]] = -3000, 3000
+    sample.response[[3, 50]] = -3000, 3000
     model = model_of(sample, family, spread, beta0_positive=scans > 2)
     if family != "linear":
         model = replace(model, curve=replace(model.curve, pivot=-1.0, pivot_width=0.7))
     size, gaps = len(coordinates(model)), []
     whitening = Whitening(rng.normal(0, 0.5, size), np.tril(rng.normal(0, 0.2, (size, size))))
     with sampler_for(sample, model) as sampler:
-        sampler.write("data", fast_data(sample, model, whitening))
+        sampler.write("data", model.stan_data(sample, whitening))
         for z in rng.normal(size=(4, size)):
             sampler.write("point", {"params_r": z})
             fast = sampler.call("density", [], AT_A_POINT, digits=15)[1][0]
@@ -186,7 +188,7 @@ def test_a_trees_intervals_have_the_stated_joint_density(tmp_path):
     sample = over_several_scans(rng, 20, scans=4)
     model, gaps = model_of(sample, "linear", "power"), []
     shared = model.constants
-    design = np.column_stack([np.ones(len(sample.volume)), plain_data(sample, model)["x"]])
+    design = np.column_stack([np.ones(len(sample.size)), plain_data(sample, model)["x"]])
     for point in rng.normal(0, 0.7, (4, 9)):
         beta, shares = shared["growth_unit"] * point[:4], special.expit(point[4:])
         tau, by_size, by_years, first, partial = shares * [shared["tau_max"], 3, 1, 2, 2] - [
@@ -197,14 +199,14 @@ def test_a_trees_intervals_have_the_stated_joint_density(tmp_path):
             1,
         ]
         correlation = linalg.toeplitz([1, first, first**2 + partial * (1 - first**2)])
-        sd = tau * (sample.volume / np.median(sample.volume)) ** by_size
+        sd = tau * (sample.size / np.median(sample.size)) ** by_size
         sd *= (sample.intervals.years / np.median(sample.intervals.years)) ** by_years
         expected = stats.norm.logpdf(beta, 0, [shared["beta0_sd"], *[shared["beta_sd"]] * 3]).sum()
         expected += np.log(shares * (1 - shares)).sum()
-        for rows in (sample.intervals.tree == tree for tree in range(20)):
+        for rows in (sample.intervals.subject == tree for tree in range(20)):
             covariance = correlation[: rows.sum(), : rows.sum()] * np.outer(sd[rows], sd[rows])
             expected += stats.multivariate_normal.logpdf(
-                sample.growth[rows], design[rows] @ beta, covariance
+                sample.response[rows], design[rows] @ beta, covariance
             )
         gaps.append(plain_density(sample, model, point, tmp_path)[0] - expected)
     assert np.ptp(gaps) < 1e-6
@@ -219,7 +221,7 @@ def test_several_scans_and_a_spread_that_rises_with_size_are_recovered():
         assert (
             abs(fit.draws[name].mean() - value) < 3.5 * fit.draws[name].std() < max(0.2, value / 4)
         )
-    mu = pilot.model.expected_growth(fit.draws[:20], sample.volume, sample.covariates)
+    mu = pilot.model.expected(fit.draws[:20], sample.size, sample.covariates)
     np.testing.assert_allclose(
         mu @ sample.intervals.share, fit.draws["mean_growth"][:20], rtol=1e-6
     )
@@ -258,7 +260,7 @@ def test_a_short_fit_from_the_pilot_recovers_the_truth(caplog):
 def test_priors_scale_with_the_data_and_let_trees_shrink():
     rng = generator(3)
     sample = simulated(rng, 400, beta=(-8,))
-    tiny = replace(sample, volume=sample.volume / 1e4, growth=sample.growth / 1e4)
+    tiny = replace(sample, size=sample.size / 1e4, response=sample.response / 1e4)
     ordinary, scaled = (fit_draw(s, pilot_for(s, rng)[0], 400, rng).draws for s in (sample, tiny))
     assert ordinary["beta0"].quantile(0.99) < -6
     for name in ("gamma", "beta0", "tau", "mean_growth"):
@@ -281,7 +283,7 @@ def test_a_poor_fit_is_rerun_and_thinned(monkeypatch):
 def test_a_wrong_cmdstan_is_named(monkeypatch, tmp_path):
     monkeypatch.setenv("CMDSTAN", str(tmp_path))
     with pytest.raises(StanError, match="not a built CmdStan"):
-        load_program(PROGRAM)
+        load_program(PaperModel.program)
 
 
 def test_scrps_picks_the_skewed_t_on_skewed_t_data():
@@ -290,7 +292,7 @@ def test_scrps_picks_the_skewed_t_on_skewed_t_data():
     for name in FAMILIES:
         pilot, fit = pilot_for(sample, rng, name)
         scores[name] = score_fit(fit.draws, sample, pilot.model, rng)["scrps"]
-        mu = pilot.model.expected_growth(fit.draws, sample.volume, sample.covariates)
+        mu = pilot.model.expected(fit.draws, sample.size, sample.covariates)
         assert fit.sound
         np.testing.assert_allclose(mu.mean(axis=1), fit.draws["mean_growth"], rtol=1e-6)
     assert sorted(scores, key=scores.get) == ["linear", "normal", "skew_normal", "skew_t"]
@@ -300,8 +302,8 @@ def test_the_linear_model_matches_least_squares():
     rng = generator(6)
     sample = simulated(rng, 400)
     draws = pilot_for(sample, rng, "linear")[1].draws
-    design = np.column_stack([np.ones(400), sample.covariates, stats.zscore(sample.volume, ddof=1)])
-    coefficients, (squares,), *_ = np.linalg.lstsq(design, sample.growth)
+    design = np.column_stack([np.ones(400), sample.covariates, stats.zscore(sample.size, ddof=1)])
+    coefficients, (squares,), *_ = np.linalg.lstsq(design, sample.response)
     errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / 396)
     assert list(draws) == ["beta0", "beta[x0]", "beta[x1]", "beta_volume", "tau", "mean_growth"]
     np.testing.assert_allclose(draws.mean()[:4], coefficients, atol=0.15 * errors.max())
