@@ -19,7 +19,7 @@ PUBLISHED = (
     "docs/*.md",
     "docs/pictures/*",
     "docs/site.css",
-    "src/crownlink/growth/sampler/stan/growth.stan",
+    "src/crownlink/paper/stan/growth.stan",
 )
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from crownlink.results import open_results
 
 __all__ = ["CrownlinkError", "__version__", "fit_growth", "link", "open_results"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Snakemake imports this package for every job, so numerical libraries wait until they are used.
 _HOMES = {"fit_growth": "api", "link": "api", "open_results": "results"}

@@ -68,7 +68,7 @@ def test_the_added_covariance_is_the_sandwichs_excess():
 
 def test_moments_find_the_variance_at_each_scale():
     rng = generator(2)
-    lattices = Lattices.over(square(rng, 4000)).with_degrees(15)
+    lattices = Lattices.over(square(rng, 4000)).with_degrees_of_freedom(15)
     basis = orthonormal(np.column_stack([np.ones(4000), rng.normal(size=4000)]))
     fields = lattices.random_values(np.array([1, 0.4, 0.3, 0.2]), 120, rng)
     found = [Moments.of(lattices, values, basis).variances() for values in fields.T]

@@ -77,7 +77,7 @@ def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
 
 
 def neon_trees(tmp_path, tile):
-    paths = sorted(shared("neon-soap").glob(f"*/*_{tile}_*.tif"))
+    paths = sorted(shared("neon-soap").glob(f"*/*_{tile}_CHM.tif"))
     return [extract(tmp_path, chm=[str(path)]).trees for path in paths]
 
 
