@@ -164,4 +164,6 @@ def known_change(folder, rng, side, apart):
 
 
 def neon_scans(folder, data, tile):
-    return extract_together(folder, [{"chm": path} for path in sorted(data.glob(f"*/*_{tile}_CHM.tif"))])
+    return extract_together(
+        folder, [{"chm": path} for path in sorted(data.glob(f"*/*_{tile}_CHM.tif"))]
+    )

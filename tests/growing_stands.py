@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from crownlink.analysis.fits import averaging_for
+from crownlink.analysis.fits import averaging_for, outcome_for
 from crownlink.config.covariates import Covariates
 from crownlink.config.growth import FitName, Form, Size
 from crownlink.covariates.layers import CovariateLayers
@@ -20,7 +20,6 @@ from crownlink.io.crs import Frame
 from crownlink.io.tree_tables import COVARIATE
 from crownlink.linkage.records import gather_records
 from crownlink.linkage.types import LinkageDraw
-from crownlink.outcomes.common.outcome import outcome_named
 from crownlink.outcomes.common.survivors import survivors_of
 
 YEARS = 5
@@ -56,13 +55,23 @@ def truly_linked(places, volumes, columns=None, heights=None, competition=(), si
     settings = Covariates(columns=list(columns), competition=competition)
     layers = prepare_covariates(settings, (), tables, records, domain, Frame())
     inside = domain.buffer(-15) if competition else domain
-    stand = Stand(records, YEARS * np.arange(len(volumes)), inside, layers, None, size)
+    stand = Stand(
+        records, YEARS * np.arange(len(volumes)), inside, layers, None, size, competition_radius=15
+    )
     return history_of(stand, LinkageDraw(records["id"].to_numpy(int), places))
 
 
-def fit(history, rng, outcome="volume", model="spline", spatial=True, is_checked=False):
+def fit(
+    history,
+    rng,
+    outcome="volume",
+    model="spline",
+    spatial=True,
+    is_checked=False,
+    by_interval=False,
+):
     """The full fit, and the estimate that it gives."""
-    response = outcome_named(outcome, Size(), has_canopies=bool(history.stand.overlay))
+    response = outcome_for(model, outcome, Size(), bool(history.stand.overlay), by_interval)
     averaging = averaging_for(FitName("tl", model), response, Form(spatial=spatial), seed=0)
     averaging = replace(averaging, stream=lambda *_: rng, is_trial=not is_checked)
     full = averaging.pilot(response.rows(history))

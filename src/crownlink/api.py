@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from crownlink.analysis.fits import averaging_for
+from crownlink.analysis.fits import averaging_for, outcome_for
 from crownlink.config.files import locate_files
 from crownlink.config.growth import PAPERS_OUTCOME, SPLINE, FitName
 from crownlink.config.scans import Scan
@@ -30,7 +30,6 @@ from crownlink.io.tree_tables import Covariates, Trees, check_tree_table, read_t
 from crownlink.linkage.linking import Linking
 from crownlink.linkage.records import count_records, gather_records
 from crownlink.linkage.schedule import KEPT_AT_LEAST
-from crownlink.outcomes.common.outcome import outcome_named
 from crownlink.outcomes.families.base import SplineModel
 
 log = logging.getLogger("crownlink")
@@ -172,7 +171,7 @@ def fit_growth(
         draws = linked.linking.draws(growth.draws, seed)
         progress = with_progress(range(growth.draws), "Fits")
         histories = (history_of(stand, draw) for _, draw in zip(progress, draws, strict=True))
-        response = outcome_named(outcome, site.size, site.has_canopies)
+        response = outcome_for(model, outcome, site.size, False, growth.effects_by_interval)
         averaging = averaging_for(name, response, growth, seed)
         estimate = averaging.run(map(response.rows, histories), growth.samples)
     notes.count("growth", str(name), estimate.counts)
@@ -222,4 +221,5 @@ def _stand_of(site: Site, linked: _Linked) -> Stand:
     stand = trees, linked.records, linked.domain
     layers = prepare_covariates(settings, settings.elevation or (), *stand, linked.frame)
     inside = interior(linked.domain, growth.edge_buffer)
-    return Stand(linked.records, site.years, inside, layers, growth.ratio_bounds, growth.size)
+    selection, radius = (growth.ratio_bounds, growth.size), settings.competition_radius
+    return Stand(linked.records, site.years, inside, layers, *selection, competition_radius=radius)

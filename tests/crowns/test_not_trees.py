@@ -164,6 +164,6 @@ def test_the_public_scans_raise_none_of_these_warnings(tmp_path, caplog):
     assert not any(scan.counts["returns of structures and other ignored classes"] for scan in scans)
     for name in ("MixedConifer", "TEAK_043"):
         extract(tmp_path, points=shared(f"lidar/{name}.laz"))
-    for path in shared("neon-soap").glob("*/*.tif"):
+    for path in shared("neon-soap").glob("*/*_CHM.tif"):
         extract(tmp_path, chm=path)
     assert not caplog.text

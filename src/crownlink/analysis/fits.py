@@ -9,7 +9,17 @@ from crownlink.config.growth import PAPERS_OUTCOME, SPLINE, FitName, Form, Size
 from crownlink.core.seeds import random_stream
 from crownlink.fitting.averaging import Averaging
 from crownlink.outcomes.common.outcome import Outcome, outcome_named
+from crownlink.outcomes.common.papers_growth import PapersGrowth
 from crownlink.paper.model import PaperModel
+
+
+def outcome_for(
+    model: str, name: str, measure: Size, has_canopies: bool, effects_by_interval: bool = False
+) -> Outcome:
+    """The named outcome, as the spline or one of the paper's models takes it."""
+    if model != SPLINE:
+        return PapersGrowth(measure, has_canopies)
+    return outcome_named(name, measure, has_canopies, effects_by_interval)
 
 
 def averaging_for(
@@ -33,7 +43,10 @@ def planned_fits(
     form: Mapping[str, Any],
     seed: int,
     is_bounded: bool,
+    effects_by_interval: bool = False,
 ) -> Iterator[tuple[Outcome, Averaging]]:
     """Each outcome of one model with its averaging, from the config's keys."""
-    for outcome in (outcome_named(each, Size(**measure), has_canopies) for each in outcomes):
-        yield outcome, averaging_for(FitName(*name), outcome, Form(**form), seed, is_bounded)
+    fit = FitName(*name)
+    for each in outcomes:
+        outcome = outcome_for(fit.model, each, Size(**measure), has_canopies, effects_by_interval)
+        yield outcome, averaging_for(fit, outcome, Form(**form), seed, is_bounded)

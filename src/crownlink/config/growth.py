@@ -106,6 +106,9 @@ class Growth(Form, Selection):
     )
     """What the spline model is fitted to, by the first of `methods`. One that the data do not give
     is passed over."""
+    effects_by_interval: bool = False
+    """With three or more scans, whether the spline's effects may differ between the intervals.
+    Each interval has its own level in any case."""
     answer: Literal["spline", "models"] = "spline"
     """Whether the report's answer is the spline's, or that of the first of `models`. It is
     `models` if the config sets that key. Under `spline`, those get only a bounded effort."""

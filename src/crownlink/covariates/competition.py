@@ -27,19 +27,36 @@ def competition_indices(
     for start in range(0, len(points), _TREES_AT_ONCE):
         some = np.arange(start, min(start + _TREES_AT_ONCE, len(points)))
         pairs = _pairs_within(everyone, some, radius, points if among else None)
-        tree, other, distance = pairs["i"], pairs["j"], pairs["v"]
-        count = np.bincount(tree, minlength=len(some))
-        nearest = np.full(len(some), radius, float)
-        np.minimum.at(nearest, tree, distance)
-        total = np.bincount(tree, distance, len(some))
-        larger = np.where(volumes[other] > volume[tree + start], volumes[other], 0)
-        indices = {
-            "lnv": np.bincount(tree, larger, len(some)),
-            "rsi": np.divide(nearest * count, total, out=np.ones(len(some)), where=total > 0),
-            "nd": count / (np.pi * radius**2),
-        }
-        parts.append(pd.DataFrame(indices))
+        parts.append(indices_of(pairs["i"], pairs["v"], volume[some], volumes[pairs["j"]], radius))
     return pd.concat(parts, ignore_index=True)
+
+
+def indices_of(
+    tree: Integers, distance: Floats, volume: Floats, neighbours_volume: Floats, radius: float
+) -> pd.DataFrame:
+    """The indices of the trees of these volumes, from a row for each `tree` and neighbour."""
+    count = np.bincount(tree, minlength=len(volume))
+    nearest = np.full(len(volume), radius, distance.dtype)
+    np.minimum.at(nearest, tree, distance)
+    total = np.bincount(tree, distance, len(volume))
+    larger = np.where(neighbours_volume > volume[tree], neighbours_volume, 0)
+    indices = {
+        "lnv": np.bincount(tree, larger, len(volume)),
+        "rsi": np.divide(nearest * count, total, out=np.ones(len(volume)), where=total > 0),
+        "nd": count / (np.pi * radius**2),
+    }
+    return pd.DataFrame(indices)
+
+
+def neighbouring_records(records: pd.DataFrame, radius: float) -> tuple[Integers, Integers, Floats]:
+    """Each record and each of its neighbours among these, by their index, and their distance."""
+    everyone, index = KDTree(records[["x", "y"]].to_numpy()), records.index.to_numpy(np.int32)
+    parts = []
+    for some in np.array_split(np.arange(len(index)), len(index) // _TREES_AT_ONCE + 1):
+        pairs = _pairs_within(everyone, some, radius)
+        parts.append((index[some[pairs["i"]]], index[pairs["j"]], pairs["v"].astype(np.float32)))
+    record, neighbour, distance = map(np.concatenate, zip(*parts, strict=True))
+    return record, neighbour, distance
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class History:
     positions: Floats
     """By tree, in the first scan's frame."""
     top: Integers
-    """The record that holds its top, or -1."""
+    """The record that holds its top, or without heights its largest; -1 where it is not seen."""
     crown_volume: Floats
     """Summed over its records. NaN where it is not seen."""
     height: Floats
@@ -70,19 +70,24 @@ class History:
         return self.survives & _is_much_lower(self.height[:, 1:], self.height[:, :-1])
 
     @property
+    def is_followed(self) -> Booleans:
+        """Whether it is measured, in its first sighting or a later scan."""
+        return self._is_measured(so_far)
+
+    @property
     def could_fall(self) -> Booleans:
         """Whether its fall in that interval would have been found.
 
         A tree that is first seen later would not be known at all, had it fallen.
         """
-        return self._is_followed(so_far)[:, :-1]
+        return self.is_followed[:, :-1]
 
     @property
     def could_grow_in(self) -> Booleans:
         """Whether it is among the trees, at an interval's end, of which ingrowth is a share."""
-        return self._is_followed(from_now_on)[:, 1:]
+        return self._is_measured(from_now_on)[:, 1:]
 
-    def _is_followed(self, along: Callable[[Booleans], Booleans]) -> Booleans:
+    def _is_measured(self, along: Callable[[Booleans], Booleans]) -> Booleans:
         return self.is_standing & along(self.is_seen) if self.stand.overlay else self.is_seen
 
     @cached_property
@@ -125,10 +130,12 @@ def history_of(stand: Stand, draw: LinkageDraw) -> History:
     """The history of the trees of one linkage draw."""
     records, shape = stand.records, (len(draw.positions), len(stand.years))
     cell = draw.tree.astype(np.int64) * shape[1] + records["scan"].to_numpy()
-    heights = records["height"].to_numpy(float)
-    top = largest_records(np.nan_to_num(heights), cell, shape)
+    heights, volumes = records[["height", "volume"]].to_numpy(float).T
+    top = largest_records(
+        volumes if np.isnan(heights).all() else np.nan_to_num(heights), cell, shape
+    )
     is_seen = top >= 0
-    volume = np.bincount(cell, records["volume"], np.prod(shape)).reshape(shape)
+    volume = np.bincount(cell, volumes, np.prod(shape)).reshape(shape)
     known = stand, draw.tree, draw.positions, top, np.where(is_seen, volume, np.nan)
     was_seen, will_be_seen = so_far(is_seen), from_now_on(is_seen)
     if not stand.overlay:

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 import shapely
 
 from crownlink.config.growth import Selection
+from crownlink.core.arrays import Floats, Integers
 from crownlink.core.outlines import interior
+from crownlink.covariates.competition import neighbouring_records
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.storage import read_covariates
 from crownlink.history.overlay import Overlay, read_overlay
@@ -32,6 +35,12 @@ class Stand:
     fits_footprints: bool = True
     """Whether volume is measured over the overlay's footprints, if there is one."""
     competition_radius: float = 0.0
+
+    @cached_property
+    def neighbours(self) -> list[tuple[Integers, Integers, Floats]]:
+        """The `neighbouring_records` of each scan that starts an interval."""
+        scans = (self.records[self.records["scan"] == scan] for scan in range(len(self.years) - 1))
+        return [neighbouring_records(ours, self.competition_radius) for ours in scans]
 
 
 def read_stand(

@@ -6,8 +6,10 @@ import shapely
 
 from crownlink.fitting.averaging import Rows
 from crownlink.fitting.sample import Intervals, Sample
+from crownlink.history.competition import by_the_scan_alone
 from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
+from crownlink.outcomes.common.columns import columns_of
 from crownlink.outcomes.common.outcome import NothingToFitError, Outcome
 from crownlink.outcomes.common.survivors import LEAST_TREES
 from crownlink.outcomes.families.hazard import HazardSpline
@@ -23,37 +25,55 @@ class Fall(Outcome):
         return "risk of falling" if self.has_canopies else "risk of loss"
 
     def rows(self, history: History) -> Rows:
-        """A row for each interval in which a tree could fall, with the covariates at its start."""
-        stand, terms = history.stand, history.stand.covariates.terms
+        """A row for each interval in which a crown could fall.
+
+        Crowns are as their scan drew them. The linkage's trees would not do, since it joins the
+        parts of a split crown mainly where the tree survives.
+        """
+        stand, records = history.stand, history.stand.records
         is_at_risk = history.could_fall.any(axis=1)
         is_inside = is_at_risk & shapely.contains_xy(stand.interior, *history.positions.T)
-        tree, interval = np.nonzero(history.could_fall & is_inside[:, None])
-        columns = terms.columns(covariates_at(history, tree, interval))
-        covariates = pd.DataFrame(columns, index=range(len(tree)), dtype=float)
-        has_data = ~np.isin(tree, tree[covariates.isna().any(axis=1)])
-        tree, interval = tree[has_data], interval[has_data]
-        kept, subject = np.unique(tree, return_inverse=True)
-        sample = Sample(
-            size=history.when_last_seen(history.crown_volume)[tree, interval],
-            response=history.falls[tree, interval].astype(float),
-            covariates=covariates[has_data].reset_index(drop=True),
-            intervals=Intervals(subject, np.diff(np.asarray(stand.years, float))[interval]),
-            scans=len(stand.years),
-            positions=history.positions[kept],
+        is_latest = history.nearest_sighting[history.tree, :-1] == records[["scan"]].to_numpy()
+        record, start = np.nonzero(
+            is_latest & (history.could_fall & is_inside[:, None])[history.tree]
         )
+        tree = history.tree[record]
+        values = pd.DataFrame(covariates_at(history, tree, start), range(len(tree)))
+        for scan in np.unique(start) if stand.covariates.competition.shape[1] else ():
+            rows = (start == scan) & history.is_seen[tree, scan]
+            indices = by_the_scan_alone(history, scan, record[rows])
+            values.loc[rows, list(stand.covariates.competition)] = indices
+        has_data = ~np.isin(tree, tree[values.isna().any(axis=1)])
+        record, tree, start = record[has_data], tree[has_data], start[has_data]
+        values, own = (
+            values[has_data].reset_index(drop=True),
+            records[["volume", "height"]].to_numpy(float)[record].T,
+        )
+        crowns, subject = np.unique(record, return_inverse=True)
+        sample = Sample(
+            size=own[0],
+            response=history.falls[tree, start].astype(float),
+            covariates=columns_of(
+                history, values, list(own), (start, start + 1), self.effects_by_interval
+            ),
+            intervals=Intervals(subject, np.diff(np.asarray(stand.years, float))[start]),
+            scans=len(stand.years),
+            positions=history.positions[history.tree[crowns]],
+        )
+        kept = np.unique(tree)
         counts = {
             "trees near the edge": is_at_risk.sum() - is_inside.sum(),
             "trees without covariate data": is_inside.sum() - len(kept),
             "trees fitted": len(kept),
-            "trees that fell": int(sample.response.sum()),
+            "trees that fell": int(history.falls[kept].sum()),
         }
-        return Rows(sample, counts, terms.first_columns)
+        return Rows(sample, counts, stand.covariates.terms.first_columns)
 
     def check(self, sample: Sample) -> None:
         fell, trees = int(sample.response.sum()), len(np.unique(sample.intervals.subject))
         if min(fell, len(sample.response) - fell) < LEAST_TREES:
             raise NothingToFitError(
-                f"{fell} of {trees} trees away from the border fell, or in a tree table were "
+                f"{fell} of {trees} crowns away from the border fell, or in a tree table were "
                 f"lost. It takes {LEAST_TREES} that did, and as many that did not."
             )
 

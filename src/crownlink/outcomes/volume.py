@@ -13,7 +13,8 @@ from crownlink.fitting.sample import Sample
 from crownlink.history.history import History
 from crownlink.outcomes.common.flight_bias import VOLUME_BY_HEIGHT, VOLUME_BY_VOLUME
 from crownlink.outcomes.common.growth import Growth
-from crownlink.outcomes.common.survivors import LEAST_TREES, STATUSES, selection_facts, survivors_of
+from crownlink.outcomes.common.survivors import LEAST_TREES, STATUSES, selection_facts
+from crownlink.outcomes.families.base import INTERVAL
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ class Volume(Growth):
         return history.volume
 
     def _facts(self, history: History, kept: int) -> dict[str, float]:
-        trees, bounds = survivors_of(history), history.stand.ratio_bounds
+        trees, bounds = self._survivors(history), history.stand.ratio_bounds
         if kept < (least := LEAST_TREES + trees.covariates.shape[1]):
             listed = ", ".join(f"{count} {reason}" for reason, count in trees.counts.items())
             widen = ", or widen growth.ratio_bounds" if bounds else ""
@@ -60,8 +61,8 @@ def check_sample(sample: Sample, unit: str) -> None:
     design = np.ones((len(sample.response), 1))
     for name in sample.covariates:
         column = sample.covariates[name].to_numpy()
-        if "=" in name and np.count_nonzero(column) < LEAST_IN_CLASS:
-            continue  # a rare class, whose effect its prior will hold
+        if ("=" in name or f"{INTERVAL}[" in name) and np.count_nonzero(column) < LEAST_IN_CLASS:
+            continue  # a rare class or interval, whose effect its prior will hold
         residual = column - design @ np.linalg.lstsq(design, column)[0]
         if residual.std() < 1e-3:
             raise InputError(

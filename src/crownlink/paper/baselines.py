@@ -34,12 +34,13 @@ def overlaid_history(stand: Stand, later_volume: Floats, later_scan: int) -> His
     ours, tree = stand.records[is_earliest], np.where(is_earliest, is_earliest.cumsum() - 1, -1)
     volume = np.full((len(ours), len(stand.years)), np.nan)
     volume[:, 0], volume[:, later_scan] = ours["volume"], later_volume[ours["row"]]
-    is_seen = ~np.isnan(volume)
+    is_seen, top = ~np.isnan(volume), np.full(volume.shape, -1)
+    top[:, 0] = np.flatnonzero(is_earliest)
     return History(
         stand=replace(stand, overlay=None),
         tree=tree,
         positions=ours[["x", "y"]].to_numpy(),
-        top=np.full(volume.shape, -1),
+        top=top,
         crown_volume=volume,
         height=np.full_like(volume, np.nan),
         is_standing=from_now_on(is_seen),

@@ -1,6 +1,6 @@
 """Stands of cone-shaped trees, and what a laser scanner records of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -46,13 +46,19 @@ class Conifers:
     places: Floats
     height: Floats
     """0 for a tree that is not there."""
+    width: Floats | float = 1.0
+    """Of each crown, against the usual for its height."""
+
+    @property
+    def radius(self) -> Floats:
+        return _CROWN_RADIUS * self.height * self.width
 
     def surface(self, points: Floats) -> tuple[Floats, Integers]:
         """The canopy's height at each point, and the tree that has it there, or -1."""
         standing = np.flatnonzero(self.height > 0)
         distance, nearest = KDTree(self.places[standing]).query(points, k=_NEIGHBOURS)
         tree = standing[nearest]
-        outwards = distance / (_CROWN_RADIUS * self.height[tree])
+        outwards = distance / self.radius[tree]
         cones = np.where(outwards < 1, self.height[tree] * (1 - (1 - _CROWN_BASE) * outwards), 0)
         highest = np.arange(len(points)), cones.argmax(axis=1)
         return cones[highest], np.where(cones[highest] > 0, tree[highest], -1)
@@ -62,7 +68,7 @@ class Conifers:
     ) -> dict[str, np.ndarray]:
         """Returns over a square, with z above the ground, under the names that laspy gives them."""
         recorded = rng.uniform(0, side, (int(density * side**2), 2))
-        leaning = Conifers(rng.normal(self.places, _LEAN_SD), self.height)
+        leaning = replace(self, places=rng.normal(self.places, _LEAN_SD))
         top, _ = leaning.surface(recorded - shift)
         is_deep = rng.random(len(top)) < _DEEP_SHARE
         depth = np.where(

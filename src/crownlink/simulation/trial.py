@@ -25,7 +25,7 @@ from crownlink.linkage.linking import Linking
 from crownlink.linkage.nearest import match_nearest
 from crownlink.linkage.records import gather_records
 from crownlink.linkage.types import LinkageDraw
-from crownlink.outcomes.volume import Volume
+from crownlink.outcomes.common.papers_growth import PapersGrowth
 from crownlink.paper.curves.michaelis_menten import MichaelisMenten
 from crownlink.paper.model import PaperModel
 from crownlink.paper.posterior import FAMILIES
@@ -96,7 +96,7 @@ def run_trial(
             scores.append({**labels, **accuracy.mean()})
         # One stream serves all of a method's fits, which always run in one job.
         rng = trial.stream(seed, "growth", method)
-        name, outcome = FitName(method, study.model), Volume()
+        name, outcome = FitName(method, study.model), PapersGrowth()
         averaging = Averaging(
             name, outcome, PaperModel, study.form, lambda *_, rng=rng: rng, is_trial=True
         )

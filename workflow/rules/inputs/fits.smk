@@ -16,6 +16,7 @@ def plan_of(fit):
         "measure": settings(SITE.size),
         "has_canopies": SITE.has_canopies,
         "form": {"spatial": SITE.growth.spatial} if is_spline else settings(SITE.growth, Form),
+        "effects_by_interval": SITE.growth.effects_by_interval and is_spline,
         "seed": SITE.seed,
         "is_bounded": SITE.growth.spline_answers and not is_spline,
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from crownlink.core.arrays import Floats
 from crownlink.history.history import History
-from crownlink.outcomes.common.survivors import survivors_of
+from crownlink.outcomes.common.survivors import Survivors
 
 log = logging.getLogger(__name__)
 
@@ -33,15 +33,16 @@ VOLUME_BY_HEIGHT = Bias(_IN_HEIGHT, "growth_from_height_bias", _HEIGHT_BIASES_SE
 HEIGHT_BY_HEIGHT = Bias(_IN_HEIGHT, "height_growth_from_bias", _HEIGHT_BIASES_SEEN)
 
 
-def bias_facts(history: History, are_crown_volumes: bool = True) -> dict[str, float]:
+def bias_facts(
+    history: History, trees: Survivors, are_crown_volumes: bool = True
+) -> dict[str, float]:
     """Means over the fitted trees: their height growth, and the growth that each bias would give.
 
     Those that need heights, crown areas or crown volumes are NaN without them.
     """
-    trees, footprints = survivors_of(history), history.footprints
-    fitted = trees.status == "fitted"
+    fitted, footprints = trees.status == "fitted", history.footprints
     years, rise = trees.years[fitted], trees.height_growth[fitted]
-    volumes = np.where(history.is_seen, history.volume, np.nan)[fitted]
+    volumes = np.where(trees.is_measured, history.volume, np.nan)[fitted]
     volume = np.nanmean(volumes, axis=1) if are_crown_volumes else np.nan
     area = footprints.crown_area[fitted].mean(axis=1) if footprints else np.nan
     return {

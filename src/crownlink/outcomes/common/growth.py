@@ -5,21 +5,24 @@ from abc import abstractmethod
 import numpy as np
 import pandas as pd
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Floats, Integers
 from crownlink.fitting.averaging import Rows
 from crownlink.fitting.own_means import MEAN
 from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
+from crownlink.history.competition import among_trees
+from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
+from crownlink.outcomes.common.columns import columns_of
 from crownlink.outcomes.common.flight_bias import bias_facts, warn_of_bias
 from crownlink.outcomes.common.intervals import between_sightings
 from crownlink.outcomes.common.outcome import NothingToFitError, Outcome
-from crownlink.outcomes.common.survivors import LEAST_TREES, survivors_of
+from crownlink.outcomes.common.survivors import LEAST_TREES, Survivors, survivors_of
 from crownlink.outcomes.families.growth import GrowthSpline
 
 
 class Growth(Outcome):
-    """Annual growth in a size, from one sighting to the next. Give it `size` and `sizes`."""
+    """Annual growth in a size, from one scan to the next. Give it `size` and `sizes`."""
 
     family = GrowthSpline
 
@@ -40,24 +43,51 @@ class Growth(Outcome):
         return self.size.unit
 
     def rows(self, history: History) -> Rows:
-        stand, trees = history.stand, survivors_of(history)
-        sizes = np.where(history.is_seen, self.sizes(history), np.nan)
+        stand, trees = history.stand, self._survivors(history)
+        sizes = np.where(trees.is_measured, self.sizes(history), np.nan)
         kept = (trees.status == "fitted") & ((~np.isnan(sizes)).sum(axis=1) > 1)
         facts = self._facts(history, int(kept.sum()))
-        x, years = trees.covariates.to_numpy(float)[kept], np.asarray(stand.years, float)
-        intervals, size, growth = between_sightings(sizes[kept], years, x, stand.size)
-        by_row = pd.DataFrame(x[intervals.subject], columns=trees.covariates.columns)
+        tree, scan = np.nonzero(~np.isnan(sizes) & kept[:, None])
+        has_next = tree[:-1] == tree[1:]
+        columns = self._columns(
+            history, tree[:-1][has_next], scan[:-1][has_next], scan[1:][has_next]
+        )
+        years = np.asarray(stand.years, float)
+        intervals, size, growth = between_sightings(
+            sizes[kept], years, columns.to_numpy(float), stand.size
+        )
         return Rows(
-            Sample(size, growth, by_row, intervals, len(years), history.positions[kept]),
-            facts | bias_facts(history, self.measure.is_crown_volume),
+            Sample(size, growth, columns, intervals, len(years), history.positions[kept]),
+            facts | bias_facts(history, trees, self.measure.is_crown_volume),
             stand.covariates.terms.first_columns,
         )
+
+    def _survivors(self, history: History) -> Survivors:
+        """Slow trees are more often missed by the next scan, so those that stand stay in."""
+        return survivors_of(history, True)
+
+    def _columns(
+        self, history: History, tree: Integers, start: Integers, end: Integers
+    ) -> pd.DataFrame:
+        """What explains the growth of these trees between these scans."""
+        values = pd.DataFrame(covariates_at(history, tree, start), range(len(tree)))
+        for scan in np.unique(start) if history.stand.covariates.competition.shape[1] else ():
+            rows, indices = (
+                (start == scan) & history.is_seen[tree, scan],
+                among_trees(history, scan),
+            )
+            values.loc[rows, list(indices)] = indices.to_numpy()[tree[rows]]
+        if values.isna().any(axis=None):  # a number that a later table lacks
+            first = covariates_at(history, tree, history.nearest_sighting[tree, 0])
+            values = values.fillna(pd.DataFrame(first))
+        own = history.when_last_seen(history.crown_volume)[tree, start], history.height[tree, start]
+        return columns_of(history, values, own, (start, end), self.effects_by_interval)
 
     def _facts(self, history: History, kept: int) -> dict[str, float]:
         """What became of the trees. Raises an `InputError` if too few are `kept`."""
         if kept < 2:
             raise NothingToFitError(f"The fitted trees have no {self.size.name}s in two scans.")
-        without = survivors_of(history).counts["fitted"] - kept
+        without = self._survivors(history).counts["fitted"] - kept
         return {"trees fitted": kept, f"trees without {self.size.name}s": without}
 
     def check(self, sample: Sample) -> None:

@@ -1,4 +1,4 @@
-"""Each tree's growth from one sighting to the next, and the size that it is set against."""
+"""Each tree's growth from one measure to the next, and the size that it is set against."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ _LEAST_SHARE_OF_MEAN = 0.1
 def between_sightings(
     sizes: Floats, years: Floats, covariates: Floats, size: str
 ) -> tuple[Intervals, Floats, Floats]:
-    """The intervals, their sizes and their annual growth, from sizes shaped (tree, scan)."""
+    """The intervals, their sizes and their annual growth, from sizes by tree and scan.
+
+    `covariates` have a row for each interval.
+    """
     tree, scan = np.nonzero(~np.isnan(sizes))
     seen, time = sizes[tree, scan], years[scan]
     start = np.flatnonzero(tree[:-1] == tree[1:])
@@ -26,7 +29,7 @@ def between_sightings(
     )
     if size == "mean":
         return intervals, mean_size, growth
-    terms = _terms(mean_size, covariates[intervals.subject]) * (time[start] - mean_time)[:, None]
+    terms = _terms(mean_size, covariates) * (time[start] - mean_time)[:, None]
     coefficients = np.linalg.lstsq(terms.T @ terms, terms.T @ (seen[start] / mean_size - 1))[0]
     share_of_mean = np.maximum(1 + terms @ coefficients, _LEAST_SHARE_OF_MEAN)
     return intervals, mean_size * share_of_mean, growth
@@ -36,7 +39,7 @@ def starting_sizes(volumes: Floats, years: Floats, size: str) -> Floats:
     """The size of each tree's first interval, or its one volume if it has no interval."""
     sizes, is_linked = np.nanmax(volumes, axis=1), (~np.isnan(volumes)).sum(axis=1) > 1
     if is_linked.any():
-        no_covariates = np.empty((is_linked.sum(), 0))
+        no_covariates = np.empty(((~np.isnan(volumes)).sum() - len(volumes), 0))
         intervals, by_row, _ = between_sightings(volumes[is_linked], years, no_covariates, size)
         sizes[is_linked] = by_row[intervals.turn == 0]
     return sizes

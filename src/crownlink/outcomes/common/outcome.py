@@ -25,6 +25,7 @@ class Outcome(Response):
     measure: Size = field(default_factory=Size)
     """What the site's volumes are."""
     has_canopies: bool = False
+    effects_by_interval: bool = False
 
     family: ClassVar[type[SplineModel]]
     flight_biases: ClassVar[Sequence[Bias]] = ()
@@ -52,6 +53,10 @@ class Outcome(Response):
         """The rows to fit. Raises `NothingToFitError` if the history does not give them."""
 
 
-def outcome_named(name: str, measure: Size, has_canopies: bool) -> Outcome:
+def outcome_named(
+    name: str, measure: Size, has_canopies: bool, effects_by_interval: bool = False
+) -> Outcome:
     """The outcome that the module of this name holds as its `OUTCOME`."""
-    return import_module(f"crownlink.outcomes.{name}").OUTCOME(measure, has_canopies)
+    return import_module(f"crownlink.outcomes.{name}").OUTCOME(
+        measure, has_canopies, effects_by_interval
+    )

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crownlink.core.arrays import Floats, Integers
+from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
+from crownlink.history.sightings import nearest_sightings
 from crownlink.outcomes.common.intervals import starting_sizes
 
 STATUSES = (
@@ -25,15 +26,17 @@ LEAST_TREES = 10
 
 @dataclass(frozen=True)
 class Survivors:
-    """Each tree of a history from its first sighting to its last. Growth is NaN if that is one."""
+    """Each tree from its first sighting to its last measure. Growth is NaN if they are one."""
 
+    is_measured: Booleans
+    """By tree and scan. The rest are by tree."""
     first_volume: Floats
     ratio: Floats
     years: Floats
     growth: Floats
     height_growth: Floats
     covariates: pd.DataFrame
-    """The model's columns, at its first sighting."""
+    """The columns of the paper's models, at its first sighting."""
     status: pd.Categorical
     """`fitted`, or the first reason not to be."""
 
@@ -48,15 +51,20 @@ class Survivors:
         return float(np.median(ratios)) if len(ratios) else np.nan
 
 
-@lru_cache(1)  # each outcome asks for the same history's
-def survivors_of(history: History) -> Survivors:
-    """Measure each tree's growth, and say whether it is fitted."""
+@lru_cache(2)  # each outcome asks for the same history's
+def survivors_of(history: History, with_unsegmented: bool = False) -> Survivors:
+    """Measure each tree's growth, and say whether it is fitted.
+
+    Growth ends at its last sighting, as in the paper, or `with_unsegmented` at its last measure.
+    """
     stand, trees = history.stand, np.arange(len(history.positions))
-    first, last = history.nearest_sighting[:, [0, -1]].T
+    is_measured = history.is_followed if with_unsegmented else history.is_seen
+    is_measured = is_measured & ~np.isnan(history.volume)
+    first, last = nearest_sightings(is_measured)[:, [0, -1]].T
     before, after = history.volume[trees, first], history.volume[trees, last]
     years = np.where(last > first, np.take(stand.years, last) - np.take(stand.years, first), np.nan)
     values = covariates_at(history, trees, first)
-    if stand.covariates.neighbours and stand.size != "first":
+    if stand.covariates.neighbours and stand.size != "first" and not with_unsegmented:
         values["lnv"] = _lnv_at_fitted_size(history, first, values["lnv"])
     covariates = pd.DataFrame(stand.covariates.terms.columns(values), index=range(len(trees)))
     ratio, (low, high) = after / before, stand.ratio_bounds or (-np.inf, np.inf)
@@ -67,9 +75,9 @@ def survivors_of(history: History) -> Survivors:
         (ratio <= low) | (ratio >= high),
     ]
     status = pd.Categorical.from_codes(np.select(faults, range(len(faults)), len(faults)), STATUSES)
-    rise = history.height[trees, last] - history.height[trees, first]
+    rise = (history.height[trees, last] - history.height[trees, first]) / years
     return Survivors(
-        before, ratio, years, (after - before) / years, rise / years, covariates, status
+        is_measured, before, ratio, years, (after - before) / years, rise, covariates, status
     )
 
 

@@ -17,10 +17,17 @@ from crownlink.fitting.sample import Sample, in_blocks
 from crownlink.fitting.whitening import Whitening
 from crownlink.outcomes.families.spline import Spline
 
+INTERVAL = "interval"
+"""Columns named `interval[k]` give each later interval its level, and are not effects."""
 _SIZES_ON_CURVE = 80
 _CHAINS = 4
 # Of their starts, in the guess's sds.
 _DISPERSION = 3.0
+
+
+def slope_of(column: str) -> str:
+    """The results' name for a column's coefficient."""
+    return column if column.startswith(f"{INTERVAL}[") else f"beta[{column}]"
 
 
 class Guess(NamedTuple):
@@ -58,7 +65,7 @@ class SplineModel(Model):
     def slope_names(self) -> list[str]:
         """The results' names for all slopes but the first."""
         rises = [f"rise[{knot}]" for knot in range(1, self.spline.knots)]
-        return [*rises, *(f"beta[{name}]" for name in self.covariate_means)]
+        return [*rises, *map(slope_of, self.covariate_means)]
 
     @property
     def shift_precision(self) -> Floats:

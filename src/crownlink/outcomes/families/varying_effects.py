@@ -9,7 +9,7 @@ import pandas as pd
 
 from crownlink.fitting.sample import Sample
 from crownlink.fitting.widening import linearised
-from crownlink.outcomes.families.base import SplineModel
+from crownlink.outcomes.families.base import SplineModel, slope_of
 from crownlink.spatial.errors import SpatialErrors
 
 _LEAST_ROWS = 2000
@@ -19,11 +19,8 @@ _CLEAR = 3.0
 
 def clear_effects(model: SplineModel, sample: Sample) -> tuple[str, ...]:
     """The covariates with a clear effect in the robust regression that the pilot starts from."""
-    common = [
-        name
-        for name, values in sample.covariates.items()
-        if min(np.count_nonzero(values), np.count_nonzero(values - 1)) >= _LEAST_ROWS
-    ]
+    rows = len(sample.response)  # those of a class count as far as it varies
+    common = [n for n, x in sample.covariates.items() if rows * min(2 * x.var(), 1) >= _LEAST_ROWS]
     if not common or sample.positions is None:
         return ()
     centre, prior = model.guess(sample).centre, model.shift_precision
@@ -32,4 +29,4 @@ def clear_effects(model: SplineModel, sample: Sample) -> tuple[str, ...]:
     covariance += SpatialErrors.fitted_to(regression).added_covariance(prior)
     in_errors = np.abs(centre[: model.slopes]) / np.sqrt(covariance.diagonal())
     by_name = dict(zip(model.slope_names, in_errors[1:], strict=True))
-    return tuple(name for name in common if by_name[f"beta[{name}]"] > _CLEAR)
+    return tuple(name for name in common if by_name[slope_of(name)] > _CLEAR)

@@ -1,0 +1,85 @@
+"""Competition at the start of an interval, freed of the crowns that its scan splits.
+
+The parts of a split crown are each other's nearest neighbours. The linkage joins them if the tree
+is seen again, and seldom if it falls, so what it finds can explain growth but not fall.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from scipy.special import expit
+
+from crownlink.core.allometry import crown_radius
+from crownlink.core.arrays import Booleans, Floats, Integers
+from crownlink.covariates.competition import indices_of
+from crownlink.history.history import History
+
+# Splits are looked for with each record's nearest few neighbours.
+_CANDIDATES = 4
+_ROWS_FOR_EACH_TERM = 10
+_NEWTON_STEPS = 12
+
+
+@lru_cache(8)  # each outcome asks for the same history's
+def among_trees(history: History, scan: int) -> pd.DataFrame:
+    """The indices of each tree that the scan shows, with every split crown joined, by tree."""
+    record, neighbour, distance = history.stand.neighbours[scan]
+    is_top = history.top[history.tree, scan] == np.arange(len(history.tree))
+    kept, volume = is_top[record] & is_top[neighbour], history.crown_volume[:, scan]
+    tree, other = history.tree[record[kept]], history.tree[neighbour[kept]]
+    indices = indices_of(
+        tree, distance[kept], volume, volume[other], history.stand.competition_radius
+    )
+    return indices[list(history.stand.covariates.competition)]
+
+
+def by_the_scan_alone(history: History, scan: int, records: Integers) -> Floats:
+    """What `among_trees` is expected to be for each of these records, from what its scan shows.
+
+    The rule is learnt from the trees that are seen again, and is the same whatever a record's own
+    fate. This is regression calibration, so effects are not diluted by the splits either.
+    """
+    stand, tree = history.stand, history.tree[records]
+    as_scanned = stand.covariates.competition.to_numpy()[records]
+    is_seen_again = history.nearest_sighting[:, -1] > scan
+    split = _chance_of_a_split(history, scan, is_seen_again)[records, None]
+    terms = np.hstack([np.ones_like(split), as_scanned, split, split * as_scanned])
+    known = is_seen_again[tree]
+    if known.sum() < _ROWS_FOR_EACH_TERM * terms.shape[1]:
+        return as_scanned
+    error = among_trees(history, scan).to_numpy()[tree] - as_scanned
+    return as_scanned + terms @ np.linalg.lstsq(terms[known], error[known])[0]
+
+
+def _chance_of_a_split(history: History, scan: int, is_seen_again: Booleans) -> Floats:
+    """By record, that it is one of a crown's parts, from how near and alike its neighbours are."""
+    chance, ours = np.zeros(len(history.tree)), history.stand.records.query("scan == @scan")
+    volume, height = ours[["volume", "height"]].to_numpy(float).T
+    places = ours[["x", "y"]].to_numpy()
+    distance, near = KDTree(places).query(places, range(2, _CANDIDATES + 2))
+    near = near.clip(max=len(ours) - 1)  # a scan may have fewer records
+    in_radii = distance / crown_radius(volume[near] + volume[:, None])
+    in_radii = np.where(volume[near] > volume[:, None], in_radii, np.inf)
+    part = np.flatnonzero(np.isfinite(in_radii).any(axis=1))
+    host = near[part, in_radii[part].argmin(axis=1)]
+    gap, tall = np.log(in_radii[part].min(axis=1) + 0.1), np.where(height > 0, height, np.nan)
+    ratios = np.nan_to_num(np.log([volume[part] / volume[host], tall[part] / tall[host]]))
+    features = np.column_stack([gap, *ratios])
+    terms = np.column_stack([np.ones(len(part)), features, features**2])
+    part, host = ours.index[part], ours.index[host]
+    judged = is_seen_again[history.tree[part]] | is_seen_again[history.tree[host]]
+    is_split = history.tree[part] == history.tree[host]
+    chance[part] = expit(terms @ _logistic_regression(terms[judged], is_split[judged]))
+    return (chance + np.bincount(host, chance[part], len(chance))).clip(0, 1)
+
+
+def _logistic_regression(terms: Floats, happened: Booleans) -> Floats:
+    """Its coefficients, under a weak prior that keeps them finite."""
+    slopes, prior = np.zeros(terms.shape[1]), 0.1 * np.eye(terms.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        chance = expit(terms @ slopes)
+        information = terms.T @ (terms * (chance * (1 - chance))[:, None]) + prior
+        slopes += np.linalg.solve(information, (happened - chance) @ terms - prior @ slopes)
+    return slopes
