@@ -19,7 +19,6 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import numpy as np
 import pandas as pd
 from growing_stands import (
-    competing_stand,
     covers,
     fit,
     patchy_stand,
@@ -41,7 +40,6 @@ RASTERS = 100
 AT_ONCE = 4
 PLANTED = {"volume": 2.0, "height": 0.04, "fall": 0.0}
 STANDS = 100
-STANDS_FOR_COMPETITION = 50
 
 
 def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
@@ -69,6 +67,7 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
             typical = mean_curve(full.fit.draws[::50], full.rows.sample, full.setup.pilot.model)
             row["planted"] = planted["q05"] < PLANTED[outcome] < planted["q95"]
             row["estimate"] = planted["mean"] / PLANTED[outcome]
+            row["sd"] = planted["sd"]
             row["found"] = planted["q05"] > 0
             row["worst fifth"] = np.abs(shares_below(full.rows.sample, typical) - 0.5).max()
         rows.append(row)
@@ -106,29 +105,12 @@ def in_patchy_stands(pool: ProcessPoolExecutor) -> pd.DataFrame:
     )
 
 
-def with_competition(error: float, effect: float, seed: int) -> dict[str, float]:
-    rng = np.random.default_rng(seed)
-    summary = summary_of(competing_stand(rng, 5000, error, effect), rng)
-    found = covers(summary, {f"beta[{name}]": 0 for name in ("lnv", "rsi", "nd")})
-    return {**found, "lnv's mean": summary.at["beta[lnv]", "mean"]}
-
-
-def of_competition(pool: ProcessPoolExecutor) -> pd.DataFrame:
-    rows = {}
-    for error, effect in ((0.05, 0), (0.1, 0), (0.1, 2)):
-        stands = range(STANDS_FOR_COMPETITION // (5 if effect else 1))
-        found = pool.map(partial(with_competition, error, effect), stands)
-        rows[f"error {error}, effect {effect}"] = pd.DataFrame(found).mean()
-    return pd.DataFrame(rows).T
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiles", type=Path, nargs="+", default=[])
     parts = {
         "tiles": lambda pool: on_real_tiles(pool, options.tiles),
         "patchy": in_patchy_stands,
-        "competition": of_competition,
     }
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()

@@ -142,14 +142,15 @@ def with_random_rasters(history, rng, smoothings, outcome, effect):
     stand = replace(stand, covariates=CovariateLayers(terms=terms, attributes=by_record))
     if outcome == "fall":
         return replace(history, stand=stand)
-    volume = np.where(history.is_seen, history.volume, np.nan)
-    sizes, power = (volume, 0.7) if outcome == "volume" else (history.height.copy(), 0)
-    relative = sizes[:, 0] / np.median(sizes[survivors_of(history).status == "fitted", 0])
+    sizes, power = (
+        (history.volume.copy(), 0.7) if outcome == "volume" else (history.height.copy(), 0)
+    )
+    relative = sizes[:, 0] / np.median(sizes[survivors_of(history, True).status == "fitted", 0])
     planted = np.nan_to_num(effect * [*fields.values()][-1] * relative**power * stand.years[1])
     sizes[:, 1] = (sizes[:, 1] + planted).clip(0.1)
-    height = history.height if outcome == "volume" else sizes
-    stand = replace(stand, fits_footprints=False)
-    return replace(history, stand=stand, crown_volume=volume, height=height)
+    changed = replace(history, stand=stand)
+    vars(changed)[outcome] = sizes  # volume is otherwise worked out from the footprints
+    return changed
 
 
 def as_first_scanned(layers, records, places):

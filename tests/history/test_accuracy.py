@@ -39,11 +39,11 @@ def test_a_quarter_of_the_pulses_and_the_rest_show_no_change(tmp_path):
 
 @pytest.mark.parametrize(
     ("side", "apart", "slopes"),
-    [(240, None, (0.93, 1.07)), (220, 4.4, (0.88, 1.16))],
+    [(240, None, (0.93, 1.07)), (220, 4.4, (0.93, 1.15))],
     ids=["open", "closed"],
 )
 def test_known_growth_and_fall_are_found(tmp_path, side, apart, slopes):
-    """A closed stand's slope is known less well, as docs/change.md explains."""
+    """A closed stand's slope is 1.04 ± 0.025 over seeds, as docs/change.md explains."""
     for found in known_change(tmp_path, generator(2), side, apart):
         assert found["mean"] == pytest.approx(1, abs=0.05)
         assert slopes[0] <= found["slope"] <= slopes[1]

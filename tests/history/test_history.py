@@ -18,6 +18,7 @@ from crownlink.history.history import histories_of
 from crownlink.history.overlay import Overlay
 from crownlink.history.stand import Stand
 from crownlink.history.table import tree_scans
+from crownlink.outcomes.common.survivors import survivors_of
 
 DATES = {"a": "2018-06-01", "b": "2020-06-01", "c": "2021-06-01"}
 # Each tree's records, as their scan, their height, and what remains of their top in each scan.
@@ -143,3 +144,13 @@ def test_the_account_closes_and_one_linkage_is_its_own_most_probable(seed):
     labelled = most_probable(history, Chances.of(stand, [history.tree], None).by_tree(history))
     np.testing.assert_array_equal(labelled.is_standing, history.is_standing)
     np.testing.assert_array_equal(labelled.breaks, history.breaks)
+
+
+def test_a_tree_that_stands_unsegmented_is_fitted_by_the_spline_and_not_the_papers_models():
+    history = true_history(stand_of())
+    papers, splines = (
+        survivors_of(history, with_unsegmented) for with_unsegmented in (False, True)
+    )
+    assert list(papers.status[:5] == "fitted") == [False, True, True, False, False]
+    assert list(splines.status[:5] == "fitted") == [True, True, True, False, True]
+    assert (splines.growth[0], splines.height_growth[0]) == pytest.approx((2, -0.5))

@@ -26,12 +26,16 @@ def one_tree(**keys):
     return history_of(stand, LinkageDraw(np.zeros(2, int), np.zeros((1, 2))))
 
 
+def facts_of(history):
+    return bias_facts(history, survivors_of(history))
+
+
 def test_a_case_worked_out_by_hand():
     trees = one_tree(overlay=OVERLAY)
     by_crowns = one_tree(overlay=OVERLAY, fits_footprints=False)
     assert (survivors_of(trees).growth, survivors_of(by_crowns).growth) == (10, 40)
-    assert list(bias_facts(trees).values()) == pytest.approx([5, 1.5, 0.2, 0.075])
-    assert np.isnan(bias_facts(one_tree())["growth_from_height_bias"])
+    assert list(facts_of(trees).values()) == pytest.approx([5, 1.5, 0.2, 0.075])
+    assert np.isnan(facts_of(one_tree())["growth_from_height_bias"])
 
 
 @pytest.mark.parametrize(
@@ -51,7 +55,7 @@ def test_a_case_worked_out_by_hand():
 def test_growth_that_a_bias_could_give_is_reported(outcome, interval, facts, expected, caplog):
     grown, facts = (
         outcome_named(outcome, Size(), True),
-        bias_facts(one_tree(overlay=OVERLAY)) | facts,
+        facts_of(one_tree(overlay=OVERLAY)) | facts,
     )
     warn_of_bias(grown.flight_biases, interval, facts, grown.what, grown.unit)
     assert expected in caplog.text if expected else not caplog.text

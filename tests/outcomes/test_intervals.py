@@ -11,10 +11,10 @@ YEARS = np.array([0.0, 2, 5, 6])
 
 def test_a_case_worked_out_by_hand():
     volumes = np.array([[10, 14, 20, 19], [np.nan, 30, np.nan, 42]])
-    intervals, first, growth = between_sightings(volumes, YEARS, np.empty((2, 0)), "first")
+    intervals, first, growth = between_sightings(volumes, YEARS, np.empty((4, 0)), "first")
     assert (list(intervals.subject), list(intervals.turn)) == ([0, 0, 0, 1], [0, 1, 2, 0])
     assert (list(first), list(growth)) == ([10, 14, 20, 30], [2, 2, -1, 3])
-    assert list(between_sightings(volumes, YEARS, np.empty((2, 0)), "mean")[1]) == [15.75] * 3 + [
+    assert list(between_sightings(volumes, YEARS, np.empty((4, 0)), "mean")[1]) == [15.75] * 3 + [
         36
     ]
 
@@ -26,7 +26,9 @@ def test_shares_average_each_trees_growth_from_first_sighting_to_last(sightings)
     for row, seen in zip(volumes, sightings, strict=True):
         overall.append((row[max(seen)] - row[min(seen)]) / (YEARS[max(seen)] - YEARS[min(seen)]))
         row[list({0, 1, 2, 3} - seen)] = np.nan
-    intervals, size, growth = between_sightings(volumes, YEARS, volumes[:, :0], "adjusted")
+    intervals, size, growth = between_sightings(
+        volumes, YEARS, np.empty((sum(map(len, sightings)) - len(sightings), 0)), "adjusted"
+    )
     assert intervals.share @ growth == pytest.approx(np.mean(overall)) and size.min() > 0
 
 
@@ -38,7 +40,9 @@ def test_the_adjusted_size_is_the_true_first_volume_without_its_tie_to_growth(sc
     measured = true * rng.lognormal(-0.005, 0.1, true.shape)
 
     def against_the_truth(size):
-        _, volume, growth = between_sightings(measured, np.arange(scans, dtype=float), x, size)
+        _, volume, growth = between_sightings(
+            measured, np.arange(scans, dtype=float), x.repeat(scans - 1, axis=0), size
+        )
         error = np.log(volume / true[:, :-1].ravel())
         noise = (growth - np.diff(true).ravel()) / true[:, :-1].ravel()
         return (

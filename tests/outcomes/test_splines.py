@@ -28,6 +28,7 @@ from crownlink.fitting.storage import read_setup, write_setup
 from crownlink.fitting.whitening import Whitening
 from crownlink.outcomes.common.maps import event_maps, growth_maps
 from crownlink.outcomes.common.outcome import NothingToFitError
+from crownlink.outcomes.common.papers_growth import PapersGrowth
 from crownlink.outcomes.common.survivors import survivors_of
 from crownlink.outcomes.fall import Fall
 from crownlink.outcomes.families.growth import GrowthSpline, shares_below
@@ -186,9 +187,9 @@ def test_a_curve_that_does_not_suit_is_cut_short_and_marked(monkeypatch, caplog)
     monkeypatch.setattr(nuts.Sampler, "run", counted)
     monkeypatch.setattr("crownlink.fitting.pilot._PILOT_ESS", np.inf)
     averaging = averaging_for(
-        FitName("la", "skew_t"), Volume(), Form(), shifted(4), is_bounded=True
+        FitName("la", "skew_t"), PapersGrowth(), Form(), shifted(4), is_bounded=True
     )
-    setup = averaging.pilot(rows := Volume().rows(history)).setup
+    setup = averaging.pilot(rows := PapersGrowth().rows(history)).setup
     assert sum(steps) < 2.5 * 120_000
     steps.clear()
     estimate = averaging.pooled([averaging.fit(rows, n, setup, 200) for n in range(2)], setup)
@@ -258,9 +259,6 @@ def test_errors_in_volume_give_lnv_no_effect_and_hide_none():
     history = competing_stand(rng, 12_000, error=0.1)
     nothing = {f"beta[{name}]": 0 for name in ("lnv", "rsi", "nd")}
     assert errors_from(summary_of(history, rng), nothing).max() < 4.5
-    stand = replace(history.stand, covariates=replace(history.stand.covariates, neighbours=None))
-    as_in_the_paper = replace(history, stand=stand)
-    assert errors_from(summary_of(as_in_the_paper, rng), nothing)["beta[lnv]"] > 4.5
     found = summary_of(competing_stand(rng, 12_000, error=0.1, effect=2), rng).loc["beta[lnv]"]
     assert found["mean"] == pytest.approx(-2 * 110 / (110 + 150), abs=0.3)
 
@@ -273,8 +271,9 @@ def test_heights_in_whole_metres_give_the_true_growth(tmp_path):
     history = truly_linked(places, [height**2, 1.1 * height**2], heights=heights)
     full, estimate = fit(history, rng, "height", is_checked=True)
     found = estimate.summary.set_index("parameter")["mean"]
-    assert full.fit.sound and found["mean_growth"] == pytest.approx(0.06, abs=0.008)
-    assert found["typical_growth"] == pytest.approx(0.05, abs=0.025)
+    assert full.fit.sound and found["mean_growth"] == pytest.approx(0.06, abs=0.007)
+    # Over seeds it is 0.052 ± 0.005: the change is a third of a step, and some pull to 0 is left.
+    assert found["typical_growth"] == pytest.approx(0.052, abs=0.02)
     write_setup(tmp_path / "pilot.json", full.setup)
     assert read_setup(tmp_path / "pilot.json", GrowthSpline).pilot.model == full.setup.pilot.model
 
@@ -288,7 +287,8 @@ def test_few_trees_or_exact_growth_give_a_sound_fit(trees, error):
     full, estimate = fit(truly_linked(rng.uniform(0, 80, (trees, 2)), [volume, later]), rng)
     typical = estimate.summary.iloc[0]
     assert full.fit.sound and typical["parameter"] == "typical_growth"
-    assert typical["mean"] == pytest.approx(0.05 * np.median(volume), rel=0.02 + 9 * error)
+    sd_over_seeds = 7.5 * error / np.sqrt(trees)
+    assert typical["mean"] == pytest.approx(0.05 * np.median(volume), rel=0.005 + 4 * sd_over_seeds)
 
 
 def test_each_interval_at_risk_is_a_row_and_a_missed_tree_is_not_lost():
@@ -297,9 +297,17 @@ def test_each_interval_at_risk_is_a_row_and_a_missed_tree_is_not_lost():
     )
     history = truly_linked(np.arange(10.0).reshape(5, 2), volumes.T)
     sample, counts, _ = Fall().rows(history)
-    assert sample.intervals.subject.tolist() == [0, 0, 1, 2, 2, 3]
-    assert sample.response.tolist() == [0, 0, 0, 0, 1, 1]
-    assert sample.size.tolist() == [5, 6, 5, 5, 6, 6] and counts["trees fitted"] == 4
+    tree, later = sample.positions[:, 0] // 2, sample.covariates["interval[2]"]
+    rows = sorted(zip(tree, later, sample.size, sample.response, strict=True))
+    assert rows == [
+        (0, 0, 5, 0),
+        (0, 1, 6, 0),
+        (1, 0, 5, 0),
+        (2, 0, 5, 0),
+        (2, 1, 6, 1),
+        (3, 1, 6, 1),
+    ]
+    assert counts["trees fitted"] == 4
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,8 @@ from crownlink.covariates.terms import Terms
 from crownlink.history.history import history_of
 from crownlink.history.stand import Stand
 from crownlink.linkage.types import LinkageDraw
-from crownlink.outcomes.volume import Volume, check_sample, warn_of_selection
+from crownlink.outcomes.common.papers_growth import PapersGrowth
+from crownlink.outcomes.volume import check_sample, warn_of_selection
 from crownlink.paper.cautions import warn_of_misfit
 
 # Each tree is its latent position, and its records as (scan, volume, LNV).
@@ -45,11 +46,11 @@ def stand_and_draw(trees=TREES):
 
 
 def sample_of(stand, draw):
-    return Volume().rows(history_of(stand, draw)).sample
+    return PapersGrowth().rows(history_of(stand, draw)).sample
 
 
 def facts_of(stand, draw):
-    return Volume().rows(history_of(stand, draw)).facts
+    return PapersGrowth().rows(history_of(stand, draw)).facts
 
 
 def test_a_case_worked_out_by_hand():

@@ -177,3 +177,14 @@ def test_what_cannot_be_widened_is_named(wrong, message):
     given = {"positions": [[0, 0], [9, 0], [0, 9]], "design": {"a": 1}, "residuals": [1, 2, -3]}
     with pytest.raises(crownlink.CrownlinkError, match=message):
         widen(pd.DataFrame({"a": [1.0, 2], "b": [3.0, 4]}), **given | wrong, seed=1)
+
+
+def test_a_group_that_shares_more_gets_the_wider_interval():
+    rng, ratios = generator(20), []
+    for _ in range(12):
+        places, groups = rng.uniform(0, 900, (9000, 2)), np.arange(9000) % 3
+        errors = np.where(groups == 1, 0.6, 0.15) * field(rng, places, 20) + rng.normal(size=9000)
+        regression = Regression(places, np.eye(3)[groups], errors, np.ones(9000), groups, True)
+        added = SpatialErrors.fitted_to(regression).added_covariance().diagonal()
+        ratios.append(added[1] / added[[0, 2]].mean())
+    assert 4 < np.median(ratios) < 16  # the truth is 16, and the estimate is shrunk towards 1

@@ -139,8 +139,8 @@ def test_the_docs_outcome_is_added_in_one_file_and_refits_no_other_model(demo, t
     assert "Growth in crown area, m² a year" in printed
     assert "Growth in crown area" in (site / "results/demo/report.html").read_text()
     found = pd.read_csv(site / "results/demo/growth/crown_area/summary.csv").set_index("parameter")
-    trees = pd.read_csv(site / "results/demo/linked_trees.csv").query("status == 'fitted'")
-    widening = (trees["crown_area_2021"] - trees["crown_area_2015"]).mean() / 6
+    trees = pd.read_csv(site / "results/demo/tree_scans.csv")
+    widening = -trees["crown_area"].diff(-1)[trees.eval("near_edge == 0 and falls == 0")].mean() / 6
     assert found.at["mean_growth", "mean"] == pytest.approx(widening, rel=0.01)
     assert found.at["beta[wetness]", "q05"] > 0
 
@@ -234,11 +234,9 @@ def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
 
 def test_the_spline_finds_the_typical_tree_and_the_trees_own_mean(demo):
     results = crownlink.open_results(demo / "results/demo")
-    trees = results.table("trees").query("status == 'fitted'")
-    for outcome, growth, size in (
-        ("volume", "annual_growth", "first_volume"),
-        ("height", "annual_height_growth", "height_2015"),
-    ):
+    trees = results.table("tree_scans").query("near_edge == 0 and falls == 0")
+    for outcome in ("volume", "height"):
+        growth, size = f"{outcome}_growth", outcome
         found = results.table(outcome).set_index("parameter")
         assert found.at["mean_growth", "mean"] == pytest.approx(trees[growth].mean(), rel=0.01)
         middling = trees[trees[size].rank(pct=True).between(0.35, 0.65)]
@@ -282,6 +280,7 @@ def test_the_report_in_a_browser(demo):
         effects = page.inner_text("#outcome-effects-table")
         assert re.search(r"wetness(.*\nmore growth){2}.*\n.*\nsnow.*\nless growth", effects)
         assert re.search(r"\d+ of 20\d on growth in height", page.inner_text("#random-rasters"))
+        assert "hemmed in" in page.inner_text("#associations")
         assert "Spline" in page.inner_text("#scores-table")
         assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 10
         rows = [row.split("\t") for row in page.inner_text("#account-table").splitlines()]

@@ -72,8 +72,12 @@ def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
         "linkage": {"chains": 2, "iterations": 200},
         "growth": {"draws": 10, "methods": "la", "outcomes": "fall", "models": "linear"},
     }
+    config["growth"]["effects_by_interval"] = True
     run(tmp_path, config)
     assert_all_agree(tmp_path / "results/dying")
+    assert (
+        "nd, more from 2021 than at first" in (tmp_path / "results/dying/report.html").read_text()
+    )
 
 
 def neon_trees(tmp_path, tile):

@@ -19,7 +19,7 @@ from crownlink.fitting.storage import read_setup, write_rows
 from crownlink.history.history import history_of
 from crownlink.history.stand import read_stand
 from crownlink.linkage.checkpoints import read_draw
-from crownlink.outcomes.volume import Volume
+from crownlink.outcomes.common.papers_growth import PapersGrowth
 from crownlink.paper.model import PaperModel
 
 pytestmark = pytest.mark.slow
@@ -82,10 +82,10 @@ def histories_in(folder, site):
 def test_its_pilots_tune_further_fits(old_run, tmp_path):
     folder, site = tmp_path / "results/stand", parse_config(old_run)
     before = mean_growth(crownlink.open_results(folder))
-    linkages = [Volume().rows(history) for history in histories_in(folder, site)]
+    linkages = [PapersGrowth().rows(history) for history in histories_in(folder, site)]
     for name in site.fits[:2]:
         setup = read_setup(folder / f"growth/{name}_pilot.json", PaperModel)
-        averaging = averaging_for(name, Volume(), site.growth, shifted(1))
+        averaging = averaging_for(name, PapersGrowth(), site.growth, shifted(1))
         fits = [averaging.fit(rows, n, setup, 300).fit for n, rows in enumerate(linkages)]
         found, stored = pd.concat(fit.draws for fit in fits), before.loc[name.model]
         assert abs(found["mean_growth"].mean() - stored["mean"]) < stored["sd"] / 2
@@ -95,7 +95,7 @@ def test_its_pilots_tune_further_fits(old_run, tmp_path):
 def test_the_papers_model_is_given_the_same_rows_and_priors_as_it_was(old_run, tmp_path):
     """Stan's own draws differ between processors, so they are not compared."""
     folder, site = tmp_path / "results/stand", parse_config(old_run)
-    sample = Volume().rows(histories_in(folder, site)[0]).sample
+    sample = PapersGrowth().rows(histories_in(folder, site)[0]).sample
     write_rows(tmp_path / "rows.parquet", sample)
     stored = pd.read_parquet(folder / "work/fits/la_skew_t.parquet")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "rows.parquet"), stored, rtol=1e-9)

@@ -10,7 +10,7 @@ import pandas as pd
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.paper.plain_mean import plain_mean
-from crownlink.report.labels import Labels
+from crownlink.report.labels import Labels, caution_on_room
 from crownlink.report.numbers import briefly, evidence, rate_briefly
 from crownlink.report.warnings import split_warnings
 
@@ -42,6 +42,7 @@ def closing_message(
             *_on_linkage(results),
             *(_on_splines if site.growth.spline_answers else _on_papers_curve)(results, site),
         ]
+        findings += [f"  {caution}"] if (caution := caution_on_room(site)) else []
         lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
     else:
         findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []

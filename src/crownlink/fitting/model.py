@@ -70,6 +70,8 @@ class Model(ABC):
     has_own_means: ClassVar[bool] = False
     """Whether its mean response is taken from the rows, because the model gives a median."""
     is_nearly_normal: ClassVar[bool] = False
+    has_effects_by_size: ClassVar[bool] = False
+    """Whether an effect may rest on subjects of one size, and so on what those share."""
 
     @classmethod
     @abstractmethod

@@ -66,9 +66,8 @@ def linearised(model: Model, draws: pd.DataFrame, sample: Sample) -> tuple[Regre
     sizes = sample.size[sample.intervals.turn == 0]
     thirds = np.searchsorted(np.quantile(sizes, [1 / 3, 2 / 3]), sizes)
     groups = None if model.is_binary else thirds  # events are too few to divide
-    regression = Regression(
-        sample.positions, np.transpose(slopes), by_subject(at.residuals), weights, groups
-    )
+    rows = np.transpose(slopes), by_subject(at.residuals), weights
+    regression = Regression(sample.positions, *rows, groups, model.has_effects_by_size)
     return regression, np.array(mean_slopes)
 
 

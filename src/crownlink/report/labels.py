@@ -10,6 +10,17 @@ from crownlink.outcomes.common.outcome import outcome_named
 _SIZES = {"first": "{} at first scan", "mean": "mean {}", "adjusted": "initial {}, adjusted"}
 
 
+_HEMMED_IN = (
+    "A crown that is hemmed in cannot widen, however vigorous the tree. So an effect of neighbours "
+    "on volume may be only lack of room: judge competition by height."
+)
+
+
+def caution_on_room(site: Site) -> str:
+    """What to say beside effects of competition on crown volume. Empty if the site has none."""
+    return _HEMMED_IN if site.covariates.competition and site.size.is_crown_volume else ""
+
+
 def sentence_case(text: str) -> str:
     """Unlike `capitalize`, it leaves "DBH" as it is."""
     return text[:1].upper() + text[1:]

@@ -116,6 +116,13 @@ def _on_splines(site: Site, outcomes: Collection[str]) -> list[str]:
             "effects in proportion to the magnitude of growth at each size. Mean growth was the "
             "trees' own."
         )
+    if site.covariates.names:
+        sentences.append(
+            "Covariates were those at the start of each interval, less natural splines in the "
+            "tree's own height and volume then."
+        )
+    if len(site.scans) > 2:
+        sentences.append("Each interval had its own level.")
     return sentences + [
         f"The {each.name} was an annual hazard, whose logarithm was a spline in log size plus the "
         "effects."
@@ -133,7 +140,11 @@ def _on_papers_curve(site: Site) -> list[str]:
 
 def _on_growth(site: Site, outcomes: Collection[str]) -> list[str]:
     growth, (method, *others) = site.growth, site.methods
-    kept = f"Trees seen in two scans and more than {growth.edge_buffer:g} m inside the study area"
+    by_canopy = growth.spline_answers and site.has_canopies
+    which = (
+        "still standing in a later scan, segmented or not," if by_canopy else "seen in two scans"
+    )
+    kept = f"Trees {which} and more than {growth.edge_buffer:g} m inside the study area"
     if growth.ratio_bounds:
         kept += ", whose last size was {:g} to {:g} times their first,".format(*growth.ratio_bounds)
     sentences = [f"{kept} were used to model growth in {site.size.name}."]

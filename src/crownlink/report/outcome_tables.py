@@ -1,14 +1,15 @@
 """The spline's answers, in words."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.core.size_classes import class_bounds, class_label
 from crownlink.fitting.own_means import MEAN
 from crownlink.outcomes.common.flight_bias import bias_within_reach
+from crownlink.outcomes.families.base import INTERVAL
 from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels, sentence_case
 from crownlink.report.numbers import briefly, rounded, with_interval
@@ -27,7 +28,6 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
             "trees": f"{fitted.fits['trees_fitted'].mean():,.0f}",
             "median_size": rounded(fitted.model.spline.median, 2),
             "parameters": estimate_table(summary),
-            "is_papers": name == PAPERS_OUTCOME,
         }
         if labels.is_event:
             words[name]["typical"] = briefly(*100 * summary.loc["typical_hazard", _INTERVAL])
@@ -41,6 +41,7 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
                     summary.at[MEAN, "q95"],
                     fitted.fits.mean(numeric_only=True),
                 ),
+                "unfiltered": rounded(np.mean(fitted.fits.get("unfiltered_mean_growth", np.nan))),
                 "by_size": _means_by_size(fitted, labels),
             }
     return words
@@ -69,14 +70,19 @@ def _means_by_size(fitted: FittedOutcome, labels: Labels) -> pd.DataFrame:
 
 def effects_by_outcome(findings: Findings) -> pd.DataFrame:
     """A row for each term and a column for each outcome. One on fall multiplies its risk."""
-    rows = []
-    for name, term in findings.terms.factors.items():
+    rows, scans, parts = [], findings.site.scans, {"": ""}
+    for number in range(2, len(scans)) if findings.site.growth.effects_by_interval else ():
+        parts[f":{INTERVAL}[{number}]"] = f", more from {scans[number - 1].name} than at first"
+    for (name, term), (suffix, words) in product(findings.terms.factors.items(), parts.items()):
         row = {
-            "Covariate": term_name(term) + " †" * findings.varies_slowly(term),
+            "Covariate": term_name(term) + words + " †" * findings.varies_slowly(term),
             "For one sd, or a class": step_in_words(findings, term, term_sd(findings, term), 2),
         }
         for outcome, fitted in findings.outcomes.items():
-            labels, effect = Labels.of(findings.site, outcome), fitted.summary.loc[f"beta[{name}]"]
+            labels, effect = (
+                Labels.of(findings.site, outcome),
+                fitted.summary.loc[f"beta[{name}{suffix}]"],
+            )
             sign = direction(effect["q05"], effect["q95"], "risk" if labels.is_event else "growth")
             if labels.is_event:
                 ratio = with_interval(*np.exp(effect[["q50", "q05", "q95"]].astype(float)))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.fitting.own_means import MEAN
 from crownlink.outcomes.common.survivors import STATUSES
 from crownlink.paper.plain_mean import Means
@@ -19,7 +20,7 @@ from crownlink.report.associations import associations
 from crownlink.report.change import bias_in_words, budget_in_words
 from crownlink.report.findings import METHODS, MODELS, Findings
 from crownlink.report.forest.section import forest_fields
-from crownlink.report.labels import Labels
+from crownlink.report.labels import Labels, caution_on_room
 from crownlink.report.methods import methods_text
 from crownlink.report.numbers import briefly, rounded, with_interval
 from crownlink.report.outcome_tables import checks_in_words, effects_by_outcome, outcomes_in_words
@@ -51,6 +52,8 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
     fates = pd.DataFrame(scene.record_counts, columns=names).groupby(scene.trees["status"]).sum()
     linked = scene.trees["annual_growth"].notna()
     rates, (warnings, side_warnings) = findings.rates, split_warnings(run.warnings)
+    by_spline = findings.outcomes.get(PAPERS_OUTCOME) if site.growth.spline_answers else None
+    answering = by_spline.fits if by_spline else ours
     means = Means.of(growth.loc[MEAN], ours)
     spline_fits = [o.fits.assign(model=f"spline, {name}") for name, o in findings.outcomes.items()]
 
@@ -89,7 +92,8 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         },
         blocks=findings.blocks["block"].nunique(),
         turnover={} if rates is None else overall_rates(rates),
-        bias=bias_in_words(ours),
+        bias=bias_in_words(answering),
+        hemmed_in=caution_on_room(site),
         warnings=warnings,
         side_warnings=side_warnings,
         tables={

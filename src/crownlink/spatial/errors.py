@@ -12,6 +12,9 @@ from crownlink.spatial.variances import Moments, orthonormal
 
 # A field with fewer cannot be told from the site's mean.
 _LEAST_DEGREES = 3.0
+# The lattice on which groups are compared: fine enough to have many nodes, each with many trees.
+_NEARBY = 2
+_STEADYING = 2.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Regression:
     """One over the residuals' variances."""
     groups: Integers | None = None
     """Numbered from 0. Neighbours of one group may share more than others do."""
+    groups_differ: bool = False
+    """Whether each group feels the fields with a strength of its own."""
 
     @property
     def design(self) -> Floats:
@@ -46,6 +51,8 @@ class SpatialErrors:
     lattices: Lattices
     variances: Floats
     """One for each lattice; all 0 unless the residuals show some correlation."""
+    exposure: Floats | float = 1.0
+    """The share of each field's variance that each tree has."""
 
     @classmethod
     def none_in(cls, regression: Regression) -> Self:
@@ -54,8 +61,10 @@ class SpatialErrors:
 
     @classmethod
     def fitted_to(cls, regression: Regression) -> Self:
-        loadings = np.sqrt(regression.weights / regression.weights.mean())
-        lattices = Lattices.over(regression.positions, loadings)
+        exposure = regression.weights / regression.weights.mean()
+        if regression.groups is not None and regression.groups_differ:
+            exposure = exposure * _strengths(regression, regression.groups)[regression.groups]
+        lattices = Lattices.over(regression.positions, np.sqrt(exposure))
         lattices = lattices.with_degrees_of_freedom(_LEAST_DEGREES)
         if regression.groups is not None:
             lattices = lattices.also_by_group(regression.groups)
@@ -66,12 +75,11 @@ class SpatialErrors:
             return cls(regression, basis, Lattices([], []), np.zeros(0))
         # A variance that has few degrees of freedom is itself in doubt, as Student's t allows.
         doubt = (stdtrit(moments.degrees_of_freedom.clip(_LEAST_DEGREES), 0.95) / ndtri(0.95)) ** 2
-        return cls(regression, basis, lattices, (doubt * moments.variances())[1:])
+        return cls(regression, basis, lattices, (doubt * moments.variances())[1:], exposure)
 
     def shared_by(self, columns: Floats) -> Floats:
         """What pairs of distinct trees add to the covariance of `columns.T @ residuals`."""
-        weights = self.regression.weights
-        with_itself = columns.T @ (columns * (weights / weights.mean())[:, None])
+        with_itself = columns.T @ (columns * np.reshape(self.exposure, (-1, 1)))
         total = -self.variances.sum() * with_itself
         for lattice, variance in zip(self.lattices.weights, self.variances, strict=True):
             if variance:
@@ -92,6 +100,23 @@ class SpatialErrors:
             for inflation in (np.ones_like(excess), 1 + excess.clip(0))
         )
         return correlated - independent
+
+
+def _strengths(regression: Regression, groups: Integers) -> Floats:
+    """How much each group's residuals share with their neighbours', against the groups' mean.
+
+    On real sites that differs severalfold by size. Where it is faint, all are near 1.
+    """
+    residuals, covariances, variances = regression.scaled_residuals, [], []
+    nearby = Lattices.over(regression.positions).weights[: _NEARBY + 1][-1]
+    for group in range(groups.max() + 1):
+        weights, ours = nearby[groups == group], residuals[groups == group]
+        pairs = max(np.sum((weights.T @ weights).data ** 2) - len(ours), 1)
+        covariances.append((np.sum((weights.T @ ours) ** 2) - ours @ ours) / pairs)
+        variances.append(2 / pairs)
+    # As if each group had also shown a covariance of a few times its error.
+    steadied = np.clip(covariances, 0, None) + _STEADYING * np.sqrt(np.mean(variances))
+    return steadied / steadied.mean()
 
 
 def random_shifts(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:

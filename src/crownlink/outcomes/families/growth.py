@@ -47,6 +47,7 @@ class GrowthSpline(SplineModel):
     """The covariates whose effects have their own course by size."""
 
     has_own_means = True
+    has_effects_by_size = True
 
     @classmethod
     def for_sample(cls, sample: Sample, name: str, form: Form) -> Self:

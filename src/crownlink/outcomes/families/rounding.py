@@ -9,17 +9,19 @@ from crownlink.fitting.sample import Sample
 
 # As a share of a tree's size. It keeps exact, made-up data from having no scatter at all.
 _FINEST_MEASURE = 2e-4
+# In steps. With less, the median is drawn towards the commonest step.
+_BLUR = 0.6
 
 
 def unrounded(sample: Sample, rng: np.random.Generator) -> Sample:
-    """Each change, spread evenly over the step to which sizes were rounded.
+    """Each change, blurred across the step to which sizes were rounded.
 
     Heights in whole metres would otherwise give a median of exactly 0, known without error.
     """
     years = sample.intervals.years
     step = np.maximum(_rounding_step(sample.response * years), _FINEST_MEASURE * sample.size)
     return replace(
-        sample, response=sample.response + step * rng.uniform(-0.5, 0.5, len(years)) / years
+        sample, response=sample.response + step * rng.normal(0, _BLUR, len(years)) / years
     )
 
 
