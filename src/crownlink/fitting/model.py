@@ -34,14 +34,20 @@ class Working(NamedTuple):
         response: Floats,
         centre: Floats,
         scale: Floats,
+        classes: Sequence[Integers | slice] = (slice(None),),
     ) -> Self:
-        """For response = centre + scale z, given the density of z."""
+        """For response = centre + scale z, given z's density. Rows of a class weigh the same."""
         z = (response - centre) / scale
         below, at, above = (log_density(z + step) for step in (-_STEP, 0, _STEP))
-        pull = (below - above) / (2 * _STEP)
-        # A fit that has not converged can have any curvature.
-        information = max(np.mean(2 * at - below - above) / _STEP**2, 0.1 * np.mean(pull**2))
-        return cls(centre, pull / information, np.full(len(z), information), scale)
+        pull, bend, weights = (
+            (below - above) / (2 * _STEP),
+            2 * at - below - above,
+            np.empty(len(z)),
+        )
+        for rows in classes:
+            # A fit that has not converged can have any curvature.
+            weights[rows] = max(np.mean(bend[rows]) / _STEP**2, 0.1 * np.mean(pull[rows] ** 2))
+        return cls(centre, pull / weights, weights, scale)
 
 
 class Modes:

@@ -64,8 +64,9 @@ def linearised(model: Model, draws: pd.DataFrame, sample: Sample) -> tuple[Regre
         mean_slopes.append(share @ change)
     # A flight or a soil need not do to small subjects what it does to large ones.
     sizes = sample.size[sample.intervals.turn == 0]
-    thirds = np.searchsorted(np.quantile(sizes, [1 / 3, 2 / 3]), sizes)
-    groups = None if model.is_binary else thirds  # events are too few to divide
+    count = 5 if model.has_effects_by_size else 3
+    by_size = np.searchsorted(np.quantile(sizes, np.arange(1, count) / count), sizes)
+    groups = None if model.is_binary else by_size  # events are too few to divide
     rows = np.transpose(slopes), by_subject(at.residuals), weights
     regression = Regression(sample.positions, *rows, groups, model.has_effects_by_size)
     return regression, np.array(mean_slopes)

@@ -29,6 +29,7 @@ _ROWS_FOR_KNOTS = (200, 2000)
 _MAGNITUDE_QUANTILE = 0.75
 _ROWS_IN_BIN, _MOST_BINS = 20, 30
 _REWEIGHTINGS = 12
+_ROWS_FOR_A_WEIGHT, _MOST_WEIGHTS = 1000, 10
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,10 @@ class GrowthSpline(SplineModel):
             steepness = 1 - skew * z * (2 + np.abs(z)) / (1 + np.abs(z)) ** 2
             return np.log(steepness) - (omega + 1) / 2 * np.log1p(_symmetric(z, skew) ** 2 / omega)
 
-        return Working.of_errors(log_density, rows.response, median, scale)
+        # The errors' shape, and so what a tree tells of the median, changes with size.
+        count = np.clip(len(median) // _ROWS_FOR_A_WEIGHT, 1, _MOST_WEIGHTS)
+        classes = np.array_split(np.argsort(rows.size), count)
+        return Working.of_errors(log_density, rows.response, median, scale, classes)
 
     def warn_of_misfit(self, rows: Sample, expected: Floats, what: str, unit: str) -> None:
         """Warn unless about half of the trees lie below the median curve at every size."""
