@@ -14,6 +14,7 @@ from scipy.special import expit
 from crownlink.core.allometry import crown_radius
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.covariates.competition import indices_of
+from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
 
 # Splits are looked for with each record's nearest few neighbours.
@@ -22,7 +23,31 @@ _ROWS_FOR_EACH_TERM = 10
 _NEWTON_STEPS = 12
 
 
-@lru_cache(8)  # each outcome asks for the same history's
+def covariates_of_trees(history: History, tree: Integers, scan: Integers) -> pd.DataFrame:
+    """The covariates of surviving trees at these scans, with competition `among_trees`."""
+    values = pd.DataFrame(covariates_at(history, tree, scan), range(len(tree)))
+    if names := list(history.stand.covariates.competition):
+        for at in np.unique(scan):
+            rows = (scan == at) & history.is_seen[tree, at]
+            values.loc[rows, names] = among_trees(history, at).to_numpy()[tree[rows]]
+    if values.isna().any(axis=None):  # a number that a later table lacks
+        first = covariates_at(history, tree, history.nearest_sighting[tree, 0])
+        return values.fillna(pd.DataFrame(first))
+    return values
+
+
+def covariates_of_crowns(history: History, record: Integers, scan: Integers) -> pd.DataFrame:
+    """The covariates of these records at these scans, with competition that ignores their fate."""
+    tree = history.tree[record]
+    values = pd.DataFrame(covariates_at(history, tree, scan), range(len(tree)))
+    if names := list(history.stand.covariates.competition):
+        for at in np.unique(scan):
+            rows = (scan == at) & history.is_seen[tree, at]
+            values.loc[rows, names] = _by_the_scan_alone(history, at, record[rows])
+    return values
+
+
+@lru_cache(3)  # each outcome asks for the same history's
 def among_trees(history: History, scan: int) -> pd.DataFrame:
     """The indices of each tree that the scan shows, with every split crown joined, by tree."""
     record, neighbour, distance = history.stand.neighbours[scan]
@@ -35,7 +60,7 @@ def among_trees(history: History, scan: int) -> pd.DataFrame:
     return indices[list(history.stand.covariates.competition)]
 
 
-def by_the_scan_alone(history: History, scan: int, records: Integers) -> Floats:
+def _by_the_scan_alone(history: History, scan: int, records: Integers) -> Floats:
     """What `among_trees` is expected to be for each of these records, from what its scan shows.
 
     The rule is learnt from the trees that are seen again, and is the same whatever a record's own

@@ -1,13 +1,11 @@
 """The risk of falling, or without canopies, of being lost."""
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from crownlink.fitting.averaging import Rows
 from crownlink.fitting.sample import Intervals, Sample
-from crownlink.history.competition import by_the_scan_alone
-from crownlink.history.covariates import covariates_at
+from crownlink.history.competition import covariates_of_crowns
 from crownlink.history.history import History
 from crownlink.outcomes.common.columns import columns_of
 from crownlink.outcomes.common.outcome import NothingToFitError, Outcome
@@ -34,27 +32,21 @@ class Fall(Outcome):
         is_at_risk = history.could_fall.any(axis=1)
         is_inside = is_at_risk & shapely.contains_xy(stand.interior, *history.positions.T)
         is_latest = history.nearest_sighting[history.tree, :-1] == records[["scan"]].to_numpy()
-        record, start = np.nonzero(
-            is_latest & (history.could_fall & is_inside[:, None])[history.tree]
-        )
+        is_row = is_latest & (history.could_fall & is_inside[:, None])[history.tree]
+        record, start = np.nonzero(is_row)
+        values = covariates_of_crowns(history, record, start)
         tree = history.tree[record]
-        values = pd.DataFrame(covariates_at(history, tree, start), range(len(tree)))
-        for scan in np.unique(start) if stand.covariates.competition.shape[1] else ():
-            rows = (start == scan) & history.is_seen[tree, scan]
-            indices = by_the_scan_alone(history, scan, record[rows])
-            values.loc[rows, list(stand.covariates.competition)] = indices
         has_data = ~np.isin(tree, tree[values.isna().any(axis=1)])
         record, tree, start = record[has_data], tree[has_data], start[has_data]
-        values, own = (
-            values[has_data].reset_index(drop=True),
-            records[["volume", "height"]].to_numpy(float)[record].T,
-        )
+
+        values, scans = values[has_data].reset_index(drop=True), (start, start + 1)
+        volume, height = records[["volume", "height"]].to_numpy(float)[record].T
         crowns, subject = np.unique(record, return_inverse=True)
         sample = Sample(
-            size=own[0],
+            size=volume,
             response=history.falls[tree, start].astype(float),
             covariates=columns_of(
-                history, values, list(own), (start, start + 1), self.effects_by_interval
+                history, values, [volume, height], scans, self.effects_by_interval
             ),
             intervals=Intervals(subject, np.diff(np.asarray(stand.years, float))[start]),
             scans=len(stand.years),

@@ -61,8 +61,9 @@ def check_sample(sample: Sample, unit: str) -> None:
     design = np.ones((len(sample.response), 1))
     for name in sample.covariates:
         column = sample.covariates[name].to_numpy()
-        if ("=" in name or f"{INTERVAL}[" in name) and np.count_nonzero(column) < LEAST_IN_CLASS:
-            continue  # a rare class or interval, whose effect its prior will hold
+        is_rare_class = "=" in name and np.count_nonzero(column) < LEAST_IN_CLASS
+        if is_rare_class or f"{INTERVAL}[" in name:
+            continue  # the user cannot remove it, and its prior will hold its effect
         residual = column - design @ np.linalg.lstsq(design, column)[0]
         if residual.std() < 1e-3:
             raise InputError(

@@ -10,8 +10,7 @@ from crownlink.fitting.averaging import Rows
 from crownlink.fitting.own_means import MEAN
 from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
-from crownlink.history.competition import among_trees
-from crownlink.history.covariates import covariates_at
+from crownlink.history.competition import covariates_of_trees
 from crownlink.history.history import History
 from crownlink.outcomes.common.columns import columns_of
 from crownlink.outcomes.common.flight_bias import bias_facts, warn_of_bias
@@ -49,9 +48,8 @@ class Growth(Outcome):
         facts = self._facts(history, int(kept.sum()))
         tree, scan = np.nonzero(~np.isnan(sizes) & kept[:, None])
         has_next = tree[:-1] == tree[1:]
-        columns = self._columns(
-            history, tree[:-1][has_next], scan[:-1][has_next], scan[1:][has_next]
-        )
+        start, end = scan[:-1][has_next], scan[1:][has_next]
+        columns = self._columns(history, tree[:-1][has_next], start, end)
         years = np.asarray(stand.years, float)
         intervals, size, growth = between_sightings(
             sizes[kept], years, columns.to_numpy(float), stand.size
@@ -70,16 +68,7 @@ class Growth(Outcome):
         self, history: History, tree: Integers, start: Integers, end: Integers
     ) -> pd.DataFrame:
         """What explains the growth of these trees between these scans."""
-        values = pd.DataFrame(covariates_at(history, tree, start), range(len(tree)))
-        for scan in np.unique(start) if history.stand.covariates.competition.shape[1] else ():
-            rows, indices = (
-                (start == scan) & history.is_seen[tree, scan],
-                among_trees(history, scan),
-            )
-            values.loc[rows, list(indices)] = indices.to_numpy()[tree[rows]]
-        if values.isna().any(axis=None):  # a number that a later table lacks
-            first = covariates_at(history, tree, history.nearest_sighting[tree, 0])
-            values = values.fillna(pd.DataFrame(first))
+        values = covariates_of_trees(history, tree, start)
         own = history.when_last_seen(history.crown_volume)[tree, start], history.height[tree, start]
         return columns_of(history, values, own, (start, end), self.effects_by_interval)
 
