@@ -49,5 +49,6 @@ def _terms(mean_size: Floats, x: Floats) -> Floats:
     """Predictors of relative growth. Too many would fit, and so bring back, each tree's noise."""
     log_size = np.log(mean_size)
     size = ((log_size - log_size.mean()) / (log_size.std() or 1)).clip(-2.5, 2.5)[:, None]
+    x = np.ascontiguousarray(x)  # the layout decides the rounding, and so a seed's draws
     terms = np.hstack([np.ones_like(size), size, x, size**2, x * size, size**3])
     return terms[:, : max(len(terms) // _ROWS_FOR_EACH_TERM, 1)]
