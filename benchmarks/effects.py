@@ -2,7 +2,7 @@
 
     .venv/bin/python benchmarks/effects.py [--tiles RESULTS ...] [--only PART ...]
 
-Each of RESULTS is `results/<name>` of a run with default settings, on two scans of canopies.
+Each of RESULTS is `results/<name>` of a run with 25 draws or more, on two scans of canopies.
 """
 
 import argparse
