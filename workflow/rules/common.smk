@@ -78,7 +78,7 @@ def settings(section, part=None, also=(), exclude=None):
 
 
 def keeps_results():
-    """It is for input functions and params, since Snakemake gives its triggers only after parsing."""
+    """Whether the user keeps old results. Snakemake tells that only after parsing."""
     return "CODE" not in {trigger.name for trigger in workflow.rerun_triggers}
 
 

@@ -58,12 +58,12 @@ class Response(ABC):
     @property
     @abstractmethod
     def what(self) -> str:
-        """Its name in warnings."""
+        """The response's name in warnings."""
 
     @property
     @abstractmethod
     def unit(self) -> str:
-        """Its unit, which is then "a year"."""
+        """The unit of the response, which is then "a year"."""
 
     @abstractmethod
     def check(self, sample: Sample) -> None:

@@ -36,7 +36,7 @@ class Working(NamedTuple):
         scale: Floats,
         classes: Sequence[Integers | slice] = (slice(None),),
     ) -> Self:
-        """For response = centre + scale z, given z's density. Rows of a class weigh the same."""
+        """Linearise response = centre + scale z, given z's density. A class shares one weight."""
         z = (response - centre) / scale
         below, at, above = (log_density(z + step) for step in (-_STEP, 0, _STEP))
         pull, bend, weights = (
@@ -58,7 +58,7 @@ class Modes:
         return False
 
     def in_main_mode(self, log_density: Floats) -> Integers:
-        """For each chain, the chain to go on from, given each one's mean log density."""
+        """Choose the chain that each chain goes on from, given each one's mean log density."""
         return np.arange(len(log_density))
 
     def has_two_modes(self, convergence: pd.DataFrame) -> bool:

@@ -41,7 +41,7 @@ def with_own_means(
 
 
 def design_effects(sample: Sample, edges: Sequence[float]) -> dict[str, float]:
-    """For each mean, how many times its variance is that of independent subjects."""
+    """Find how many times each mean's variance is that of independent subjects."""
     assert sample.positions is not None
     return {
         name: design_effect(sample.positions[subjects], change)

@@ -73,7 +73,7 @@ class Estimate:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Its rows of summary.csv, fits.csv, scores.csv and checks.csv."""
+        """The estimate's rows of summary.csv, fits.csv, scores.csv and checks.csv."""
         facts, scores = self.facts, []
         fits = pd.DataFrame(fit.diagnostics for fit, _ in self.fitted).join(facts)
         if "scrps" in facts:

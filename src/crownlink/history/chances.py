@@ -90,7 +90,7 @@ def most_probable(history: History, chances: Chances) -> History:
 
 
 def fate_probability(history: History, chances: Chances) -> Floats:
-    """For each tree, the probability of the event that its fate names, or else that it stood."""
+    """The probability of the event that each tree's fate names, or else that it stood."""
     states, breaks = chances.states, chances.breaks.max(axis=1)
     return np.select(
         [event.any(axis=1) for event in (history.falls, history.breaks, history.grows_in)],

@@ -61,7 +61,7 @@ def _by_nearer_level(claims: Integers, surface: Floats) -> Integers:
 
 
 def on_rims(claims: Integers, heights: Floats) -> Integers:
-    """For each cell, the claim on the highest claimed cell next to it."""
+    """Give each cell the claim of the highest claimed cell next to it."""
     surface = np.where(claims == NOBODY, np.nan, heights)
     rim, highest = np.full_like(claims, NOBODY), np.full_like(surface, -np.inf)
     for claim, height in zip(_beside(claims, NOBODY), _beside(surface, np.nan), strict=True):

@@ -1,4 +1,4 @@
-"""Competition at the start of an interval, freed of the crowns that its scan splits.
+"""Covariates at an interval's start, with competition freed of the crowns that its scan splits.
 
 The parts of a split crown are each other's nearest neighbours. The linkage joins them if the tree
 is seen again, and seldom if it falls, so what it finds can explain growth but not fall.
@@ -79,7 +79,7 @@ def _by_the_scan_alone(history: History, scan: int, records: Integers) -> Floats
 
 
 def _chance_of_a_split(history: History, scan: int, is_seen_again: Booleans) -> Floats:
-    """By record, that it is one of a crown's parts, from how near and alike its neighbours are."""
+    """Estimate each record's chance of being part of a crown, from its neighbours in its scan."""
     chance, ours = np.zeros(len(history.tree)), history.stand.records.query("scan == @scan")
     volume, height = ours[["volume", "height"]].to_numpy(float).T
     places = ours[["x", "y"]].to_numpy()
@@ -101,7 +101,7 @@ def _chance_of_a_split(history: History, scan: int, is_seen_again: Booleans) -> 
 
 
 def _logistic_regression(terms: Floats, happened: Booleans) -> Floats:
-    """Its coefficients, under a weak prior that keeps them finite."""
+    """Fit the coefficients, under a weak prior that keeps them finite."""
     slopes, prior = np.zeros(terms.shape[1]), 0.1 * np.eye(terms.shape[1])
     for _ in range(_NEWTON_STEPS):
         chance = expit(terms @ slopes)

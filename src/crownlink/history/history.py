@@ -97,7 +97,7 @@ class History:
 
     @cached_property
     def volume(self) -> Floats:
-        """Its footprint's while it stands, seen or not; or without footprints, its crowns'."""
+        """The volume over a tree's footprint while it stands; without footprints, its crowns'."""
         if not (self.stand.fits_footprints and self.footprints):
             return self.crown_volume
         # A footprint is empty where another scan has no data. Such a tree keeps its crowns.

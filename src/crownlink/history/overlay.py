@@ -98,7 +98,7 @@ class Chunk:
         return pd.DataFrame(values).groupby(list(claims[:, known])).sum()
 
     def _remaining(self, scan: int, tops: pd.DataFrame) -> Floats:
-        """By top and scan: the median height over the top's cells, as a share of its own scan's."""
+        """The median height over each top's cells in each scan, as a share of its own scan's."""
         own = self.layers[scan]
         reach = max(TOP_RADIUS / own.grid.resolution, 1.5)
         steps = np.mgrid[-int(reach) : int(reach) + 1, -int(reach) : int(reach) + 1].reshape(2, -1)

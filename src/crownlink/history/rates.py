@@ -83,7 +83,7 @@ def rate_table(
 def _at_risk(
     history: History, counted: Booleans, edges: Floats
 ) -> Iterator[tuple[Key, Integers, Booleans]]:
-    """For each rate, the trees that it is a share of, and which of them have the event."""
+    """List the trees that each rate is a share of, and which of them have the event."""
     is_seen, is_counted = history.is_seen, np.zeros_like(history.is_seen)
     is_counted[history.tree[counted], history.stand.records["scan"].to_numpy()[counted]] = True
     size = np.searchsorted(edges, history.when_last_seen(history.crown_volume), side="right")

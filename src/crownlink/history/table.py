@@ -60,7 +60,7 @@ def tree_scans(
 
 
 def record_ids(history: History) -> np.ndarray:
-    """By tree and scan, the ids of its records, joined by semicolons."""
+    """The ids of each tree's records in each scan, joined by semicolons."""
     records, ids = history.stand.records, np.full(history.is_seen.shape, "", object)
     for tree, scan, text in zip(history.tree, records["scan"], records["id"], strict=True):
         ids[tree, scan] += f";{text}" if ids[tree, scan] else text

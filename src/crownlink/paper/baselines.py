@@ -18,7 +18,7 @@ from crownlink.linkage.nearest import match_nearest
 
 
 def baseline_history(method: str, stand: Stand, pom: Sequence[str], later_scan: int) -> History:
-    """That of NDM, or of POM from its files and the scan that it compares with the earliest."""
+    """The history by NDM, or by POM from its files and the later scan that it uses."""
     if method == "pom":
         return overlaid_history(stand, read_overlaid_volumes(pom), later_scan)
     places, scan = stand.records[["x", "y"]].to_numpy(), stand.records["scan"].to_numpy()

@@ -27,7 +27,7 @@ class Means(NamedTuple):
 
     @classmethod
     def of(cls, row: pd.Series, fits: pd.DataFrame) -> Self:
-        """From the summary's row for `mean_growth`, and the same fit's rows of fits.csv."""
+        """Compare the summary's row for `mean_growth` with the same fit's rows of fits.csv."""
         plain = plain_mean(fits)
         # Both means are of the same trees, so what neighbours share cannot part them.
         error = row["sd"] / row["spatial_factor"]

@@ -13,14 +13,14 @@ _MOST_CELLS = 4_000_000
 
 
 def growth_maps(rows: Sample, typical: Floats) -> dict[str, Raster]:
-    """By cell, the trees' median growth, and the median of its excess over the `typical`."""
+    """Map the trees' median growth, and the median of its excess over the `typical`."""
     values = pd.DataFrame({"observed": rows.response, "excess": rows.response - typical})
     grid, cells = _by_cell(rows, values)
     return _rasters(cells.median(), cells.size(), grid)
 
 
 def event_maps(rows: Sample, hazard: Floats) -> dict[str, Raster]:
-    """By cell, the events for each tree and year, and their excess over what the `hazard` gives."""
+    """Map the events for each tree and year, and their excess over what the `hazard` gives."""
     years = rows.intervals.years
     excess = rows.response + np.expm1(-hazard * years)
     grid, cells = _by_cell(

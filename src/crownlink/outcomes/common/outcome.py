@@ -35,13 +35,13 @@ class Outcome(Response):
 
     @property
     def name(self) -> str:
-        """Its name in the config and the results, which is that of its module."""
+        """The outcome's name in the config and the results, which is that of its module."""
         return self.__module__.rpartition(".")[2]
 
     @property
     @abstractmethod
     def label(self) -> str:
-        """Its name in the report."""
+        """The outcome's name in the report."""
 
     @property
     def size(self) -> Size:

@@ -10,7 +10,7 @@ from crownlink.outcomes.volume import Volume
 
 
 class PapersGrowth(Volume):
-    """From sighting to sighting, with the covariates of a tree's first sighting as they are."""
+    """Growth from sighting to sighting, with the covariates of a tree's first sighting."""
 
     name = PAPERS_OUTCOME
 
