@@ -56,7 +56,8 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
     assert list(before["mean"]) == list(stored["mean"][:2])
 
     stored = {file: file.read_bytes() for file in results.folder.glob("linkage/chains/*/*.npz")}
-    longer = {**old_run, "linkage": {"chains": 2, "iterations": 250}}
+    growth = {**old_run["growth"], "methods": ["la"], "outcomes": ["volume"]}
+    longer = {**old_run, "linkage": {"chains": 2, "iterations": 250}, "growth": growth}
     printed = run(tmp_path, longer, *KEEP)
     assert len(stored) == 2 and all(file.read_bytes() == was for file, was in stored.items())
     assert len(pd.read_parquet(results.folder / "linkage/traces.parquet")) == 2 * 250
