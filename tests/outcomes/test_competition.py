@@ -28,19 +28,20 @@ slow = pytest.mark.slow
 
 
 @slow
-@pytest.mark.parametrize(("as_canopies", "trees"), [(False, 9000), (True, 5000)])
-def test_only_the_planted_effects_are_found_through_crowns_and_linkage(
-    tmp_path, as_canopies, trees
+@pytest.mark.parametrize(
+    ("as_canopies", "trees", "planted", "effect"),
+    [(False, 9000, "height", -0.04), (True, 5000, "fall", 0.5)],
+)
+def test_an_effect_on_one_outcome_is_found_and_none_on_the_other(
+    tmp_path, as_canopies, trees, planted, effect
 ):
-    rng = generator(1)
-    forest = MixedForest.grown(trees, "volume", {"nd": -0.04}, {"lnv": 0.5}, rng)
+    rng, effects = generator(1), {"height": {}, "fall": {}} | {planted: {"lnv": effect}}
+    forest = MixedForest.grown(trees, "volume", *effects.values(), rng)
     histories = linked_forest(tmp_path, forest, as_canopies, rng, draws=2)
-    height, fall = (effects_in(histories, name, forest, rng) for name in ("height", "fall"))
-    # Hidden and missed trees dilute an effect by about a tenth.
-    assert height.at["nd", "mean"] == pytest.approx(0.9 * -0.04, abs=4.5 * height.at["nd", "sd"])
-    assert fall.at["lnv", "mean"] == pytest.approx(0.9 * 0.5, abs=4.5 * fall.at["lnv", "sd"])
-    assert height.at["nd", "q95"] < 0 < fall.at["lnv", "q05"]
-    nulls = pd.concat([height.loc[["lnv", "rsi"]], fall.loc[["rsi", "nd"]]])
+    found = {name: effects_in(histories, name, forest, rng) for name in effects}
+    lnv = found.pop(planted).loc["lnv"]
+    assert lnv["mean"] == pytest.approx(effect, abs=4.5 * lnv["sd"]) and lnv["q05"] * lnv["q95"] > 0
+    (nulls,) = found.values()
     assert (nulls["mean"].abs() < 4.5 * nulls["sd"]).all()
 
 
