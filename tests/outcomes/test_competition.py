@@ -21,7 +21,7 @@ from crownlink.history.stand import Stand
 from crownlink.outcomes.common.columns import columns_of
 from crownlink.outcomes.common.survivors import survivors_of
 from crownlink.outcomes.fall import Fall
-from crownlink.outcomes.volume import Volume
+from crownlink.outcomes.volume import Volume, check_sample
 from crownlink.simulation.mixed import MixedForest
 
 slow = pytest.mark.slow
@@ -81,6 +81,18 @@ def test_no_column_tells_a_trees_own_height_or_volume(seed):
     assert np.abs(correlation[:2]).max() < 1e-4 and correlation[2] > 0.93
     assert columns["x"].mean() == pytest.approx(x.mean())
     np.testing.assert_array_equal(columns["size"], np.log(height))
+
+
+def test_a_rare_class_stays_a_column_of_noughts_and_ones():
+    """`check_sample` knows it by that, and else refuses its product with a number."""
+    rng = generator(4)
+    volume, x, is_yew = rng.lognormal(5, 1, 400), rng.normal(size=400), np.arange(400) == 7
+    values = {"x": x, "species=yew": is_yew * 1.0, "x:species=yew": is_yew * x}
+    layers = SimpleNamespace(terms=SimpleNamespace(columns=dict))
+    history = SimpleNamespace(stand=SimpleNamespace(years=[0, 1], covariates=layers))
+    columns = columns_of(history, values, [volume], (np.zeros(400, int), np.ones(400, int)), False)
+    np.testing.assert_array_equal(columns["species=yew"], is_yew)
+    check_sample(SimpleNamespace(response=x, size=volume, covariates=columns), "m³")
 
 
 def test_competition_is_measured_anew_for_each_interval():

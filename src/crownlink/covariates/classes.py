@@ -56,3 +56,8 @@ def warn_of_codes(values: Floats, source: str) -> None:
             distinct[0],
             distinct[-1],
         )
+
+
+def is_rare_class(name: str, column: Floats) -> bool:
+    """Whether this column is of a class with too few rows for anything but its prior to hold it."""
+    return "=" in name and int(np.count_nonzero(column)) < LEAST_IN_CLASS

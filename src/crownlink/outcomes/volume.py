@@ -7,7 +7,7 @@ import numpy as np
 
 from crownlink.core.arrays import Floats
 from crownlink.core.errors import InputError
-from crownlink.covariates.classes import LEAST_IN_CLASS
+from crownlink.covariates.classes import is_rare_class
 from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
 from crownlink.history.history import History
@@ -61,8 +61,7 @@ def check_sample(sample: Sample, unit: str) -> None:
     design = np.ones((len(sample.response), 1))
     for name in sample.covariates:
         column = sample.covariates[name].to_numpy()
-        is_rare_class = "=" in name and np.count_nonzero(column) < LEAST_IN_CLASS
-        if is_rare_class or f"{INTERVAL}[" in name:
+        if is_rare_class(name, column) or f"{INTERVAL}[" in name:
             continue  # the user cannot remove it, and its prior will hold its effect
         residual = column - design @ np.linalg.lstsq(design, column)[0]
         if residual.std() < 1e-3:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink.core.arrays import Floats, Integers
+from crownlink.covariates.classes import is_rare_class
 from crownlink.history.history import History
 from crownlink.outcomes.families.base import INTERVAL
 from crownlink.outcomes.families.spline import Spline
@@ -67,4 +68,5 @@ def _with_sizes_held(
     usual = design @ np.linalg.lstsq(design.T @ design, design.T @ columns.to_numpy(), 1e-10)[0]
     left = columns - usual + usual.mean(axis=0)
     is_a_size = left.var() <= _LEAST_SHARE_LEFT * columns.var()
-    return left.assign(**columns.loc[:, is_a_size])
+    is_rare = np.array([is_rare_class(name, columns[name].to_numpy()) for name in columns])
+    return left.assign(**columns.loc[:, is_a_size | is_rare])
