@@ -95,6 +95,16 @@ def test_a_rare_class_stays_a_column_of_noughts_and_ones():
     check_sample(SimpleNamespace(response=x, size=volume, covariates=columns), "m³")
 
 
+def test_a_number_that_a_later_table_lacks_drops_no_survivor_from_fall():
+    rng = generator(5)
+    volume = np.full((3, 60), 100.0) * [[1], [1.1], [1.2]]
+    volume[1:, :20] = np.nan
+    history = truly_linked(rng.uniform(0, 120, (60, 2)), volume, {"x": rng.normal(size=60)})
+    history.stand.covariates.attributes.loc[history.stand.records["scan"] > 0, "x"] = np.nan
+    sample = Fall().rows(history).sample
+    assert (len(sample.response), sample.response.sum()) == (60 + 40, 20)
+
+
 def test_competition_is_measured_anew_for_each_interval():
     places = generator(2).uniform(0, 120, (400, 2))
     volume = np.full((3, 400), 100.0) * [[1], [1.1], [1.2]]

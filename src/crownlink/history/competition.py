@@ -4,6 +4,7 @@ The parts of a split crown are each other's nearest neighbours. The linkage join
 is seen again, and seldom if it falls, so what it finds can explain growth but not fall.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -25,25 +26,31 @@ _NEWTON_STEPS = 12
 
 def covariates_of_trees(history: History, tree: Integers, scan: Integers) -> pd.DataFrame:
     """The covariates of surviving trees at these scans, with competition `among_trees`."""
-    values = pd.DataFrame(covariates_at(history, tree, scan), range(len(tree)))
-    if names := list(history.stand.covariates.competition):
-        for at in np.unique(scan):
-            rows = (scan == at) & history.is_seen[tree, at]
-            values.loc[rows, names] = among_trees(history, at).to_numpy()[tree[rows]]
-    if values.isna().any(axis=None):  # a number that a later table lacks
-        first = covariates_at(history, tree, history.nearest_sighting[tree, 0])
-        return values.fillna(pd.DataFrame(first))
-    return values
+    return _covariates(
+        history, tree, scan, lambda at, rows: among_trees(history, at).to_numpy()[tree[rows]]
+    )
 
 
 def covariates_of_crowns(history: History, record: Integers, scan: Integers) -> pd.DataFrame:
     """The covariates of these records at these scans, with competition that ignores their fate."""
     tree = history.tree[record]
+    return _covariates(
+        history, tree, scan, lambda at, rows: _by_the_scan_alone(history, at, record[rows])
+    )
+
+
+def _covariates(
+    history: History, tree: Integers, scan: Integers, competition: Callable[[int, Booleans], Floats]
+) -> pd.DataFrame:
+    """`covariates_at`, with `competition(scan, rows)` for the rows whose scan shows their tree."""
     values = pd.DataFrame(covariates_at(history, tree, scan), range(len(tree)))
     if names := list(history.stand.covariates.competition):
         for at in np.unique(scan):
             rows = (scan == at) & history.is_seen[tree, at]
-            values.loc[rows, names] = _by_the_scan_alone(history, at, record[rows])
+            values.loc[rows, names] = competition(at, rows)
+    if values.isna().any(axis=None):  # a number that a later table lacks
+        first = covariates_at(history, tree, history.nearest_sighting[tree, 0])
+        return values.fillna(pd.DataFrame(first))
     return values
 
 
