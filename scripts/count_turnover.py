@@ -3,12 +3,11 @@
 from typing import TYPE_CHECKING
 
 from crownlink.core.job import job
-from crownlink.core.seeds import random_stream
 from crownlink.history.budget import budget_table
 from crownlink.history.chances import Chances, with_canopy_fates
 from crownlink.history.history import histories_of
 from crownlink.history.overlay import read_overlay
-from crownlink.history.rates import away_from_the_border, rate_table
+from crownlink.history.rates import site_rates
 from crownlink.history.stand import Stand
 from crownlink.io.archives import write_archive
 from crownlink.io.tables import read_parquet, write_csv
@@ -29,12 +28,8 @@ with job(snakemake.log.log):
     write_archive(out.chances, chances._asdict().items())
     if fates is not None:
         write_csv(out.fates, with_canopy_fates(fates, chances) if overlay else fates)
-        counted = away_from_the_border(records, domain, linking.widest_shift)
-        histories, rng = (
-            histories_of(stand, linking.linkages()),
-            random_stream(params.seed, "rates"),
-        )
-        write_csv(out.rates, rate_table(histories, counted, params.scans, rng, params.spatial))
+        rates = site_rates(stand, linking, domain, params.scans, params.seed, params.spatial)
+        write_csv(out.rates, rates)
     if overlay:
         histories = histories_of(stand, linking.linkages())
         write_csv(out.budget, budget_table(histories, domain.area / 1e4, params.scans))

@@ -17,12 +17,11 @@ from crownlink.core.errors import ConfigError, InputError
 from crownlink.core.job import noting
 from crownlink.core.outlines import interior
 from crownlink.core.progress import with_progress
-from crownlink.core.seeds import random_stream
 from crownlink.covariates.prepare import prepare_covariates
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import table_footprint
-from crownlink.history.history import histories_of, history_of
-from crownlink.history.rates import away_from_the_border, rate_table
+from crownlink.history.history import history_of
+from crownlink.history.rates import site_rates
 from crownlink.history.stand import Stand
 from crownlink.io.crs import Frame
 from crownlink.io.site_frame import site_frame
@@ -126,10 +125,8 @@ def link(
     fates = rates = None
     if linking.problem.demography:
         fates = linking.fates(records, names).reset_index(drop=True)
-        histories = histories_of(Stand(records, site.years), linking.linkages())
-        counted = away_from_the_border(records, area, linking.widest_shift)
-        rng = random_stream(seed, "rates")
-        rates = rate_table(histories, counted, names, rng, site.growth.spatial)
+        stand = Stand(records, site.years)
+        rates = site_rates(stand, linking, area, names, seed, site.growth.spatial)
     linked = _Linked(config, frames, frame, trees, area, records, linking)
     account = pd.DataFrame(notes.counts)
     return Linkage(

@@ -14,9 +14,12 @@ import shapely
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.outlines import interior
 from crownlink.core.posterior import describe
+from crownlink.core.seeds import random_stream
 from crownlink.core.size_classes import class_bounds, class_edges, class_label
-from crownlink.history.history import History
+from crownlink.history.history import History, histories_of
 from crownlink.history.sightings import from_now_on, so_far
+from crownlink.history.stand import Stand
+from crownlink.linkage.linking import Linking
 from crownlink.spatial.errors import design_effect
 
 _RATES_FOR_EACH_LINKAGE = 20
@@ -31,6 +34,20 @@ def away_from_the_border(records: pd.DataFrame, domain: shapely.Geometry, shift:
     """Which records count towards loss and gain: all, on a plot too small to have an inside."""
     inside = shapely.contains_xy(interior(domain, BORDER + shift), records["x"], records["y"])
     return inside if inside.mean() > 0.1 else np.ones(len(records), bool)
+
+
+def site_rates(
+    stand: Stand,
+    linking: Linking,
+    domain: shapely.Geometry,
+    scan_names: Sequence[str],
+    seed: int,
+    spatial: bool,
+) -> pd.DataFrame:
+    """The `rate_table` of a site's linkages, the same for the workflow and for `link`."""
+    counted = away_from_the_border(stand.records, domain, linking.widest_shift)
+    histories = histories_of(stand, linking.linkages())
+    return rate_table(histories, counted, scan_names, random_stream(seed, "rates"), spatial)
 
 
 def rate_table(
