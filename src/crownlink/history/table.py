@@ -1,4 +1,4 @@
-"""The history as a table with a row for each tree and scan. docs/outputs.md lists the columns."""
+"""The history as a table with a row for each tree and scan, as in docs/downstream.md."""
 
 from collections.abc import Mapping
 from typing import Any

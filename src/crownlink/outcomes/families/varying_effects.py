@@ -1,7 +1,7 @@
 """Choose the effects that get their own course by size.
 
 One course for all would bias an effect by a share of itself, which matters only where the effect
-is several times its error. Giving each its own would leave the others' intervals too narrow.
+is several times its error. Giving each its own would widen them all for little gain.
 """
 
 import numpy as np
