@@ -1,4 +1,4 @@
-# Repeat LiDAR surveys to linked trees and growth curves. config/README.md lists the keys.
+# Repeat LiDAR surveys to a census, linked trees and growth curves. config/README.md lists the keys.
 
 from snakemake.utils import min_version
 
@@ -25,15 +25,24 @@ include: "workflow/rules/covariates.smk"
 include: "workflow/rules/linkage.smk"
 include: "workflow/rules/history.smk"
 include: "workflow/rules/fits.smk"
+include: "workflow/rules/inputs/report.smk"
+include: "workflow/rules/census.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulation.smk"
+
+
+if len(SCANS) == 1:
+
+    include: "workflow/rules/one_scan.smk"
+
+
 include: "workflow/rules/hooks.smk"
 
 
 rule all:
     default_target: True
     input:
-        page=from_scans(rules.write_report.output),
+        page=from_intervals(rules.write_report.output),
 
 
 rule trees:
@@ -43,30 +52,37 @@ rule trees:
 
 rule linkage:
     input:
-        tables=from_scans(rules.summarise_linkage.output),
-        turnover=from_scans(rules.count_turnover.output),
+        tables=from_intervals(rules.summarise_linkage.output),
+        turnover=from_intervals(rules.count_turnover.output),
+
+
+rule stand:
+    input:
+        page=from_scans(rules.write_census_page.output),
+        history=from_scans(f"{OUT}/tree_scans.csv"),
 
 
 rule growth:
     input:
-        tables=from_scans(rules.pool_fits.output),
-        account=from_scans(rules.write_account.output),
-        turnover=from_scans(rules.count_turnover.output),
+        tables=from_intervals(rules.pool_fits.output),
+        account=from_intervals(rules.write_account.output),
+        turnover=from_intervals(rules.count_turnover.output),
 
 
 rule figures:
     input:
-        figures=from_scans(rules.draw_figures.output),
+        figures=from_intervals(rules.draw_figures.output),
+        census=from_intervals(rules.write_census_page.output),
 
 
 rule draws:
     input:
-        table=from_scans(rules.export_draws.output),
+        table=from_intervals(rules.export_draws.output),
 
 
 rule scaling:
     input:
-        figures=from_scans(rules.draw_scaling.output),
+        figures=from_intervals(rules.draw_scaling.output),
 
 
 rule simulation:

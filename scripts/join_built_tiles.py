@@ -10,6 +10,7 @@ from crownlink.core.job import job
 from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.crowns.heights import HeightTally
 from crownlink.crowns.judging import judge_points
+from crownlink.crowns.one_ground import OneGround, Surveyed
 from crownlink.crowns.penetration import Penetration
 from crownlink.io.geotiff import write_raster
 from crownlink.io.mosaic import Mosaic
@@ -37,11 +38,15 @@ with job(snakemake.log.log, snakemake.output.notes):
     canopy = Mosaic.of(canopy_tiles)
     tally, unit_is_chosen = HeightTally(), bool(totals["unit_is_chosen"])
     facts = CanopyFacts(canopy.grid.resolution, densities, Penetration.of(totals), unit_is_chosen)
-    write_raster(out.canopy, canopy.grid, tally.passing(canopy.pieces()), crs, tags=facts.tags)
+    terrain, pieces = Mosaic.of(terrain_tiles) if terrain_tiles else None, canopy.pieces()
+    if terrain and snakemake.input.earliest:
+        earliest = Surveyed(*(Mosaic.of([path]) for path in snakemake.input.earliest))
+        ground = OneGround(earliest, Surveyed(canopy, terrain))
+        pieces, facts = map(ground.corrected, pieces), facts._replace(ground=ground.summary)
+    write_raster(out.canopy, canopy.grid, tally.passing(pieces), crs, tags=facts.tags)
     if not unit_is_chosen:
         tally.warn_if_too_tall(scan)
-    if terrain_tiles:
-        terrain = Mosaic.of(terrain_tiles)
+    if terrain:
         write_raster(out.terrain, terrain.grid, terrain.pieces(), crs)
     else:  # the heights came normalised
         write_raster(out.terrain, canopy.grid, [], crs)

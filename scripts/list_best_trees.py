@@ -3,7 +3,16 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink.analysis.tree_tables import crown_layers, member_table, tree_table, with_records
+from crownlink.analysis.tree_tables import (
+    crown_layers,
+    member_table,
+    tree_table,
+    with_records,
+    write_tree_scans,
+)
+from crownlink.census.columns import census_columns
+from crownlink.census.zones import read_counted_zones
+from crownlink.config.stand import CensusSettings
 from crownlink.core.job import job
 from crownlink.history.chances import Chances, fate_probability, most_probable
 from crownlink.history.history import history_of
@@ -24,7 +33,8 @@ with job(snakemake.log.log):
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
     records, names, crs = stand.records, list(params.dates), read_layer_crs(files.domain)
     tree, weakest_link = best_linkage(read_parquet(files.pairs), len(records))
-    positions = mean_positions(records, tree, Shifts.of_table(read_result_table(files.blocks)))
+    shifts = Shifts.of_table(read_result_table(files.blocks))
+    positions = mean_positions(records, tree, shifts)
     history = history_of(stand, LinkageDraw(tree, positions))
     with open_archive(files.chances) as stored:
         chances = Chances(**stored).by_tree(history)
@@ -40,11 +50,10 @@ with job(snakemake.log.log):
     write_geopackage(out.layer, {"trees": point_layer(table)}, crs)
     write_csv(out.records, member_table(records, tree, names))
 
-    by_scan = tree_scans(history, chances, params.dates, weakest_link)
-    write_csv(out.history, by_scan)
-    kind, points, _ = point_layer(by_scan)
-    columns = {**by_scan, "date": by_scan["date"].to_numpy("datetime64[D]")}
-    write_geopackage(out.history_layer, {"tree_scans": (kind, points, columns)}, crs)
+    zones, settings = read_counted_zones(files.zones), CensusSettings(**params.census)
+    more = census_columns(history, zones, shifts, settings)
+    by_scan = tree_scans(history, chances, params.dates, weakest_link, more)
+    write_tree_scans(out.history, out.history_layer, by_scan, crs)
     for path in out.crowns:
         crowns = {names.index(Path(file).stem): read_crowns(file) for file in files.crowns}
         write_geopackage(path, crown_layers(history, crowns, names), crs)

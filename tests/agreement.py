@@ -4,6 +4,7 @@ import base64
 import json
 import re
 import zlib
+from itertools import pairwise
 
 import geopandas
 import numpy as np
@@ -25,6 +26,7 @@ def assert_all_agree(folder):
     _assert_the_layers_match(folder, history, members)
     _assert_the_records_chances_match(history, results.table("fates"))
     _assert_the_counts_match(results, history)
+    _assert_the_census_matches(results, history)
     _assert_the_page_matches((folder / "report.html").read_text(), results, members)
 
 
@@ -82,6 +84,22 @@ def _assert_the_counts_match(results, history):
         assert pd.read_csv(fits)["trees_that_fell"].mean() == pytest.approx(
             inside, abs=4 * spread + 2
         )
+
+
+def _assert_the_census_matches(results, history):
+    draws = results.table("stand_draws").query("zone == 'all'")
+    draws = draws.pivot(index="draw", columns=["scan_a", "quantity"], values="value")
+    counted = history.pivot(index="tree", columns="scan", values="counted") == 1
+    falls = history.pivot(index="tree", columns="scan", values="falls") == 1
+    budget = results.table("budget").query("component == 'total'").set_index("scan_a")["mean"]
+    for start, end in pairwise(counted):
+        before, leaves = draws[start], counted[start] & ~counted[end]
+        assert (draws[end, "trees"] == before.eval("trees - fallen + ingrown")).all()
+        assert leaves[counted[start] & falls[start]].all()
+        fallen = before["fallen"]
+        assert leaves.sum() == pytest.approx(fallen.mean(), abs=4 * fallen.std() + 1)
+        slack = 0.002 * before["canopy_volume"].mean()
+        assert before["canopy_volume_change"].mean() == pytest.approx(budget[start], abs=slack)
 
 
 def _assert_the_page_matches(page, results, members):

@@ -120,7 +120,10 @@ def extract_together(folder, scans, jobs=1, crs=None, frame=None, crowns=None, w
             inputs = {"stores": shares(scan, "points"), "pulses": pulses}
             for job, tiles in enumerate(shares(scan, "tiles")):
                 run("build_canopy", scan, inputs, {"tiles": tiles}, job)
-            run("join_built_tiles", scan, {"tiles": shares(scan, "tiles")}, out)
+            shares_ground = settings.one_ground and scan.name != "a" and not scan.terrain
+            earliest = [work / "a" / names[kind] for kind in ("canopy", "terrain")]
+            inputs = {"earliest": earliest if shares_ground and scans[0].points else []}
+            run("join_built_tiles", scan, {"tiles": shares(scan, "tiles"), **inputs}, out)
         else:
             run("join_given_tiles", scan, {}, out)
         for job, part in enumerate(shares(scan, "crowns")):

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from crownlink.core.errors import CrownlinkError
 
 if TYPE_CHECKING:
-    from crownlink.api import fit_growth, link
+    from crownlink.api import fit_growth, link, take_census
     from crownlink.results import open_results
 
-__all__ = ["CrownlinkError", "__version__", "fit_growth", "link", "open_results"]
+__all__ = ["CrownlinkError", "__version__", "fit_growth", "link", "open_results", "take_census"]
 __version__ = "0.3.0"
 
 # Snakemake imports this package for every job, so numerical libraries wait until they are used.
-_HOMES = {"fit_growth": "api", "link": "api", "open_results": "results"}
+_HOMES = {"fit_growth": "api", "link": "api", "take_census": "api", "open_results": "results"}
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 

@@ -1,4 +1,4 @@
-"""Link tree tables and fit growth in this process, with the workflow's code. See docs/python.md."""
+"""Link tree tables, count them and fit growth with the workflow's code. See docs/python.md."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,8 @@ import pandas as pd
 import shapely
 
 from crownlink.analysis.fits import averaging_for, outcome_for
+from crownlink.census.census import census_of
+from crownlink.census.zones import zones_in
 from crownlink.config.files import locate_files
 from crownlink.config.growth import PAPERS_OUTCOME, SPLINE, FitName
 from crownlink.config.scans import Scan
@@ -26,6 +28,7 @@ from crownlink.history.stand import Stand
 from crownlink.io.crs import Frame
 from crownlink.io.site_frame import site_frame
 from crownlink.io.tree_tables import Covariates, Trees, check_tree_table, read_tree_tables
+from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.linkage.linking import Linking
 from crownlink.linkage.records import count_records, gather_records
 from crownlink.linkage.schedule import KEPT_AT_LEAST
@@ -75,6 +78,16 @@ class Growth:
     warnings: list[str]
     checks: pd.DataFrame | None = field(default=None, repr=False)
     curve: pd.DataFrame | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """The tables that the workflow writes under stand/, with `warnings`."""
+
+    summary: pd.DataFrame
+    draws: pd.DataFrame = field(repr=False)
+    flights: pd.DataFrame = field(repr=False)
+    warnings: list[str]
 
 
 def link(
@@ -132,6 +145,21 @@ def link(
     return Linkage(
         tables.summary, tables.links, fates, rates, account, notes.warnings, linked, tables.blocks
     )
+
+
+def take_census(linkage: Linkage, **settings: Any) -> Census:
+    """Count what stood at each scan and what changed between them, by zone.
+
+    `settings` are the config's keys under `stand`, as in
+    `take_census(linkage, min_height=10, zones={"path": "units.gpkg", "column": "unit"})`.
+    """
+    linked = linkage._linked
+    site = locate_files(parse_config({**linked.config, "stand": settings}), linked.in_memory)
+    with noting() as notes:
+        zones = zones_in(linked.domain, site.stand.zones, linked.frame)
+        stand, shifts = Stand(linked.records, site.years), Shifts.of_table(linkage.blocks)
+        tables = census_of(site, stand, zones, linked.linking, shifts)
+    return Census(tables.summary, tables.draws, tables.flights, notes.warnings)
 
 
 def fit_growth(

@@ -13,13 +13,16 @@ from crownlink.core.errors import InputError
 from crownlink.io.outcomes import why_not_fitted
 from crownlink.io.posteriors import read_posterior
 from crownlink.io.provenance import FORMAT_VERSION
-from crownlink.io.tables import read_result_table
+from crownlink.io.tables import read_parquet, read_result_table
 from crownlink.io.vectors import read_layer_crs
 
 if TYPE_CHECKING:
     import geopandas
 
 _TABLES = {
+    "stand": ("stand/summary.csv", "stand"),
+    "stand_draws": ("stand/draws.parquet", "stand"),
+    "flights": ("stand/flights.csv", "stand"),
     "links": ("linkage/links.csv", "linkage"),
     "linkage": ("linkage/summary.csv", "linkage"),
     "blocks": ("linkage/blocks.csv", "linkage"),
@@ -32,7 +35,7 @@ _TABLES = {
     "budget": ("growth/budget.csv", "growth"),
     "account": ("account.csv", "growth"),
     "trees": ("linked_trees.csv", "all"),
-    "tree_scans": ("tree_scans.csv", "all"),
+    "tree_scans": ("tree_scans.csv", "stand"),
     "coverage": ("simulation/coverage.csv", "simulation"),
     "accuracy": ("simulation/accuracy.csv", "simulation"),
 }
@@ -49,13 +52,15 @@ class Results:
         return f"<Results in {self.folder}, with the tables {', '.join(present)}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """`links`, `linkage`, `blocks`, `fates`, `rates`, `growth`, `checks`, `budget`, `account`,
-        `trees`, `tree_scans`, `coverage` or `accuracy`; or the spline's `volume`, `height` or
-        `fall`, each also with `_curve`. Ids and scans' names are text.
+        """`stand`, `stand_draws`, `flights`, `links`, `linkage`, `blocks`, `fates`, `rates`,
+        `growth`, `checks`, `budget`, `account`, `trees`, `tree_scans`, `coverage` or `accuracy`; or
+        the spline's `volume`, `height` or `fall`, each also with `_curve`. Ids and the names of
+        scans and zones are text.
         """
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")
-        return read_result_table(self._existing(*_TABLES[name]))
+        path = self._existing(*_TABLES[name])
+        return read_parquet(path) if path.suffix == ".parquet" else read_result_table(path)
 
     def draws(
         self, method: str | None = None, model: str | None = None, *, outcome: str | None = None

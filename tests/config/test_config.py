@@ -29,7 +29,6 @@ def site(**keys):
             "growth.priors: unknown key 'Tau_max'. Did you mean 'tau_max'?",
         ),
         ({"scans": [A, {**B, "dat": 1}]}, "scans[1]: unknown key 'dat'"),
-        ({"scans": [A]}, "two or more scans"),
         ({"scans": [A, {**B, "name": "A"}]}, "two scans are named"),
         ({"scans": [A, {**B, "date": "2019-05-01"}]}, "share a date"),
         ({"scans": [A, {**B, "date": "01/02/2023"}]}, "scans[1].date: '01/02/2023' is not"),

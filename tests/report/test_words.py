@@ -13,7 +13,7 @@ from crownlink.io.tables import write_latex
 from crownlink.report.associations import associations
 from crownlink.report.findings import Findings, FittedModel
 from crownlink.report.methods import methods_text
-from crownlink.report.numbers import briefly, rate_briefly, rounded, with_interval
+from crownlink.report.numbers import as_fact, briefly, rounded, with_interval
 from crownlink.report.tables import effect_table
 
 SCANS = [{"name": name, "date": year, "trees": name} for name, year in (("a", 2015), ("b", 2019))]
@@ -69,8 +69,12 @@ def test_effects_are_in_the_users_units_for_a_median_tree():
         (briefly(22629, 22542, 22712), "22,630 (22,540 to 22,710)"),
         (briefly(0.01, -0.2, 0.3), "0.0 (−0.2 to 0.3)"),
         (briefly(2, 2, 2), "2.00"),
-        (rate_briefly(0.094, 0.0004, 0.36), "under\u00a00.4"),
-        (rate_briefly(11.9, 9.65, 14.2), "12 (10 to 14)"),
+        (as_fact(4.9, 0.03, 24.2), ("5", "(0 to 24)")),
+        (as_fact(0.094, 0.0004, 0.36), ("0.09", "(0.00 to 0.36)")),
+        (as_fact(-7664, -9481, -6051), ("−7,660", "(−9,480 to −6,050)")),
+        (as_fact(8265.4, 8226, 8304, whole=True), ("8,265", "(8,226 to 8,304)")),
+        (as_fact(1.23456, 1.23455, 1.23457), ("1.23", "")),
+        (as_fact(1e-17, -1e-16, 1e-16), ("0", "")),
     ],
 )
 def test_numbers_are_rounded_to_their_precision(text, expected):
@@ -94,7 +98,7 @@ def test_the_methods_paragraph_claims_only_what_ran():
     growth = {"models": "normal", "methods": "la", "ratio_bounds": None, "draws": 30}
     site = parse_config({"name": "x", "scans": SCANS, "growth": growth})
     blocks = pd.DataFrame({"block": [1, 2], "sweeps": [976, 500]})
-    text, works = methods_text(site, {"crownlink": "1", "stan": "2.35"}, blocks)
+    text, works = methods_text(site, {"crownlink": "1", "stan": "2.35"}, blocks, "")
     assert "4 chains of 500 to 976 sweeps" in text and "in 2 buffered blocks" in text
     assert "30 posterior draws" in text and "normal errors" in text
     assert not any(word in text for word in ("Dalponte", "Hansen", "times their first", "nearest"))

@@ -19,6 +19,7 @@ from shared_data import ROOT
 
 import crownlink
 from crownlink.io.mosaic import read_raster
+from crownlink.simulation.conifers import height_of
 
 pytestmark = pytest.mark.slow
 
@@ -95,6 +96,7 @@ def test_every_tree_is_accounted_for(demo):
             "fit_pilot",
             "run_chain",
         ),
+        ({"stand": {"min_height": 10}}, "take_census", "fit_pilot"),
         ({"covariates": {}}, "prepare_covariates", "run_chain"),
         ({"linkage": {"model": "paper"}}, "run_chain", "find_crowns"),
         ({"growth": {**DEMO_CONFIG["growth"], "volumes": "crowns"}}, "fit_pilot", "overlay_scans"),
@@ -197,6 +199,22 @@ def test_fall_ingrowth_and_breakage_are_the_true_ones(demo):
     np.testing.assert_allclose(fates["fallen"] + fates["stands"], fates["lost"], atol=1e-9)
 
 
+def test_the_census_is_the_true_one(demo):
+    census = crownlink.open_results(demo / "results/demo").table("stand")
+    census = census.query("scan_a == '2015'").set_index("quantity")
+    truth = pd.read_csv(demo / "resources/demo/true_trees.csv")
+    fates = truth["fate"].value_counts()
+    counts = [truth["volume"].count(), fates["fallen"], fates["ingrowth"], fates["broken"]]
+    found = census.loc[["trees", "fallen", "ingrown", "broken"], "mean"]
+    # A quarter of the smallest trees stand too near a tall one to be a top.
+    assert list(found) == pytest.approx(counts, rel=0.1, abs=0.3 * fates["ingrowth"])
+    grown = truth.query("fate == 'persisted'")
+    rise = (height_of(grown["later_volume"]) - height_of(grown["volume"])).mean() / 6
+    assert census.at["height_growth", "mean"] == pytest.approx(rise, abs=0.02)
+    change = truth["later_volume"].sum() / truth["volume"].sum() - 1
+    assert census.at["canopy_change", "mean"] == pytest.approx(change, abs=0.02)
+
+
 def test_the_budget_adds_up_to_the_true_change(demo):
     budget = crownlink.open_results(demo / "results/demo").table("budget")
     budget = budget.set_index("component")["mean"]
@@ -229,6 +247,11 @@ def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
     assert (
         len(links) > 800 and (links["probability_x"] - links["probability_y"]).abs().mean() < 0.005
     )
+    ours, theirs = (
+        table.set_index(["scan_a", "quantity"]).drop(columns=["q05", "q95", "caution"])
+        for table in (names["census"].summary, names["results"].table("stand"))
+    )
+    pd.testing.assert_frame_equal(ours, theirs, rtol=0.25, atol=5, check_dtype=False)
     assert len(names["posterior"]) == 20 * 200
 
 
@@ -282,7 +305,7 @@ def test_the_report_in_a_browser(demo):
         assert re.search(r"\d+ of 20\d on growth in height", page.inner_text("#random-rasters"))
         assert "hemmed in" in page.inner_text("#associations")
         assert "Spline" in page.inner_text("#scores-table")
-        assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 10
+        assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 11
         rows = [row.split("\t") for row in page.inner_text("#account-table").splitlines()]
         counts = [int(row[1].replace(",", "")) for row in rows[-6:]]
         assert rows[-6][0] == "Records in the linkage" and counts[0] == sum(counts[1:])
@@ -302,9 +325,8 @@ def test_the_report_in_a_browser(demo):
         page.locator("#gallery-sure a").first.click()
         page.wait_for_function("document.getElementById('map').dataset.outlinesInView > 0")
         assert re.search(r"Fallen \(% a year\).*Lost \(", page.inner_text("#turnover-table"))
-        assert re.search(
-            r"5% difference in volume.* would move the net mean by \d", page.inner_text("#bias")
-        )
+        assert "5% in volume" in page.inner_text("#flights")
+        assert page.locator("main > section").first.get_attribute("id") == "census"
         assert re.search(r"Points\t12\t[56]\.\d", page.inner_text("#scans-table"))
         assert "Breakage\t−" in page.inner_text("#budget-table")
         assert "Dalponte" in page.inner_text("#methods")
@@ -371,7 +393,13 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
     segments = {file.name for file in chains.rglob("*.npz")}
     assert segments == {"0-200.npz", "200-300.npz", "300-500.npz", "further.npz"}
     outcomes = [f"growth/{outcome}/summary.csv" for outcome in ("volume", "height", "fall")]
-    for name in ("linkage/links.csv", "linkage/summary.csv", "growth/summary.csv", *outcomes):
+    for name in (
+        "linkage/links.csv",
+        "linkage/summary.csv",
+        "growth/summary.csv",
+        "stand/summary.csv",
+        *outcomes,
+    ):
         ours, theirs = ((folder / "results/demo" / name).read_text() for folder in (tmp_path, demo))
         assert ours == theirs
 

@@ -1,8 +1,12 @@
+import re
+
 import geopandas
 import pandas as pd
 import pytest
+import shapely
 import yaml
 from agreement import assert_all_agree
+from browser import opened
 from runs import run, summary
 from seeds import shifted
 from shared_data import ROOT, shared
@@ -34,6 +38,58 @@ def assert_the_curve_halves_each_fifth(results, outcome):
     assert shares_below(rows, typical) == pytest.approx([0.5] * 5, abs=0.1)
 
 
+def census_of(results):
+    table = crownlink.open_results(results).table("stand")
+    return table.set_index(["zone", "scan_a", "quantity"]).sort_index()
+
+
+def tile(year, kind):
+    return str(shared(f"neon-soap/{year}/NEON_D17_SOAP_DP3_298000_4100000_{kind}.tif"))
+
+
+def test_the_burnt_crop_lost_a_third_and_its_strips_differ(tmp_path):
+    strips = [shapely.box(298300 + x, 4100500, 298400 + x, 4100900) for x in (0, 100, 200)]
+    names = ["west", "middle", "east"]
+    geopandas.GeoDataFrame({"unit": names}, geometry=strips, crs=32611).to_file(tmp_path / "z.shp")
+    scans = [
+        {"name": "2021", "date": "2021-07-12", "chm": tile(2021, "CHM")},
+        {"name": "2023", "date": "2023-07-06", "chm": tile(2023, "CHM")},
+    ]
+    config = {
+        "name": "burnt",
+        "scans": scans,
+        "domain": [298300, 4100600, 298600, 4100900],
+        "linkage": {"chains": 2, "iterations": 200},
+        "stand": {"zones": {"path": "z.shp", "column": "unit"}},
+    }
+    printed = run(tmp_path, config, "stand")
+    assert "lost about a third of its volume" in printed and "compile_stan" not in printed
+    results = crownlink.open_results(tmp_path / "results/burnt")
+    census = census_of(results.folder).xs("2021", level="scan_a")
+    mean, low, high = census.loc[("all", "canopy_change"), ["mean", "q05", "q95"]]
+    assert mean == pytest.approx(-0.34, abs=0.01) and high - low < 0.2
+    by_strip = census["mean"].unstack().loc[names]
+    assert list(by_strip["area"]) == pytest.approx([3, 3, 3])
+    assert list(by_strip["canopy_volume_change"]) == pytest.approx([-4600, -4500, -7600], abs=200)
+    history = results.table("tree_scans").query("scan == '2021' and counted == 1")
+    assert list(history["zone"].value_counts()[names]) == pytest.approx(by_strip["trees"], rel=0.05)
+    with opened(results.folder / "stand/census.html") as page:
+        rows = page.locator("#differences-1-table tbody tr").all_inner_texts()
+        assert re.search(r"middle less east.*\t[23],\d+\n\([12],", rows[2], re.DOTALL)
+        page.set_viewport_size({"width": 380, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+    # The same folder, with the later scan alone.
+    alone = {**config, "scans": scans[1:], "covariates": {"competition": ["lnv"]}}
+    assert "run the target 'stand'" in run(tmp_path, alone, fails=True)
+    assert "Trees of 5 m or more on 9.00 ha" in run(tmp_path, alone, "stand")
+    crowns = pd.read_parquet(results.folder / "trees/2023.parquet")
+    tall = crowns.query("height >= 5 and 298300 <= x <= 298600 and 4100600 <= y <= 4100900")
+    trees = census_of(results.folder).xs("trees", level="quantity")["mean"]
+    assert trees["all", "2023"] == trees[names].sum() == len(tall)
+    assert results.table("tree_scans")["counted"].sum() == len(tall)
+
+
 def test_part_of_a_neon_tile(tmp_path):
     config = yaml.safe_load((ROOT / "config/examples/neon-soap.yaml").read_text())
     config["domain"] = [297300, 4103300, 297600, 4103600]
@@ -43,17 +99,15 @@ def test_part_of_a_neon_tile(tmp_path):
     assert_converged(results, 20)
     assert geopandas.read_file(results / "domain.gpkg").area.item() == 90_000
     assert 0.1 < summary(results, "linkage").loc["sigma", "mean"] < 0.5
-    assert "The typical tree" in printed and "Lost, 2021 to 2023" in printed
-    assert "Fallen, 2021 to 2023" in printed and "a difference of 5% in volume" in printed
+    assert 0 < printed.index("What happened here?") < printed.index("The typical tree")
+    assert "cannot be told from none" in printed and "5% in volume" in printed
+    assert census_of(results).loc[("all", "2021", "ingrowth_rate"), "mean"] < 0.015
     assert "plain mean" not in printed and "does not follow" not in printed
     assert_the_curve_halves_each_fifth(results, "volume")
     assert_all_agree(results)
 
 
 def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
-    def tile(year, kind):
-        return str(shared(f"neon-soap/{year}/NEON_D17_SOAP_DP3_298000_4100000_{kind}.tif"))
-
     scans = [
         {
             "name": "2018",
@@ -75,6 +129,9 @@ def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
     config["growth"]["effects_by_interval"] = True
     run(tmp_path, config)
     assert_all_agree(tmp_path / "results/dying")
+    growth = census_of(tmp_path / "results/dying").xs(("all", "height_growth"), level=(0, 2))
+    assert growth.at["2018", "mean"] > 0 > growth.at["2021", "q95"]
+    assert list(growth["caution"].fillna("")) == ["methods differ", ""]
     assert (
         "nd, more from 2021 than at first" in (tmp_path / "results/dying/report.html").read_text()
     )
@@ -114,16 +171,19 @@ def test_two_passes_over_chablais_with_default_settings(tmp_path):
     assert_converged(results, 100)
     shift = summary(results, "linkage").loc[["tx[b]", "ty[b]"], "mean"]
     assert shift.abs().max() < 0.3
-    opened = crownlink.open_results(results)
-    for what in ("Mean growth", "Mean height growth"):
-        assert any(line.startswith(what) and "flights" in line for line in opened.warnings)
-    assert (results / "report.html").read_text().count("could be all of this") == 2
-    plain = opened.table("trees").query("status == 'fitted'")["annual_growth"].mean()
+    stored, census = crownlink.open_results(results), census_of(results).loc["all", "a"]
+    assert any(re.search("flights: in height.*in volume", line) for line in stored.warnings)
+    changes = census.loc[["height_growth", "volume_growth", "canopy_change"]]
+    assert (changes["q05"] < 0).all() and (changes["q95"] > 0).all()
+    # From each pass's own ground it is 0.27 m.
+    assert census.at["height_growth", "mean"] == pytest.approx(0.2, abs=0.02)
+    assert census.at["fallen", "mean"] + census.at["ingrown", "mean"] < 2
+    plain = stored.table("trees").query("status == 'fitted'")["annual_growth"].mean()
     growth = summary(results, "growth").loc["mean_growth"]
     assert growth["q05"] < plain < growth["q95"]
     for name, fate in (("a", "lost"), ("b", "new")):
         tall = pd.read_parquet(results / f"trees/{name}.parquet").query("height > 20")
-        assert opened.table("fates").query("scan == @name").merge(tall)[fate].mean() < 0.1
+        assert stored.table("fates").query("scan == @name").merge(tall)[fate].mean() < 0.1
 
 
 def test_three_censuses_of_scbi_with_its_rasters(tmp_path):

@@ -1,6 +1,7 @@
 """Whole runs as each released format left them, of two generated scans. Never regenerate them."""
 
 import os
+import re
 import tarfile
 import time
 
@@ -63,6 +64,7 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
     assert len(pd.read_parquet(results.folder / "linkage/traces.parquet")) == 2 * 250
     after = mean_growth(results)
     assert after["mean"].to_numpy() == pytest.approx(before["mean"], rel=0.15)
+    assert "build_canopy" not in re.findall(r"rule (\w+):", printed) and len(results.table("stand"))
     assert len(results.table("budget")) and "fallen" in results.table("fates")
     assert len(results.table("tree_scans")) == 2 * len(results.table("trees"))
     for text in (

@@ -53,6 +53,7 @@ TABLE_SCANS = [scan.name for scan in SITE.scans if scan.trees]
 
 OUT = f"results/{SITE.name}"
 TREE_TABLES = [f"{OUT}/trees/{name}.parquet" for name in SCANS]
+RECORDS = f"{OUT}/{'work' if len(SCANS) == 1 else 'linkage'}/records.parquet"
 # The earliest scan's first file sets the site's CRS.
 FRAME_FILE = with_companions(filter(None, [scan.frame_file for scan in SITE.scans[:1]]))
 ENVIRONMENT = "../../envs/crownlink.yaml"
@@ -93,3 +94,13 @@ def from_scans(files):
 
     cause = "The config has no 'scans'. Add two or more, or run the target 'simulation'."
     return files if SITE.scans else lambda wildcards: refuse(cause)
+
+
+def from_intervals(files):
+    """The same for a target that compares scans."""
+
+    cause = (
+        "Links and growth need two or more scans. Add another, or run the target 'stand' for a "
+        "census of this one."
+    )
+    return (lambda wildcards: refuse(cause)) if len(SCANS) == 1 else from_scans(files)

@@ -3,7 +3,7 @@
 ELEVATION = []
 if SITE.covariates.terrain:
     ELEVATION = SITE.covariates.elevation or [f"{OUT}/terrain/{SITE.ground_scan.name}.tif"]
-WITH_COLUMNS = SITE.scans[:-1] if SITE.covariates.columns else ()
+WITH_COLUMNS = (SITE.scans[:-1] or SITE.scans) if SITE.covariates.columns else ()
 COVARIATE_UNITS = dict.fromkeys(["rasters", "polygons", "columns"], {"__all__": {"unit"}})
 
 
@@ -13,7 +13,7 @@ rule prepare_covariates:
         layers=with_companions(SITE.covariates.files),
         elevation=ELEVATION,
         trees=TREE_TABLES,
-        records=f"{OUT}/linkage/records.parquet",
+        records=RECORDS,
         domain=f"{OUT}/domain.gpkg",
         frame=FRAME_FILE,
     output:

@@ -139,6 +139,7 @@ rule join_built_tiles:
     """One canopy and one terrain raster for a scan of points."""
     input:
         tiles=all_shares("canopy"),
+        earliest=earliest_ground,
         frame=FRAME_FILE,
     output:
         canopy=f"{OUT}/canopy/{{scan}}.tif",
@@ -155,7 +156,7 @@ rule join_built_tiles:
     threads: 1
     resources:
         mem_mb=scaled(2000),
-        runtime=by_area(20, 0.5),
+        runtime=by_area(20, 1),
     params:
         frame=SITE.frame_inputs,
     script:

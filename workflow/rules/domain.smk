@@ -1,7 +1,8 @@
-# The area whose trees are linked.
+# The area whose trees are linked, and its zones.
 
 AREA_FILES = [SITE.domain] if isinstance(SITE.domain, str) else []
 AREA_FILES += [SITE.mask.path] if SITE.mask else []
+ZONE_FILES = [SITE.stand.zones.path] if SITE.stand.zones else []
 
 
 rule define_domain:
@@ -33,3 +34,30 @@ rule define_domain:
         contents=lambda wildcards: fingerprint(AREA_FILES),
     script:
         "../../scripts/define_domain.py"
+
+
+rule define_zones:
+    """The whole domain, and the part of it in each of the user's zones."""
+    input:
+        domain=f"{OUT}/domain.gpkg",
+        zones=with_companions(ZONE_FILES),
+        frame=FRAME_FILE,
+    output:
+        zones=f"{OUT}/stand/zones.gpkg",
+        notes=f"{OUT}/notes/define_zones.json",
+    log:
+        log=f"{OUT}/logs/define_zones.log",
+    benchmark:
+        f"{OUT}/benchmarks/define_zones.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
+    params:
+        frame=SITE.frame_inputs,
+        zones=SITE.stand.zones and settings(SITE.stand.zones),
+        contents=lambda wildcards: fingerprint(ZONE_FILES),
+    script:
+        "../../scripts/define_zones.py"

@@ -5,7 +5,7 @@ from crownlink.config.scans import full_date
 
 CROWN_FILES = [f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS]
 CANOPY_FILES = [f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS]
-OVERLAY = f"{OUT}/work/overlay.npz" if SITE.has_canopies else []
+OVERLAY = f"{OUT}/work/overlay.npz" if SITE.has_canopies and SITE.has_intervals else []
 BUDGET = []
 if SITE.has_canopies:
     BUDGET = report(f"{OUT}/growth/budget.csv", caption="../captions/budget.rst", category="Tables")
@@ -18,7 +18,7 @@ if SITE.linkage.model != "paper":
         ),
     }
 STAND_FILES = {
-    "records": f"{OUT}/linkage/records.parquet",
+    "records": RECORDS,
     "domain": f"{OUT}/domain.gpkg",
     "covariates": f"{OUT}/covariates",
     "overlay": OVERLAY,
@@ -30,6 +30,8 @@ STAND = {
     "fits_footprints": SITE.fits_footprints,
     "competition_radius": SITE.covariates.competition_radius,
 }
+DATES = {scan.name: str(full_date(scan, SITE.scans)) for scan in SITE.scans}
+COUNTING = settings(SITE.stand, exclude={"zones", "flight_bias"})
 
 
 rule overlay_scans:
@@ -98,6 +100,7 @@ rule list_best_trees:
         pairs=rules.summarise_linkage.output.pairs,
         blocks=rules.summarise_linkage.output.blocks,
         chances=rules.count_turnover.output.chances,
+        zones=rules.define_zones.output.zones,
         crowns=CROWN_FILES,
     output:
         table=f"{OUT}/linked_trees.csv",
@@ -119,7 +122,8 @@ rule list_best_trees:
         runtime=by_records(10, 5),
     params:
         stand=STAND,
-        dates={scan.name: str(full_date(scan, SITE.scans)) for scan in SITE.scans},
+        dates=DATES,
+        census=COUNTING,
     script:
         "../../scripts/list_best_trees.py"
 

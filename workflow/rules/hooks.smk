@@ -61,7 +61,8 @@ def finish(log):
     from crownlink.cli.closing import closing_message  # slow to import
 
     removed = remove_outdated(Path(OUT), SITE, all_notes())
-    print(closing_message(Path(OUT), SITE, all_notes(), STARTED, removed), file=sys.stderr)
+    message = closing_message(Path(OUT), SITE, census_notes(), all_notes(), STARTED, removed)
+    print(message, file=sys.stderr)
 
 
 def also_run(handler, slot):

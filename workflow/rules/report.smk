@@ -1,9 +1,5 @@
 # What a reader needs beside the estimates.
 
-
-include: "inputs/report.smk"
-
-
 FINDINGS_FILES = {
     **STAND_FILES,
     "turnover": rules.count_turnover.output,
@@ -117,7 +113,8 @@ rule write_report:
     """One self-contained page."""
     input:
         **FINDINGS_FILES,
-        images=in_figures(FIGURES, "png"),
+        census=rules.take_census.output,
+        images=in_figures(FIGURES + CENSUS_FIGURES, "png"),
         scan_table=rules.draw_figures.output.scan_table,
         account=rules.write_account.output.account,
         warnings=rules.write_account.output.warnings,

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from crownlink.census.zones import read_zones
 from crownlink.cli.extents import Extent, scan_extent
 from crownlink.config.scans import Scan
 from crownlink.config.site import Site
@@ -42,7 +43,7 @@ def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Exten
     for scan in scans:
         _refuse_copies(scan)
     extents = [scan_extent(scan, frame) for scan in scans]
-    for scan in site.scans[:-1] if site.covariates.columns else ():
+    for scan in (site.scans[:-1] or site.scans) if site.covariates.columns else ():
         if scan in scans:
             read_tree_tables(scan, frame, site.covariates.columns)
     bounds = {f"scan '{extent.scan.name}'": extent.bounds for extent in extents}
@@ -99,6 +100,9 @@ def _check_layers(site: Site, frame: Frame, bounds: Mapping[str, Bounds]) -> Non
         _common_box(
             {**bounds, f"covariate '{name}' ({polygons.path})": shapely.total_bounds(shapes)}
         )
+    if zones := site.stand.zones:
+        extent = shapely.total_bounds(list(read_zones(zones, frame).values()))
+        _common_box({**bounds, f"stand.zones ({zones.path})": extent})
     if site.mask and is_vector_file(site.mask.path):
         if site.mask.values:
             raise ConfigError(

@@ -10,19 +10,27 @@ import pandas as pd
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.paper.plain_mean import plain_mean
+from crownlink.report.census import words
+from crownlink.report.census.results import MARK, CensusResults
 from crownlink.report.labels import Labels, caution_on_room
-from crownlink.report.numbers import briefly, evidence, rate_briefly
-from crownlink.report.warnings import split_warnings
+from crownlink.report.numbers import briefly, evidence
+from crownlink.report.warnings import main_warnings, split_warnings
 
 _RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
 _SIMULATION_NOTES = ("score_simulation.json", "prepare_reference/own.json")
+_PLAIN = str.maketrans({"−": "-", "\u00a0": " ", MARK: "*", "“": "'", "”": "'"})
 _INTERVAL = ("mean", "q05", "q95")
 
 Row = dict[str, str]
 
 
 def closing_message(
-    results: Path, site: Site, note_paths: Sequence[str], started: float, removed: Sequence[str]
+    results: Path,
+    site: Site,
+    census_notes: Sequence[str],
+    note_paths: Sequence[str],
+    started: float,
+    removed: Sequence[str],
 ) -> str:
     """The main findings, and the warnings, which by now have scrolled away."""
 
@@ -39,11 +47,17 @@ def closing_message(
         is_fresh(results / "warnings.txt") or not has_simulated
     ):
         findings = [
-            *_on_linkage(results),
+            *_on_the_census(results, site),
+            "",
+            "Why, and what of sites like it?",
             *(_on_splines if site.growth.spline_answers else _on_papers_curve)(results, site),
         ]
         findings += [f"  {caution}"] if (caution := caution_on_room(site)) else []
         lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
+    elif is_fresh(results / "stand/census.html"):
+        findings = _on_the_census(results, site)
+        lines = main_warnings([read_json(path) for path in census_notes], site)
+        ending += f"\nThe census is {(results / 'stand/census.html').absolute()}"
     else:
         findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
         lines = warnings_in(list(map(Path, note_paths)))
@@ -89,21 +103,32 @@ def _effect(row: Row, shown_as: Callable[[float], float] = float) -> str:
 
 
 def _plainly(text: str) -> str:
-    """With a minus sign and spaces that any console has."""
-    return text.replace("−", "-").replace("\u00a0", " ")
+    """With signs that any console has."""
+    return text.translate(_PLAIN)
+
+
+def _on_the_census(results: Path, site: Site) -> list[str]:
+    if not (results / "stand/summary.csv").exists():  # results of an earlier version
+        return []
+    census = CensusResults.read(site, results / "stand")
+    lines = ["What happened here? With 90% intervals", f"  {words.on_the_stock(census)}"]
+    for scan, label in census.intervals.items():
+        lines += [f"  {label}", *(f"    {line}" for line in words.on_an_interval(census, scan))]
+    lines += [f"  {line}" for line in (*words.on_cautions(census), words.on_the_flights(census))]
+    return list(map(_plainly, lines))
 
 
 def _on_linkage(results: Path) -> list[str]:
     rows = {row["parameter"]: row for row in _rows(results / "linkage/summary.csv")}
     lines = [
-        "Findings, with 90% intervals",
+        "All crowns, with 90% intervals for sites like this one",
         f"  Distinct trees: {_estimate(rows['n_trees'])}",
     ]
     rates = [row for row in _rows(results / "linkage/rates.csv") if row["size_class"] == "all"]
     for rate, what in _RATES.items():
         for row in (row for row in rates if row["rate"] == rate):
             between = f"{row['scan_a']} to {row['scan_b']}"
-            percent = rate_briefly(*(100 * float(row[key]) for key in _INTERVAL))
+            percent = briefly(*(100 * float(row[key]) for key in _INTERVAL))
             lines.append(_plainly(f"  {what}, {between}: {percent} % a year"))
     if rates:
         lines.append("  Lost and new also count the trees that a scan missed.")
@@ -133,7 +158,7 @@ def _on_splines(results: Path, site: Site) -> list[str]:
             "  Effects are on the typical tree, for one sd or against the commonest class."
         )
     if site.size.is_crown_volume:
-        lines.append("  Any difference between the flights counts as growth.")
+        lines.append("  These intervals leave out the difference between the flights.")
     return lines
 
 

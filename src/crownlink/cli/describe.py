@@ -1,18 +1,24 @@
 """Check a site's inputs, and say what each scan holds."""
 
+import logging
 import math
 
 import pandas as pd
 import shapely
 
+from crownlink.census.zones import zones_in
 from crownlink.cli.check import compare_scans, inspect_inputs
 from crownlink.cli.extents import Extent, declared_crs
 from crownlink.cli.samples import judge_samples
+from crownlink.config.likeness import on_seasons
 from crownlink.config.site import Site
 from crownlink.domain.shape import common_area, table_footprint
 from crownlink.io.crs import Frame, crs_label
+from crownlink.io.flight_dates import Flown, checked_flown
 from crownlink.io.vectors import chosen_domain
 from crownlink.simulation.users_stand import users_stand
+
+log = logging.getLogger(__name__)
 
 
 def describe_inputs(site: Site) -> str:
@@ -39,17 +45,34 @@ def _describe_scans(site: Site) -> str:
     domain = common_area(measured, guessed, chosen_domain(site.domain, frame))
     judge_samples(site, frame, domain.bounds)
     footprints = {**measured, **guessed}
-    scans = [_describe(extent, footprints[extent.scan.name], domain, frame) for extent in extents]
+    flown = {scan.name: checked_flown(scan) for scan in site.scans}
+    for line in on_seasons({name: days.middle for name, days in flown.items() if days}):
+        if line not in site.remarks:
+            log.warning("%s", line)
+    scans = [
+        _describe(e, footprints[e.scan.name], flown[e.scan.name], domain, frame) for e in extents
+    ]
+    span = f"over {site.years[-1]:.2f} years" if site.has_intervals else "from one scan"
     summary = (
         f"Site '{site.name}': about {domain.area / 1e4:,.2f} ha in common"
-        f"{', before the mask' if site.mask else ''}, over {site.years[-1]:.2f} years, in "
+        f"{', before the mask' if site.mask else ''}, {span}, in "
         f"{crs_label(frame.crs) if frame.crs else 'local metres'}."
     )
+    if not site.has_intervals:
+        summary += " That is enough for the targets 'trees' and 'stand'."
+    if site.stand.zones:
+        _, *zones = zones_in(domain, site.stand.zones, frame).values()
+        share = shapely.union_all(zones).area / domain.area
+        summary += f"\nZones: {len(zones):,}, which cover {share:.0%} of that."
     return "\n\n".join([*scans, summary])
 
 
 def _describe(
-    extent: Extent, footprint: shapely.Geometry, domain: shapely.Geometry, frame: Frame
+    extent: Extent,
+    footprint: shapely.Geometry,
+    flown: Flown | None,
+    domain: shapely.Geometry,
+    frame: Frame,
 ) -> str:
     scan, area = extent.scan, footprint.area or math.nan
     if scan.points:
@@ -65,9 +88,11 @@ def _describe(
     elif frame.assumed:
         crs = f"{crs_label(frame.assumed)}, from the config"
     west, south, east, north = extent.bounds
+    days = f"  flown    {flown}, by the points' GPS times\n" if flown else ""
     files = len(getattr(scan, scan.source))
     return (
         f"Scan '{scan.name}', {scan.date}: {scan.source} in {files:,} file{'s' * (files > 1)}\n"
+        f"{days}"
         f"  CRS      {crs}\n"
         f"  extent   x {west:.0f} to {east:.0f}, y {south:.0f} to {north:.0f} "
         f"({footprint.area / 1e4:,.2f} ha)\n"

@@ -46,6 +46,7 @@ def _remove_unwanted(results: Path, site: Site) -> None:
             shutil.rmtree(results / "growth" / outcome)
     figures = [] if site.growth.outcomes else ["size_curves", "maps"]
     figures += [] if site.growth.outcomes and site.covariates.names else ["effects"]
+    figures += [] if site.stand.zones else ["zones"]
     for name in figures:
         for suffix in ("png", "pdf"):
             (results / f"figures/{name}.{suffix}").unlink(missing_ok=True)

@@ -20,6 +20,8 @@ STAGES: dict[str, dict[str, float]] = {
         "gather_trees": 3,
         "import_trees": 2,
         "define_domain": 2,
+        "define_zones": 2,
+        "gather_records": 2,
     },
     "Links": {
         "prepare_linkage": 3,
@@ -33,7 +35,9 @@ STAGES: dict[str, dict[str, float]] = {
         "prepare_covariates": 2,
         "overlay_scans": 5,
         "count_turnover": 8,
+        "take_census": 4,
         "list_best_trees": 3,
+        "list_scanned_trees": 2,
         "export_draws": 5,
     },
     "Growth": {"fit_pilot": 11, "fit_draws": 11, "pool_fits": 7},
@@ -43,7 +47,13 @@ STAGES: dict[str, dict[str, float]] = {
         "score_simulation": 4,
         "draw_stands": 5,
     },
-    "Report": {"write_account": 1, "draw_figures": 11, "draw_scaling": 3, "write_report": 5},
+    "Report": {
+        "write_census_page": 3,
+        "write_account": 1,
+        "draw_figures": 11,
+        "draw_scaling": 3,
+        "write_report": 5,
+    },
 }
 STAGE_OF_RULE = {rule: stage for stage, rules in STAGES.items() for rule in rules}
 _WEIGHTS = {rule: weight for rules in STAGES.values() for rule, weight in rules.items()}

@@ -17,6 +17,7 @@ from crownlink.config.scans import Scan
 from crownlink.core.errors import ConfigError
 from crownlink.io.cells import heading_key
 from crownlink.io.crs import crs_label
+from crownlink.io.flight_dates import Flown, read_flown
 from crownlink.io.table_files import read_table
 
 _DATE = re.compile(r"(?<!\d)(?:199\d|20[0-4]\d)(?:([-_.]?)[01]\d\1[0-3]\d)?(?!\d)")
@@ -33,6 +34,10 @@ _OPTIONS = """
 # The rest is optional. To use a key, remove the "# " before it and before its heading.
 
 # domain: plot.gpkg             # or [xmin, ymin, xmax, ymax]; by default, where all scans have data
+
+# stand:
+#   min_height: 5               # of a tree in the census, m
+#   zones: {{path: units.gpkg, column: name}}  # stands, treatments or plots, each with its census
 
 # covariates:
 #   rasters:
@@ -56,16 +61,16 @@ class _Found:
     patterns: list[str]
     files: list[str]
     date: datetime.date | int | None
+    flown: Flown | None
+    """What its points' GPS times say."""
 
 
 def starter_config(given: Sequence[str], name: str, crs: str | None) -> tuple[str, list[str]]:
     """The text, and what the user has yet to fill in. Each of `given` is `[DATE=]PATH`."""
-    if len(given) < 2:
-        raise ConfigError("Growth needs two or more scans. Give a file or a folder for each.")
     dated = [_split_date(word) for word in given]
     # A year in the folder that holds all the scans dates none of them.
     shared = os.path.commonpath([Path(path).absolute().parent for _, path in dated])
-    scans = [_find(path, date or _date_in(os.path.relpath(path, shared))) for date, path in dated]
+    scans = [_find(path, date, _date_in(os.path.relpath(path, shared))) for date, path in dated]
     _refuse_shared_dates(scans)
     if all(scan.date for scan in scans):
         scans.sort(key=lambda scan: str(scan.date))
@@ -86,6 +91,7 @@ def starter_config(given: Sequence[str], name: str, crs: str | None) -> tuple[st
             if isinstance(found.date, datetime.date)
             else "  # add the day if you know it, as 2019-08-21"
         )
+        hint = f"  # the points' GPS times say {found.flown}" if found.flown else hint
         lines += [
             f"  - name: {_quoted(label)}",
             f"    date: {found.date or ''}{hint}",
@@ -137,7 +143,10 @@ def _date_in(path: str) -> datetime.date | int | None:
     return dates.pop() if len(dates) == 1 else None
 
 
-def _find(given: str, date: datetime.date | int | None) -> _Found:
+def _find(
+    given: str, stated: datetime.date | int | None, in_name: datetime.date | int | None
+) -> _Found:
+    """A scan's files and date. GPS times come before a name, which may date the delivery."""
     path = Path(given).expanduser()
     if path.is_dir():
         files = [file for file in path.rglob("*") if not file.name.startswith(".")]
@@ -160,7 +169,11 @@ def _find(given: str, date: datetime.date | int | None) -> _Found:
         deep = "**/" * any(file.parent != path for file in files)
         endings_found = sorted({file.suffix for file in files})
         patterns = [f"{glob.escape(str(path))}/{deep}*{ending}" for ending in endings_found]
-    return _Found(given, source, patterns, list(map(str, files)), date)
+    flown = read_flown(list(map(str, files))) if source == "points" else None
+    date = stated or in_name
+    if flown and stated in (None, flown.middle.year):
+        date = flown.middle
+    return _Found(given, source, patterns, list(map(str, files)), date, flown)
 
 
 def _refuse_shared_dates(scans: Sequence[_Found]) -> None:

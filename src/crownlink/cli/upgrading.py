@@ -16,13 +16,16 @@ _CANOPY_DEFAULTS_OF_0_1 = {
 
 
 def keeping_old_defaults(site: Site) -> Site:
-    """The config with version 0.1's defaults for the canopies and chains that it made.
+    """The config with an earlier version's defaults for the canopies and chains that it made.
 
     With today's they would be made again, and all that follows from them too.
     """
-    if _are_of_0_1(site, [f"canopy/{scan.name}" for scan in site.scans if scan.points]):
+    canopies = [f"canopy/{scan.name}" for scan in site.scans if scan.points]
+    if _are_of(site, canopies, "0.1.0", "0.2.0"):
+        site = _with_defaults(site, "crowns", {"one_ground": False})
+    if _are_of(site, canopies, "0.1.0"):
         site = _with_defaults(site, "crowns", _CANOPY_DEFAULTS_OF_0_1)
-    if _are_of_0_1(site, ["prepare_linkage"]):
+    if _are_of(site, ["prepare_linkage"], "0.1.0"):
         site = _with_defaults(site, "linkage", {"iterations": 2000, "block_records": None})
         site = _with_defaults(site, "growth", {"batch_size": 25})
     return site
@@ -30,12 +33,12 @@ def keeping_old_defaults(site: Site) -> Site:
 
 def has_old_canopy(site: Site, scan: str) -> bool:
     """Whether version 0.1 made it, which took in the whole scan whatever the domain."""
-    return _are_of_0_1(site, [f"canopy/{scan}"])
+    return _are_of(site, [f"canopy/{scan}"], "0.1.0")
 
 
-def _are_of_0_1(site: Site, names: Sequence[str]) -> bool:
+def _are_of(site: Site, names: Sequence[str], *versions: str) -> bool:
     notes = [Path("results", site.name, "notes", f"{name}.json") for name in names]
-    return bool(notes) and all(n.exists() and read_json(n)["version"] == "0.1.0" for n in notes)
+    return bool(notes) and all(n.exists() and read_json(n)["version"] in versions for n in notes)
 
 
 def _with_defaults(site: Site, name: str, defaults: Mapping[str, Any]) -> Site:

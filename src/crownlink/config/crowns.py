@@ -65,6 +65,9 @@ class Delineation(Section):
 class Crowns(Delineation, Canopy):
     match_density: bool = True
     """Whether scans of points are thinned, in 5 m cells, to the pulses of the sparsest one."""
+    one_ground: bool = True
+    """Whether later scans of points are measured from the earliest one's ground, where open ground
+    shows how far apart they lie."""
     max_height: float = Field(120.0, gt=0, le=200)
     """Returns and cells higher than this, m, are noise."""
     chunk_size: float | None = Field(None, ge=25, le=3000)

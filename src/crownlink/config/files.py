@@ -39,6 +39,9 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
         located["domain"] = finder.one(site.domain, "domain")
     if site.mask:
         located["mask"] = site.mask.model_copy(update={"path": finder.one(site.mask.path, "mask")})
+    if zones := site.stand.zones:
+        found = zones.model_copy(update={"path": finder.one(zones.path, "stand.zones")})
+        located["stand"] = site.stand.model_copy(update={"zones": found})
     if reference := site.simulation.reference:
         files = {
             "trees": finder.all(reference.trees, "simulation.reference.trees"),
@@ -162,6 +165,7 @@ def input_files(site: Site) -> list[str]:
     files += [
         site.domain if isinstance(site.domain, str) else None,
         site.mask.path if site.mask else None,
+        site.stand.zones.path if site.stand.zones else None,
     ]
     return list(dict.fromkeys(with_companions(file for file in files if file)))
 

@@ -2,7 +2,7 @@
 
 import datetime
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from crownlink.config.scans import Scan
 
@@ -22,20 +22,26 @@ def differences(scans: Sequence[Scan]) -> list[str]:
             "crown's volume by a tenth or more, which passes for growth. Give all scans as points, "
             "or all as rasters or tables that were made in one way."
         )
-    flights = [scan for scan in scans if not scan.trees and isinstance(scan.date, datetime.date)]
-    unlike = (pair for pair in itertools.combinations(flights, 2) if _differ_in_season(*pair))
-    if pair := next(unlike, None):
-        months = " and ".join(f"'{scan.name}' from {scan.date:%B}" for scan in pair)
-        warnings.append(
-            f"The scans are from different seasons, {months}. If one is leaf-off and the other "
-            "leaf-on, the leaves of deciduous trees pass for growth or loss. Compare scans of one "
-            "season, or keep to evergreen stands with 'mask'."
-        )
-    return warnings
+    days = {s.name: s.date for s in scans if not s.trees and isinstance(s.date, datetime.date)}
+    return warnings + on_seasons(days)
 
 
-def _differ_in_season(*scans: Scan) -> bool:
-    days = [int(f"{scan.date:%j}") for scan in scans]
+def on_seasons(days: Mapping[str, datetime.date]) -> list[str]:
+    """The warning, if any, that scans which were flown on these days are of unlike seasons."""
+    for pair in itertools.combinations(days, 2):
+        if differ_in_season(*(days[name] for name in pair)):
+            months = " and ".join(f"'{name}' from {days[name]:%B}" for name in pair)
+            return [
+                f"The scans are from different seasons, {months}. If one is leaf-off and the other "
+                "leaf-on, the leaves of deciduous trees pass for growth or loss. Compare scans of "
+                "one season, or keep to evergreen stands with 'mask'."
+            ]
+    return []
+
+
+def differ_in_season(one: datetime.date, other: datetime.date) -> bool:
+    """Whether leaves may have come or gone between these days of the year."""
+    days = [int(f"{date:%j}") for date in (one, other)]
     apart = abs(days[0] - days[1])
     share_a_season = any(
         all(start <= day <= end or start <= day + 365 <= end for day in days)

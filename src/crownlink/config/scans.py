@@ -96,6 +96,9 @@ class Scan(Section):
     """Averages `chm` to cells of this size, m, to match a coarser scan."""
     height_unit: Literal["metre", "dm", "cm", "mm", "foot", "us_foot"] | None = None
     """Unit of the heights in `points` or `chm`. Unset: what the files state."""
+    sensor: str | None = None
+    """Any name for the instrument. The census allows for a larger difference between two scans
+    that name different ones."""
     pdal_pipeline: FilePath | None = None
     """A PDAL pipeline of filters to run each file of `points` through first."""
 
@@ -111,12 +114,13 @@ class Scan(Section):
 
     @property
     def tree_settings(self) -> dict[str, Any]:
-        """All that its trees depend on, which leaves out its date.
+        """All that its trees depend on, which leaves out its date and sensor.
 
         Keys that version 0.1 lacked appear only when set, so that its results can be kept.
         """
         later = ("terrain_offset", "ignore_classes", "nodata", "cell_size")
         unset: dict[str, Any] = {key: True for key in later if getattr(self, key) is None}
+        unset["sensor"] = True
         unset["columns"] = set() if self.columns.area else {"area"}
         return {**self.model_dump(mode="json", exclude=unset), "date": 2000}
 
@@ -131,9 +135,9 @@ class Scan(Section):
     def _read_date(cls, given: Any) -> datetime.date | int:
         return parse_date(given)
 
-    @field_validator("layer", mode="before")
+    @field_validator("layer", "sensor", mode="before")
     @classmethod
-    def _year_as_text(cls, given: Any) -> Any:
+    def _number_as_text(cls, given: Any) -> Any:
         return str(given) if type(given) is int else given
 
     @model_validator(mode="after")

@@ -16,6 +16,7 @@ from crownlink.config.report import Figures, Scaling
 from crownlink.config.scans import Scan, borrowed_dates, decimal_year, full_date, future_dates
 from crownlink.config.section import ONE_OR_MANY, FilePath, Name, Section, suggest
 from crownlink.config.simulation import Simulation
+from crownlink.config.stand import CensusSettings
 from crownlink.core.errors import ConfigError
 
 _OTHER_SIZE = re.compile("[dg]bh|diam|girth|basal|area|height|mass|agb", re.IGNORECASE)
@@ -52,15 +53,21 @@ class Site(Section):
     crowns: Crowns = Crowns()
     covariates: Covariates = Covariates()
     linkage: Linkage = Linkage()
+    stand: CensusSettings = CensusSettings()
     growth: Growth = Growth()
     figures: Figures = Figures()
     scaling: Scaling = Scaling()
     simulation: Simulation = Simulation()
 
     @property
+    def has_intervals(self) -> bool:
+        """Whether it has two scans or more, as all but the trees and the census need."""
+        return len(self.scans) > 1
+
+    @property
     def overlay_scan(self) -> Scan | None:
         """The scan whose volumes POM compares with the earliest's; None if POM cannot run."""
-        if not self.scans:
+        if not self.has_intervals:
             return None
         first, *later = self.scans
         if first.columns.volume_change or first.columns.relative_change:
@@ -128,7 +135,7 @@ class Site(Section):
     @property
     def remarks_on_baselines(self) -> list[str]:
         """The remarks that have no bearing on the answer."""
-        left_out = bool(self.scans) and not self.growth.methods and not self.overlay_scan
+        left_out = self.has_intervals and not self.growth.methods and not self.overlay_scan
         return [f"The baseline pom is left out. {_POM_NEEDS}"] * left_out
 
     @property
@@ -163,8 +170,6 @@ class Site(Section):
     @field_validator("scans")
     @classmethod
     def _in_order_of_date(cls, scans: tuple[Scan, ...]) -> tuple[Scan, ...]:
-        if len(scans) == 1:
-            raise ValueError("growth needs two or more scans. Add another.")
         for one, other in itertools.combinations(scans, 2):
             if one.name.casefold() == other.name.casefold():
                 raise ValueError(f"two scans are named '{one.name}'. Rename one.")
@@ -240,7 +245,7 @@ class Site(Section):
 
     @property
     def ground_scan(self) -> Scan | None:
-        """The scan whose ground gives the terrain covariates."""
+        """The scan whose ground gives the terrain covariates, and later scans' heights."""
         return next((scan for scan in self.scans if scan.points and scan.normalise != "none"), None)
 
 

@@ -53,7 +53,7 @@ def _named(codes: np.ndarray, settings: SiteRaster, source: str) -> pd.Series:
 def _column(name: str, trees: Sequence[pd.DataFrame], records: pd.DataFrame) -> pd.Series:
     """The last scan's records have none, since they start no interval."""
     values = np.full(len(records), np.nan, object)
-    for index, table in enumerate(trees[:-1]):
+    for index, table in enumerate(trees[:-1] or trees):
         ours = (records["scan"] == index).to_numpy()
         values[ours] = table[COVARIATE + name].to_numpy(object)[records["row"][ours]]
     kind = pd.api.types.infer_dtype(values, skipna=True)

@@ -69,7 +69,9 @@ def prepare_covariates(
         scaling[name] = mean_and_sd(values, f"Covariate '{name}'")
     neighbours = None
     if "lnv" in competition:
-        neighbours = Neighbours.of_records(trees[:-1], records, settings.competition_radius)
+        neighbours = Neighbours.of_records(
+            trees[:-1] or trees, records, settings.competition_radius
+        )
 
     attributes = pd.DataFrame(index=records.index)
     for name, found, source in attributes_of(records, settings, class_rasters, trees, frame):

@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from crownlink.core.errors import InputError
 from crownlink.crowns.canopy_files import CanopyFacts, Densities
@@ -68,8 +68,7 @@ def compare_canopies(canopies: Mapping[str, CanopyFacts]) -> None:
     densities = {name: canopy.densities for name, canopy in canopies.items() if canopy.densities}
     if len(densities) < 2:
         return
-    used = [density.after for density in densities.values()]
-    if max(used) > _UNLIKE_DENSITY * min(used):
+    if differ_in_density(canopies.values()):
         log.warning(
             "The scans differ in pulses per m² (%s). A denser scan finds higher tips and fuller "
             "crowns, so the same tree has a larger volume in it, and that passes for growth or "
@@ -77,6 +76,12 @@ def compare_canopies(canopies: Mapping[str, CanopyFacts]) -> None:
             ", ".join(f"'{name}' {density.after:.1f}" for name, density in densities.items()),
         )
     _warn_of_thinning(densities)
+
+
+def differ_in_density(canopies: Iterable[CanopyFacts]) -> bool:
+    """Whether some were built from many more pulses than others."""
+    used = [canopy.densities.after for canopy in canopies if canopy.densities]
+    return bool(used) and max(used) > _UNLIKE_DENSITY * min(used)
 
 
 def compare_cell_sizes(sizes: Mapping[str, float]) -> None:

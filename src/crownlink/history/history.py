@@ -12,8 +12,6 @@ from crownlink.history.sightings import from_now_on, largest_records, nearest_si
 from crownlink.history.stand import Stand
 from crownlink.linkage.types import LinkageDraw
 
-GONE_BELOW = 0.5
-"""A tree's canopy is gone where less than this share of its top's height remains."""
 BROKEN_SHARE, BROKEN_METRES = 0.25, 2.0
 """A tree is broken if it loses both this share of its height and this much."""
 
@@ -67,7 +65,7 @@ class History:
     @property
     def loses_its_top(self) -> Booleans:
         """Whether it survives with much less height, whether or not it is linked across."""
-        return self.survives & _is_much_lower(self.height[:, 1:], self.height[:, :-1])
+        return self.survives & is_much_lower(self.height[:, 1:], self.height[:, :-1])
 
     @property
     def is_followed(self) -> Booleans:
@@ -144,12 +142,12 @@ def history_of(stand: Stand, draw: LinkageDraw) -> History:
 
     nearest_top = np.take_along_axis(top, nearest_sightings(is_seen), axis=1)
     share = np.where(is_seen, 1, stand.overlay.remaining[nearest_top, np.arange(shape[1])])
-    height, is_gone = share * heights[nearest_top], share < GONE_BELOW
+    height, is_gone = share * heights[nearest_top], share < stand.gone_below
     is_standing = ~so_far(is_gone & ~will_be_seen) & ~from_now_on(is_gone & ~was_seen)
     # A break counts once the tree is seen again, and is still as much lower.
     next_sighting = shape[1] - 1 - nearest_sightings(is_seen[:, ::-1])[:, ::-1]
     later = np.maximum(height, np.take_along_axis(height, next_sighting, axis=1))
-    breaks = was_seen[:, :-1] & will_be_seen[:, 1:] & _is_much_lower(later[:, 1:], height[:, :-1])
+    breaks = was_seen[:, :-1] & will_be_seen[:, 1:] & is_much_lower(later[:, 1:], height[:, :-1])
     return History(*known, height, is_standing, breaks)
 
 
@@ -161,5 +159,6 @@ def histories_of(stand: Stand, linkages: Iterable[Integers]) -> Iterator[History
         yield history_of(stand, LinkageDraw(tree, sums / np.bincount(tree)[:, None]))
 
 
-def _is_much_lower(after: Floats, before: Floats) -> Booleans:
+def is_much_lower(after: Floats, before: Floats) -> Booleans:
+    """Whether a height has dropped by as much as a broken tree's."""
     return before - after > np.maximum(BROKEN_SHARE * before, BROKEN_METRES)

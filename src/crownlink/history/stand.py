@@ -35,6 +35,8 @@ class Stand:
     fits_footprints: bool = True
     """Whether volume is measured over the overlay's footprints, if there is one."""
     competition_radius: float = 0.0
+    gone_below: float = 0.5
+    """A tree's canopy is gone where less than this share of its top's height remains."""
 
     @cached_property
     def neighbours(self) -> list[tuple[Integers, Integers, Floats]]:

@@ -14,13 +14,17 @@ from crownlink.history.history import History
 from crownlink.history.sightings import so_far
 
 # A GeoPackage keeps the first two for itself. The rest are kept free for columns to come.
-_RESERVED = ("fid", "geom", "zone", "dead", "dbh", "biomass")
+_RESERVED = ("fid", "geom", "dead", "dbh", "biomass")
 
 
 def tree_scans(
-    history: History, chances: Chances, dates: Mapping[str, str], link_probability: Floats
+    history: History,
+    chances: Chances,
+    dates: Mapping[str, str],
+    link_probability: Floats,
+    more: Mapping[str, np.ndarray] | None = None,
 ) -> pd.DataFrame:
-    """The table, given the trees' `chances` and each scan's date by its name."""
+    """The table, given the trees' `chances`, each scan's date by its name, and `more` columns."""
     stand, shape = history.stand, history.is_seen.shape
     tree, scan = np.indices(shape).reshape(2, -1)
     years, is_standing = np.asarray(stand.years, float), history.is_standing
@@ -32,6 +36,7 @@ def tree_scans(
         "years": years,
         "x": x.round(3)[:, None],
         "y": y.round(3)[:, None],
+        **(more or {}),
         **_states(history, chances),
         "seen": history.is_seen.astype(int),
         "height": height.round(3),

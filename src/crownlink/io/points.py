@@ -43,6 +43,7 @@ _GROUND_CLASSES = (2, 9)
 _NOISE_CLASSES = (7, 18)
 _PROJECTED_KEY, _LINEAR_UNIT_KEY, _GEOGRAPHIC_KEY = 3072, 3076, 2048
 _POINTS_TO_TRY = 1000
+_PLACES_FOR_TIMES = 5
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,10 @@ class PointBlock:
 
 
 @contextmanager
-def _opened(path: str) -> Iterator[laspy.LasReader]:
+def _opened(path: str, fields: laspy.DecompressionSelection = _NEEDED) -> Iterator[laspy.LasReader]:
     try:
         with laspy.open(
-            path, laz_backend=laspy.LazBackend.Lazrs, decompression_selection=_NEEDED
+            path, laz_backend=laspy.LazBackend.Lazrs, decompression_selection=fields
         ) as reader:
             yield reader
     except (laspy.LaspyException, lazrs.LazrsError, ValueError, OSError, struct.error) as error:
@@ -97,6 +98,20 @@ def count_points(path: str) -> tuple[int, bool]:
             lazrs.LazVlr(record.record_data) for record in reader.header.vlrs.get("LasZipVlr")
         ]
         return reader.header.point_count, not any(c.uses_variable_size_chunks() for c in codecs)
+
+
+def sample_gps_times(path: str) -> Floats:
+    """Those of runs of points from all through the file. Empty if its format has none."""
+    count, can_seek = count_points(path)
+    with _opened(path, laspy.DecompressionSelection.base().decompress_gps_time()) as reader:
+        if not count or "gps_time" not in reader.header.point_format.dimension_names:
+            return np.empty(0)
+        runs, last_start = [], max(count - _POINTS_TO_TRY, 0) if can_seek else 0
+        for start in np.unique(np.linspace(0, last_start, _PLACES_FOR_TIMES, dtype=int)).tolist():
+            if start:
+                reader.seek(start)
+            runs.append(np.array(reader.read_points(_POINTS_TO_TRY).gps_time))
+    return np.concatenate(runs)
 
 
 def read_point_header(path: str) -> PointHeader:

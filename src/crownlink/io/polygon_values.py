@@ -1,4 +1,4 @@
-"""Read a covariate from the polygons that trees stand in."""
+"""Read polygons with an attribute, and a covariate from those that trees stand in."""
 
 import logging
 import warnings
@@ -21,15 +21,22 @@ log = logging.getLogger(__name__)
 def read_polygon_cells(
     name: str, settings: PolygonCovariate, frame: Frame
 ) -> tuple[np.ndarray, pd.Series]:
-    """The polygons in the site's coordinates, and the cells of their column."""
+    """The `read_polygon_column` of a covariate."""
+    key = f"covariates.polygons.{name}"
+    return read_polygon_column(settings.path, settings.layer, settings.column or name, key, frame)
+
+
+def read_polygon_column(
+    path: str, layer: str | None, column: str, key: str, frame: Frame
+) -> tuple[np.ndarray, pd.Series]:
+    """The polygons in the site's coordinates, and their column's cells. `key` is the config's."""
     import geopandas  # slow to import
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    path, key = settings.path, f"covariates.polygons.{name}"
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             layers = geopandas.list_layers(path).fillna("").to_numpy().tolist()
-            layer = choose_layer(layers, settings.layer, path, f"'{key}.layer'")
+            layer = choose_layer(layers, layer, path, f"'{key}.layer'")
             table = geopandas.read_file(path, layer=layer, force_2d=True)
     except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
         raise InputError(
@@ -45,7 +52,7 @@ def read_polygon_cells(
     crs = frame.crs_of(declared, path, is_scan=False)
     shapes = shapely.make_valid(in_site(table.geometry.to_numpy(), crs, frame, path))
     attributes = pd.DataFrame(table.drop(columns=table.active_geometry_name))
-    return shapes, column_named(attributes, settings.column or name, path, f"'{key}.column'")
+    return shapes, column_named(attributes, column, path, f"'{key}.column'")
 
 
 def polygon_values(

@@ -2,8 +2,10 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -18,16 +20,23 @@ _LATEX_ESCAPES = str.maketrans(
         **{"<": "$<$", ">": "$>$", "[": "{[}", "²": "$^2$", "³": "$^3$", "−": "$-$"},
     }
 )
-_TEXT_COLUMN = re.compile(r"id|id_.*|scan|scan_[ab]|subject")
+_TEXT_COLUMN = re.compile(r"id|id_.*|scan|scan_[ab]|subject|zone|caution")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def write_csv(path: PathLike, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    text = table.select_dtypes(exclude=["number", "bool"])
-    safe = table.assign(**{name: text[name].map(_defused, na_action="ignore") for name in text})
+    text, floats = table.select_dtypes(exclude=["number", "bool"]), table.select_dtypes("floating")
+    cells = {name: _each_once(_defused, text[name]) for name in text}
+    cells |= {name: _each_once("{:.10g}".format, floats[name]) for name in floats}
     with staged(path) as scratch:
-        safe.to_csv(scratch, index=False, float_format="%.10g", lineterminator="\n")
+        table.assign(**cells).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def _each_once(written: Callable[[Any], object], column: pd.Series) -> np.ndarray:
+    """The column's cells as they are `written`. Values repeat, and pandas is slow over each."""
+    codes, values = pd.factorize(column)
+    return np.array([*map(written, values.tolist()), ""], object)[codes]
 
 
 def _defused(cell: object) -> object:

@@ -5,13 +5,11 @@ import numpy as np
 from crownlink.config.growth import Size
 from crownlink.core.arrays import Floats
 from crownlink.history.history import History
-from crownlink.outcomes.common.flight_bias import HEIGHT_BY_HEIGHT
 from crownlink.outcomes.common.growth import Growth
 
 
 class Height(Growth):
     size = Size(name="height", unit="m")
-    flight_biases = (HEIGHT_BY_HEIGHT,)
 
     def sizes(self, history: History) -> Floats:
         return np.where(history.height > 0, history.height, np.nan)

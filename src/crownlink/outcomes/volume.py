@@ -11,7 +11,6 @@ from crownlink.covariates.classes import is_rare_class
 from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
 from crownlink.history.history import History
-from crownlink.outcomes.common.flight_bias import VOLUME_BY_HEIGHT, VOLUME_BY_VOLUME
 from crownlink.outcomes.common.growth import Growth
 from crownlink.outcomes.common.survivors import LEAST_TREES, STATUSES, selection_facts
 from crownlink.outcomes.families.base import INTERVAL
@@ -22,7 +21,6 @@ log = logging.getLogger(__name__)
 class Volume(Growth):
     what = "growth"
     needs_links = False
-    flight_biases = (VOLUME_BY_VOLUME, VOLUME_BY_HEIGHT)
 
     def sizes(self, history: History) -> Floats:
         return history.volume

@@ -33,15 +33,22 @@ _BASELINES = {"ndm": "nearest distance matching", "pom": "polygon overlap matchi
 
 
 def methods_text(
-    site: Site, versions: Mapping[str, str], blocks: pd.DataFrame, outcomes: Collection[str] = ()
+    site: Site,
+    versions: Mapping[str, str],
+    blocks: pd.DataFrame,
+    flights: str,
+    outcomes: Collection[str] = (),
 ) -> tuple[str, list[str]]:
-    """`blocks` is linkage/blocks.csv, and `outcomes` are those that the spline was fitted to."""
+    """`blocks` is linkage/blocks.csv, `flights` says what the census's intervals hold, and
+    `outcomes` are those that the spline was fitted to.
+    """
     sentences = [
         f"We analysed {len(site.scans)} scans ({', '.join(str(s.date) for s in site.scans)}) with "
         f"crownlink {versions['crownlink']}.",
         *_on_crowns(site),
         *_on_linkage(site, blocks),
         *_on_change(site),
+        *_on_the_census(site, flights),
         *_on_growth(site, outcomes),
     ]
     text = " ".join(sentences)
@@ -57,6 +64,11 @@ def _on_crowns(site: Site) -> list[str]:
         )
         if crowns.match_density and sum(bool(scan.points) for scan in site.scans) > 1:
             sentences.append("Scans were thinned to a common pulse density in each 5 m cell.")
+        if crowns.one_ground and sum(bool(s.points and not s.terrain) for s in site.scans) > 1:
+            sentences.append(
+                "Heights were measured from the earliest scan's ground, wherever open ground gave "
+                "the offset between the scans."
+            )
         if pit_free and crowns.fill_pits:
             method += ", with gaps between crowns kept open and remaining pits filled"
         sentences.append(f"Canopy models of {crowns.resolution:g} m were built by {method}.")
@@ -105,6 +117,16 @@ def _on_change(site: Site) -> list[str]:
             "the other scan's canopy was under half the height of its top."
         )
     return sentences
+
+
+def _on_the_census(site: Site, flights: str) -> list[str]:
+    least = site.stand.min_height
+    trees = f"the trees of {least:g} m or more" if least else "all trees"
+    return [
+        f"A census summed {trees} over the linkages, with ingrowth as the net flow past that "
+        "height, and growth as the mean of the unbroken trees.",
+        flights.replace("The intervals hold", "Its intervals held"),
+    ]
 
 
 def _on_splines(site: Site, outcomes: Collection[str]) -> list[str]:

@@ -31,12 +31,18 @@ def briefly(middle: float, low: float, high: float) -> str:
     return rounded(middle) if decimals is None else _to_place(decimals, middle, low, high)
 
 
-def rate_briefly(middle: float, low: float, high: float) -> str:
-    """As `briefly`, but only the upper limit if the lower rounds to 0, as when none was seen."""
-    decimals = _place_of_sd(low, high)
-    if decimals is not None and round(low, decimals) == 0:
-        return f"under\u00a0{_fixed(high, decimals)}"
-    return briefly(middle, low, high)
+def as_fact(middle: float, low: float, high: float, *, whole: bool = False) -> tuple[str, str]:
+    """For the census: a figure of three digits at most, and its interval unless that is too narrow
+    to show.
+    """
+    if not math.isfinite(middle):
+        return "–", ""
+    largest = max(abs(middle), abs(low), abs(high))
+    decimals = 0 if whole or largest < 1e-9 else 2 - math.floor(math.log10(largest))
+    if decimals > 0 and (coarser := _place_of_sd(low, high)) is not None:
+        decimals = min(decimals, max(coarser, decimals - 1))
+    figure, least, most = (_fixed(value, min(decimals, 4)) for value in (middle, low, high))
+    return figure, "" if least == most == figure else f"({least} to {most})"
 
 
 def evidence(low: float, high: float) -> Literal["clear", "possible", "none"]:

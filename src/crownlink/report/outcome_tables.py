@@ -8,7 +8,6 @@ import pandas as pd
 
 from crownlink.core.size_classes import class_bounds, class_label
 from crownlink.fitting.own_means import MEAN
-from crownlink.outcomes.common.flight_bias import bias_within_reach
 from crownlink.outcomes.families.base import INTERVAL
 from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels, sentence_case
@@ -35,12 +34,6 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
             words[name] |= {
                 "typical": briefly(*summary.loc["typical_growth", _INTERVAL]),
                 "mean": briefly(*summary.loc[MEAN, _INTERVAL]),
-                "may_be_bias": bias_within_reach(
-                    fitted.outcome.flight_biases,
-                    summary.at[MEAN, "q05"],
-                    summary.at[MEAN, "q95"],
-                    fitted.fits.mean(numeric_only=True),
-                ),
                 "unfiltered": rounded(np.mean(fitted.fits.get("unfiltered_mean_growth", np.nan))),
                 "by_size": _means_by_size(fitted, labels),
             }

@@ -1,39 +1,37 @@
 """report.html: one page that needs nothing else."""
 
-import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 import yaml
 
-from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.fitting.own_means import MEAN
 from crownlink.outcomes.common.survivors import STATUSES
 from crownlink.paper.plain_mean import Means
 from crownlink.report import tables
 from crownlink.report.associations import associations
-from crownlink.report.change import bias_in_words, budget_in_words
+from crownlink.report.budget import budget_in_words
+from crownlink.report.census.page import census_fields
+from crownlink.report.census.results import CensusResults
 from crownlink.report.findings import METHODS, MODELS, Findings
 from crownlink.report.forest.section import forest_fields
 from crownlink.report.labels import Labels, caution_on_room
 from crownlink.report.methods import methods_text
 from crownlink.report.numbers import briefly, rounded, with_interval
 from crownlink.report.outcome_tables import checks_in_words, effects_by_outcome, outcomes_in_words
-from crownlink.report.turnover import event_table, overall_rates, turnover_table
+from crownlink.report.templates import embedded, templates
+from crownlink.report.turnover import event_table, turnover_table
 from crownlink.report.warnings import split_warnings
-
-_ASSETS = Path(__file__).parent / "assets"
 
 
 @dataclass(frozen=True)
 class RunDetails:
     """What the report needs beyond the figures' findings."""
 
+    census: CensusResults
     linkage: pd.DataFrame
     budget: pd.DataFrame | None
     fits: pd.DataFrame
@@ -52,14 +50,13 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
     fates = pd.DataFrame(scene.record_counts, columns=names).groupby(scene.trees["status"]).sum()
     linked = scene.trees["annual_growth"].notna()
     rates, (warnings, side_warnings) = findings.rates, split_warnings(run.warnings)
-    by_spline = findings.outcomes.get(PAPERS_OUTCOME) if site.growth.spline_answers else None
-    answering = by_spline.fits if by_spline else ours
     means = Means.of(growth.loc[MEAN], ours)
     spline_fits = [o.fits.assign(model=f"spline, {name}") for name, o in findings.outcomes.items()]
 
     def estimate(summary: pd.DataFrame, name: str) -> str:
         return with_interval(*summary.loc[name, ["mean", "q05", "q95"]], whole=name == "n_trees")
 
+    census = census_fields(run.census)
     template = templates().get_template("report.html")
     return template.render(
         site=site,
@@ -91,8 +88,9 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             for name in names[1:]
         },
         blocks=findings.blocks["block"].nunique(),
-        turnover={} if rates is None else overall_rates(rates),
-        bias=bias_in_words(answering),
+        turnover=rates is not None,
+        census=census,
+        unlike_scans="; ".join(run.census.flights["caution"].dropna().unique()),
         hemmed_in=caution_on_room(site),
         warnings=warnings,
         side_warnings=side_warnings,
@@ -112,19 +110,11 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             "fits": tables.fit_table(pd.concat([*spline_fits, run.fits])),
             "scores": tables.score_table(findings),
         },
-        images={name: base64.b64encode(png).decode() for name, png in images.items()},
+        images=embedded(images),
         **forest_fields(scene, site.seed),
         settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
         versions=run.provenance["versions"],
-        methods=methods_text(site, run.provenance["versions"], findings.blocks, findings.outcomes),
-    )
-
-
-def templates() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_ASSETS),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        methods=methods_text(
+            site, run.provenance["versions"], findings.blocks, census["flights"], findings.outcomes
+        ),
     )

@@ -1,14 +1,12 @@
 """The rates of fall, ingrowth, breakage, loss and gain, as a figure and as tables."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from crownlink.config.growth import Size
 from crownlink.report.labels import sentence_case
-from crownlink.report.numbers import rate_briefly, with_interval
+from crownlink.report.numbers import with_interval
 from crownlink.report.style import COLOURS, MARKERS, new_figure
 
 _LABELS = {
@@ -63,9 +61,10 @@ def turnover_table(rates: pd.DataFrame, size: Size) -> pd.DataFrame:
     for _, group in ordered.groupby(["start", "part", "volume_min"]):
         first = group.iloc[0]
         # A narrow cell then breaks before its interval, and not inside it.
+        percent = 100 * group.set_index("rate")[["mean", "q05", "q95"]]
         cells = {
-            rate: text.replace(" to ", "\u00a0to\u00a0")
-            for rate, text in _in_percent(group, with_interval).items()
+            rate: with_interval(*row).replace(" to ", "\u00a0to\u00a0")
+            for rate, row in percent.iterrows()
         }
         rows.append(
             {
@@ -91,15 +90,3 @@ def event_table(rates: pd.DataFrame) -> pd.DataFrame:
         }
         rows.append({"Scans": f"{a} to {b}", **cells})
     return pd.DataFrame(rows).fillna("–")
-
-
-def overall_rates(rates: pd.DataFrame) -> dict[str, dict[str, str]]:
-    """Each interval's rates among all trees, in words."""
-    overall = rates[rates["size_class"] == "all"].groupby(["scan_a", "scan_b"], sort=False)
-    unknown = dict.fromkeys(_LABELS, "–")
-    return {f"{a} to {b}": unknown | _in_percent(group, rate_briefly) for (a, b), group in overall}
-
-
-def _in_percent(rates: pd.DataFrame, form: Callable[[float, float, float], str]) -> dict[str, str]:
-    percent = 100 * rates.set_index("rate")[["mean", "q05", "q95"]]
-    return {rate: form(*row) for rate, row in percent.iterrows()}

@@ -72,3 +72,12 @@ def canopy_settings(wildcards):
     crowns = site_in_force().crowns
     unused = None if crowns.fill_pits else {"fill_pits"}
     return settings(crowns, Canopy, also=["max_height", "chunk_size"], exclude=unused)
+
+
+def earliest_ground(wildcards):
+    """The canopy and terrain of the scan whose ground this one is to be measured from, if any."""
+    scan, earliest = SCANS[wildcards.scan], SITE.ground_scan
+    has_own_ground = scan.normalise != "none" and not scan.terrain
+    if not (site_in_force().crowns.one_ground and has_own_ground and scan != earliest):
+        return []
+    return [f"{OUT}/{kind}/{earliest.name}.tif" for kind in ("canopy", "terrain")]

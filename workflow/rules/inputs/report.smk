@@ -21,7 +21,8 @@ def captioned(names, suffix, category):
     }
 
 
-def all_notes():
+def census_notes():
+    """Those of the jobs that the census rests on."""
     names = []
     for scan in SITE.scans:
         if scan.points:
@@ -31,6 +32,11 @@ def all_notes():
         if not scan.trees:
             names.append(f"canopy/{scan.name}")
         names.append(f"trees/{scan.name}")
-    names += ["define_domain", "prepare_linkage", "summarise_linkage", "prepare_covariates"]
-    names += [f"{step}/{fit}" for fit in ALL_FITS for step in ("fit_pilot", "growth")]
-    return [f"{OUT}/notes/{name}.json" for name in names]
+    names += ["define_domain", "define_zones"]
+    names += ["prepare_linkage", "summarise_linkage"] * SITE.has_intervals
+    return [f"{OUT}/notes/{name}.json" for name in [*names, "take_census"]]
+
+
+def all_notes():
+    names = [f"{step}/{fit}" for fit in ALL_FITS for step in ("fit_pilot", "growth")]
+    return census_notes() + [f"{OUT}/notes/{name}.json" for name in ["prepare_covariates", *names]]

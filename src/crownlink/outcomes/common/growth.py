@@ -7,13 +7,11 @@ import pandas as pd
 
 from crownlink.core.arrays import Floats, Integers
 from crownlink.fitting.averaging import Rows
-from crownlink.fitting.own_means import MEAN
-from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
 from crownlink.history.competition import covariates_of_trees
 from crownlink.history.history import History
 from crownlink.outcomes.common.columns import columns_of
-from crownlink.outcomes.common.flight_bias import bias_facts, warn_of_bias
+from crownlink.outcomes.common.flight_bias import bias_facts
 from crownlink.outcomes.common.intervals import between_sightings
 from crownlink.outcomes.common.outcome import NothingToFitError, Outcome
 from crownlink.outcomes.common.survivors import LEAST_TREES, Survivors, survivors_of
@@ -85,8 +83,3 @@ class Growth(Outcome):
             raise NothingToFitError(f"Only {trees} fitted trees have {name}s in two scans.")
         if not np.any(sample.response):
             raise NothingToFitError(f"No tree's {name} differs between the scans.")
-
-    def warn(self, estimate: Estimate) -> None:
-        row, facts = estimate.summary.set_index("parameter").loc[MEAN], estimate.facts
-        mean = estimate.setup.pilot.model.mean_to_report(row, facts)
-        warn_of_bias(self.flight_biases, mean, facts.mean(), self.what, self.unit)

@@ -1,7 +1,6 @@
 """What an outcome has to say of itself, and how it is found by its name."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import ClassVar
@@ -10,7 +9,6 @@ from crownlink.config.growth import Size
 from crownlink.core.errors import InputError
 from crownlink.fitting.averaging import Response, Rows
 from crownlink.history.history import History
-from crownlink.outcomes.common.flight_bias import Bias
 from crownlink.outcomes.families.base import SplineModel
 
 
@@ -28,8 +26,6 @@ class Outcome(Response):
     effects_by_interval: bool = False
 
     family: ClassVar[type[SplineModel]]
-    flight_biases: ClassVar[Sequence[Bias]] = ()
-    """The differences between flights that could pass for it."""
     needs_links: ClassVar[bool] = True
     """Whether it needs more than the two volumes that polygon overlap matching gives."""
 

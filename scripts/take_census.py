@@ -1,0 +1,29 @@
+"""Sum the linkages' histories by zone: the stocks at each scan and the changes between them."""
+
+from typing import TYPE_CHECKING
+
+from crownlink.census.census import census_of
+from crownlink.census.zones import read_counted_zones
+from crownlink.config.site import Site
+from crownlink.core.job import job
+from crownlink.history.overlay import read_overlay
+from crownlink.history.stand import Stand
+from crownlink.io.tables import read_parquet, read_result_table, write_csv, write_parquet
+from crownlink.linkage.blocks.shifts import Shifts
+from crownlink.linkage.linking import Linking
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake.log.log, snakemake.output.notes):
+    files, out, site = snakemake.input, snakemake.output, Site(**snakemake.params.site)
+    zones, linking, shifts = read_counted_zones(files.zones), None, None
+    overlay = read_overlay(files.overlay) if files.overlay else None
+    stand = Stand(read_parquet(files.records), site.years, overlay=overlay)
+    if site.has_intervals:
+        linking = Linking.read(files.problem, files.segments)
+        shifts = Shifts.of_table(read_result_table(files.blocks))
+    census = census_of(site, stand, zones, linking, shifts, files.canopies)
+    write_csv(out.summary, census.summary)
+    write_parquet(out.draws, census.draws)
+    write_csv(out.flights, census.flights)

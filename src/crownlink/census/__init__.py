@@ -1,0 +1,1 @@
+"""The census: what happened on this very site, summed by zone and by interval."""

@@ -1,0 +1,148 @@
+"""Mark the figures of a census that may not be what they seem, and warn of the gravest."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crownlink.census.counted import USUAL_MAX_GROWTH
+from crownlink.census.flights import Difference
+from crownlink.census.tally import Sums
+from crownlink.census.zones import WHOLE
+from crownlink.config.site import Site
+
+log = logging.getLogger(__name__)
+
+IMPLAUSIBLE = "more than trees are likely to do"
+MISSES = "includes trees that a table missed"
+NO_HEIGHTS = "trees with no height are all counted"
+
+_FALL, _INGROWTH = ("fallen", "fall_rate"), ("ingrown", "ingrowth_rate")
+_IN_VOLUME = ("volume_growth", "canopy_change", "canopy_volume_change")
+_FEWEST_TREES = 5
+# Shares of the trees: that appear too tall, and that grow in each year.
+_MOST_TOO_TALL, _MOST_INGROWTH = 0.02, 0.05
+# A crown that keeps its shape gains three times the share in volume that it does in height.
+_MOST_FILLING_OUT = 0.07
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The whole domain's figures between two successive scans."""
+
+    site: Site
+    number: int
+    difference: Difference
+    figures: pd.DataFrame
+    """Its rows of the summary, by quantity."""
+    sums: pd.Series
+    """The means of its `Sums` over the draws."""
+
+    @property
+    def years(self) -> float:
+        return np.diff(self.site.years)[self.number]
+
+    @property
+    def span(self) -> str:
+        first, second, *_ = self.site.scans[self.number :]
+        return f"From '{first.name}' to '{second.name}'"
+
+    @property
+    def likely_cause(self) -> str:
+        if causes := "; ".join(self.difference.causes):
+            return f"The likely cause is that the scans are unlike: {causes}."
+        if 2.8 < self.sums.height_after / max(self.sums.height_before, 1e-9) < 3.8:
+            return "The likely cause is that the later heights are in feet: set 'height_unit'."
+        return (
+            "The likely cause is a wrong date, or an earlier scan that is leaf-off, sparser or "
+            "has holes: compare the two canopies."
+        )
+
+
+def with_cautions(
+    summary: pd.DataFrame,
+    site: Site,
+    differences: Sequence[Difference],
+    sums: Sums,
+    records: pd.DataFrame,
+) -> pd.DataFrame:
+    """The summary with a column `caution`, which is empty for most rows."""
+    cautions: list[list[str]] = [[] for _ in summary.index]
+
+    def mark(rows: pd.Series, caution: str) -> None:
+        for row in np.flatnonzero(rows):
+            cautions[row].append(caution)
+
+    quantity, is_stock = summary["quantity"], summary["scan_b"].isna()
+    if site.stand.min_height and records["height"].isna().any():
+        mark(quantity == "trees", NO_HEIGHTS)
+    for number, difference in enumerate(differences):
+        pair = [scan.name for scan in site.scans[number : number + 2]]
+        changes = ~is_stock & (summary["scan_a"] == pair[0])
+        stocks = is_stock & summary["scan_a"].isin(pair) & (quantity != "area")
+        for cause in difference.causes:
+            mark(changes | stocks, cause)
+        if not site.has_canopies:
+            mark(changes & quantity.isin(_FALL + _INGROWTH), MISSES)
+        figures = summary[changes & (summary["zone"] == WHOLE)].set_index("quantity")
+        means = pd.Series([values[:, 0, number].mean() for values in sums], Sums._fields)
+        interval = Interval(site, number, difference, figures, means)
+        mark(changes & quantity.isin(_beyond_belief(interval)), IMPLAUSIBLE)
+        _warn_of_unclear_growth(interval)
+    return summary.assign(caution=["; ".join(dict.fromkeys(found)) or None for found in cautions])
+
+
+def _beyond_belief(interval: Interval) -> list[str]:
+    """Warn of ingrowth and growth that trees could hardly give, and return their quantities."""
+    site, sums, mean = interval.site, interval.sums, interval.figures["mean"]
+    found: dict[str, tuple[str, ...]] = {}
+    if sums.too_tall >= max(_FEWEST_TREES, _MOST_TOO_TALL * sums.trees):
+        fix = interval.likely_cause if site.has_canopies else "As many of the lost may be misses."
+        log.warning(
+            "%s, %.0f trees appear that are too tall to be ingrowth. They are counted as "
+            "overlooked, and as standing in both scans. %s If trees here do grow so fast, raise "
+            "stand.max_growth.",
+            interval.span,
+            sums.too_tall,
+            fix,
+        )
+    if mean["ingrown"] >= _FEWEST_TREES and mean["ingrowth_rate"] > _MOST_INGROWTH:
+        found[f"ingrowth is {mean['ingrowth_rate']:.1%} of the trees a year"] = _INGROWTH
+    if mean["height_growth"] > (site.stand.max_growth or USUAL_MAX_GROWTH):
+        found[f"trees gain {mean['height_growth']:.2f} m of height a year"] = ("height_growth",)
+    if site.size.is_crown_volume and min(sums.volume_before, sums.volume_after) > 0:
+        gain = np.log(sums.volume_after / sums.volume_before) / interval.years
+        rise = np.log(sums.height_after / sums.height_before) if sums.height_before else np.nan
+        if gain - 3 * max(rise / interval.years, 0) > _MOST_FILLING_OUT:
+            words = (
+                f"trees gain {np.expm1(gain):.0%} of their volume a year, out of step with height"
+            )
+            found[words] = _IN_VOLUME
+    if found:
+        log.warning(
+            "%s, %s. That is more than trees can do in all but young, fast stands. %s",
+            interval.span,
+            ", and ".join(found),
+            interval.likely_cause,
+        )
+    return [name for names in found.values() for name in names]
+
+
+def _warn_of_unclear_growth(interval: Interval) -> None:
+    """The fitted curves' intervals leave the flights out, so their reader has to be told."""
+    sds = {"height": interval.difference.height, "volume": interval.difference.volume}
+    unclear = []
+    for size, sd in sds.items():
+        row = interval.figures.loc[f"{size}_growth"]
+        if sd and row["q05"] <= 0 <= row["q95"]:
+            mean, low, high = (f"{row[key]:.2f}" for key in ("mean", "q05", "q95"))
+            unclear.append(f"in {size}, {mean} ({low} to {high}) {row['unit']}")
+    if unclear:
+        log.warning(
+            "%s, mean growth cannot be told from a difference between the flights: %s. Report it "
+            "with that interval, or compare zones, between which the difference cancels.",
+            interval.span,
+            "; ".join(unclear),
+        )

@@ -1,0 +1,33 @@
+"""The census's part of the report, and stand/census.html, which has that part alone."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from crownlink.report.census import tables, words
+from crownlink.report.census.results import CensusResults
+from crownlink.report.templates import embedded, templates
+
+
+def census_fields(census: CensusResults) -> dict[str, Any]:
+    """What the template census.html is filled from."""
+    by_zone = census.intervals if census.zones else {}
+    return {
+        "stock": words.on_the_stock(census),
+        "intervals": {at: words.on_an_interval(census, s) for s, at in census.intervals.items()},
+        "cautions": words.on_cautions(census),
+        "flights": words.on_the_flights(census),
+        "stock_table": tables.stock_table(census),
+        "zone_tables": {at: tables.zone_tables(census, scan) for scan, at in by_zone.items()},
+        "differences": {at: tables.difference_table(census, scan) for scan, at in by_zone.items()},
+        "zones_left_out": max(len(census.zones) - tables.MOST_ZONES, 0),
+    }
+
+
+def render_census(
+    census: CensusResults, warnings: Sequence[str], images: Mapping[str, bytes]
+) -> str:
+    template = templates().get_template("census_page.html")
+    fields = census_fields(census)
+    return template.render(
+        site=census.site, census=fields, warnings=warnings, images=embedded(images)
+    )

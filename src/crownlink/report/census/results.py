@@ -1,0 +1,113 @@
+"""A census's files, and each of its figures as a reader should see it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import pandas as pd
+
+from crownlink.census.quantities import summarised
+from crownlink.census.zones import WHOLE
+from crownlink.config.site import Site
+from crownlink.io.tables import read_parquet, read_result_table
+from crownlink.report.numbers import as_fact
+
+MARK = "†"
+
+
+class Figure(NamedTuple):
+    """One quantity, with shares in per cent."""
+
+    mean: float
+    low: float
+    high: float
+    is_count: bool = False
+    caution: str = ""
+
+    @property
+    def is_known(self) -> bool:
+        return not pd.isna(self.mean)
+
+    @property
+    def may_be_zero(self) -> bool:
+        return self.low <= 0 <= self.high
+
+    @property
+    def size(self) -> "Figure":
+        """The figure without its sign, for a sentence whose verb gives that."""
+        if self.mean >= 0:
+            return self
+        return self._replace(mean=-self.mean, low=-self.high, high=-self.low)
+
+    @property
+    def middle(self) -> str:
+        return as_fact(self.mean, self.low, self.high, whole=self.is_count)[0]
+
+    def text(self, unit: str = "", before_interval: str = " ") -> str:
+        middle, interval = as_fact(self.mean, self.low, self.high, whole=self.is_count)
+        if not self.is_known:
+            return middle
+        mark = MARK * bool(self.caution)
+        return f"{middle}{unit}{mark}{before_interval}{interval}".strip()
+
+
+@dataclass(frozen=True, eq=False)
+class CensusResults:
+    site: Site
+    folder: Path
+    """`results/<name>/stand`."""
+    summary: pd.DataFrame
+    flights: pd.DataFrame
+
+    @classmethod
+    def read(cls, site: Site, folder: Path) -> Self:
+        tables = (read_result_table(folder / f"{name}.csv") for name in ("summary", "flights"))
+        return cls(site, folder, *tables)
+
+    @cached_property
+    def zones(self) -> list[str]:
+        """The user's zones, without the whole domain."""
+        return [zone for zone in self.summary["zone"].unique() if zone != WHOLE]
+
+    @property
+    def scans(self) -> list[str]:
+        return [scan.name for scan in self.site.scans]
+
+    @property
+    def intervals(self) -> dict[str, str]:
+        """Each interval's label, by the scan that starts it."""
+        return {a: f"{a} to {b}" for a, b in zip(self.scans, self.scans[1:], strict=False)}
+
+    def figure(self, quantity: str, scan: str, zone: str = WHOLE) -> Figure:
+        """A stock at that scan, or a change over the interval that it starts."""
+        return self._figures[zone, scan, quantity]
+
+    def differences(
+        self, quantity: str, scan: str, pairs: Sequence[tuple[str, str]]
+    ) -> list[Figure]:
+        """How far the first zone of each pair exceeds the second, in the same draws."""
+        draws = self._draws.query("quantity == @quantity and scan_a == @scan")
+        by_zone = draws.pivot(index="draw", columns="zone", values="value")
+        ones, others = (by_zone[list(zones)].to_numpy() for zones in zip(*pairs, strict=True))
+        row = self.summary.query("quantity == @quantity and scan_a == @scan").iloc[0]
+        return [
+            _figure(row["unit"], row["caution"], *v) for v in summarised(ones - others).to_numpy()
+        ]
+
+    @cached_property
+    def _figures(self) -> dict[tuple[str, str, str], Figure]:
+        return {
+            (r.zone, r.scan_a, r.quantity): _figure(r.unit, r.caution, r.mean, r.q05, r.q95)
+            for r in self.summary.itertuples()
+        }
+
+    @cached_property
+    def _draws(self) -> pd.DataFrame:
+        return read_parquet(self.folder / "draws.parquet")
+
+
+def _figure(unit: str, caution: object, *values: float) -> Figure:
+    mean, low, high = (float(value) * (100 if unit.startswith("share") else 1) for value in values)
+    return Figure(mean, low, high, unit == "trees", caution if isinstance(caution, str) else "")

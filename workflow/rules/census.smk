@@ -1,0 +1,68 @@
+# What happened on this site.
+
+CENSUS_KEYS = {"name", "seed", "scans", "size", "stand"}
+CENSUS_FIGURES = ["census", "zones"] if ZONE_FILES else ["census"]
+LINKED = {}
+if SITE.has_intervals:
+    LINKED = {
+        "segments": all_segments,
+        "problem": f"{OUT}/linkage/problem.npz",
+        "blocks": f"{OUT}/linkage/blocks.csv",
+    }
+
+
+rule take_census:
+    """Stocks at each scan and changes over each interval, by zone, over the linkages."""
+    input:
+        **LINKED,
+        records=RECORDS,
+        zones=rules.define_zones.output.zones,
+        overlay=OVERLAY,
+        canopies=CANOPY_FILES,
+    output:
+        summary=report(
+            f"{OUT}/stand/summary.csv", caption="../captions/census_summary.rst", category="Tables"
+        ),
+        draws=f"{OUT}/stand/draws.parquet",
+        flights=f"{OUT}/stand/flights.csv",
+        notes=f"{OUT}/notes/take_census.json",
+    log:
+        log=f"{OUT}/logs/take_census.log",
+    benchmark:
+        f"{OUT}/benchmarks/take_census.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1000, 1500),
+        runtime=by_records(10, 10),
+    params:
+        site=SITE.model_dump(mode="json", include=CENSUS_KEYS),
+    script:
+        "../../scripts/take_census.py"
+
+
+rule write_census_page:
+    """The census's figures, and a page that needs no fits."""
+    input:
+        census=rules.take_census.output,
+        zones=rules.define_zones.output.zones,
+        notes=census_notes(),
+    output:
+        **captioned(CENSUS_FIGURES, "png", "Figures"),
+        pdfs=in_figures(CENSUS_FIGURES, "pdf"),
+        page=f"{OUT}/stand/census.html",
+    log:
+        log=f"{OUT}/logs/write_census_page.log",
+    benchmark:
+        f"{OUT}/benchmarks/write_census_page.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
+    params:
+        site=SITE.model_dump(mode="json", include=CENSUS_KEYS),
+    script:
+        "../../scripts/write_census_page.py"
