@@ -59,6 +59,7 @@ nav:
       - docs/method.md
       - docs/linkage.md
       - docs/change.md
+      - docs/census.md
       - docs/effects.md
       - docs/paper.md
   - Evidence:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from seeds import generator
-from stands_by_hand import history_from
+from stands_by_hand import ROW, history_from
 
 from crownlink.census.counted import Counting
 from crownlink.config.stand import CensusSettings
@@ -88,7 +88,7 @@ def test_trees_that_sink_offset_neither_clear_ingrowth_nor_that_far_away():
     assert counted([(5.1, 4.9)] * 10 + [(4, 6)] * 10).sum(axis=0).tolist() == [10, 20]
     assert counted([(5.1, 4.9), (4.9, 5.1)] * 10).sum(axis=0).tolist() == [10, 10]
     dying_then_growing = [(5.3, 4.7)] * 3000 + [(4.7, 5.3)] * 3000
-    assert np.diff(counted(dying_then_growing)[3000:].sum(axis=0)) >= 2700
+    assert counted(dying_then_growing)[3000 + 5 * ROW :, 1].all()
 
 
 def test_a_table_without_heights_counts_every_tree_from_first_sight_to_last():
