@@ -26,16 +26,10 @@ include: "workflow/rules/linkage.smk"
 include: "workflow/rules/history.smk"
 include: "workflow/rules/fits.smk"
 include: "workflow/rules/inputs/report.smk"
+include: "workflow/rules/field.smk"
 include: "workflow/rules/census.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulation.smk"
-
-
-if len(SCANS) == 1:
-
-    include: "workflow/rules/one_scan.smk"
-
-
 include: "workflow/rules/hooks.smk"
 
 
@@ -43,6 +37,7 @@ rule all:
     default_target: True
     input:
         page=from_intervals(rules.write_report.output),
+        history=from_intervals(rules.write_history.output),
 
 
 rule trees:
@@ -59,7 +54,14 @@ rule linkage:
 rule stand:
     input:
         page=from_scans(rules.write_census_page.output),
-        history=from_scans(f"{OUT}/tree_scans.csv"),
+        history=from_scans(rules.write_history.output),
+
+
+rule field:
+    input:
+        page=from_stems(rules.write_field_page.output),
+        census=from_stems(rules.write_census_page.output),
+        history=from_stems(rules.write_history.output),
 
 
 rule growth:

@@ -9,6 +9,12 @@ covariates:
     snow: { path: resources/demo/snow.tif, reduce: median, unit: days }
   competition: [nd] # no true effect, though by chance its interval misses 0 with this seed
   interactions: [[snow, wetness]]
+allometry:
+  group: gymnosperm
+field:
+  stems: resources/demo/stems.csv
+  columns: { id: tag }
+  plots: resources/demo/plots.gpkg
 growth:
   draws: 20
   batch_size: 10

@@ -1,29 +1,15 @@
-"""Write the history of one best linkage, with each tree in its most probable states."""
+"""Write a row for each tree of one best linkage, and each record's and each crown's tree."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crownlink.analysis.tree_tables import (
-    crown_layers,
-    member_table,
-    tree_table,
-    with_records,
-    write_tree_scans,
-)
-from crownlink.census.columns import census_columns
-from crownlink.census.zones import read_counted_zones
-from crownlink.config.stand import CensusSettings
+from crownlink.analysis.best import read_best
+from crownlink.analysis.tree_tables import crown_layers, member_table, tree_table, with_records
 from crownlink.core.job import job
-from crownlink.history.chances import Chances, fate_probability, most_probable
-from crownlink.history.history import history_of
+from crownlink.history.chances import fate_probability
 from crownlink.history.stand import read_stand
-from crownlink.history.table import tree_scans
-from crownlink.io.archives import open_archive
-from crownlink.io.tables import read_parquet, read_result_table, write_csv, write_parquet
+from crownlink.io.tables import write_csv, write_parquet
 from crownlink.io.vectors import point_layer, read_crowns, read_layer_crs, write_geopackage
-from crownlink.linkage.best import best_linkage, mean_positions
-from crownlink.linkage.blocks.shifts import Shifts
-from crownlink.linkage.types import LinkageDraw
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -31,14 +17,8 @@ if TYPE_CHECKING:
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
     stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
-    records, names, crs = stand.records, list(params.dates), read_layer_crs(files.domain)
-    tree, weakest_link = best_linkage(read_parquet(files.pairs), len(records))
-    shifts = Shifts.of_table(read_result_table(files.blocks))
-    positions = mean_positions(records, tree, shifts)
-    history = history_of(stand, LinkageDraw(tree, positions))
-    with open_archive(files.chances) as stored:
-        chances = Chances(**stored).by_tree(history)
-    history = most_probable(history, chances)
+    history, chances, weakest_link, _ = read_best(stand, *files.linkage)
+    names, crs = params.scans, read_layer_crs(files.domain)
 
     table = with_records(tree_table(history, names), history, weakest_link, names)
     labelled = table.assign(
@@ -48,12 +28,7 @@ with job(snakemake.log.log):
     write_parquet(out.for_report, labelled)
     write_csv(out.table, table)
     write_geopackage(out.layer, {"trees": point_layer(table)}, crs)
-    write_csv(out.records, member_table(records, tree, names))
-
-    zones, settings = read_counted_zones(files.zones), CensusSettings(**params.census)
-    more = census_columns(history, zones, shifts, settings)
-    by_scan = tree_scans(history, chances, params.dates, weakest_link, more)
-    write_tree_scans(out.history, out.history_layer, by_scan, crs)
+    write_csv(out.records, member_table(stand.records, history.tree, names))
     for path in out.crowns:
         crowns = {names.index(Path(file).stem): read_crowns(file) for file in files.crowns}
         write_geopackage(path, crown_layers(history, crowns, names), crs)

@@ -8,6 +8,7 @@ from crownlink.core.atomic import read_json, write_text
 from crownlink.core.job import job
 from crownlink.io.tables import read_csv, read_result_table
 from crownlink.report.census.results import CensusResults
+from crownlink.report.field.results import FieldResults
 from crownlink.report.findings_files import read_findings
 from crownlink.report.page import RunDetails, render_report
 
@@ -20,6 +21,7 @@ with job(snakemake.log.log):
     folder = Path(out.page).parent
     details = RunDetails(
         census=CensusResults.read(site, folder / "stand"),
+        field=FieldResults(site, folder) if site.field else None,
         linkage=read_result_table(folder / "linkage/summary.csv"),
         budget=read_result_table(folder / "growth/budget.csv") if site.has_canopies else None,
         fits=read_result_table(folder / "growth/fits.csv"),

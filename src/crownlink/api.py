@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from crownlink.allometry.crowns import crown_areas, equations_of
 from crownlink.analysis.fits import averaging_for, outcome_for
 from crownlink.census.census import census_of
 from crownlink.census.zones import zones_in
@@ -19,6 +20,7 @@ from crownlink.core.errors import ConfigError, InputError
 from crownlink.core.job import noting
 from crownlink.core.outlines import interior
 from crownlink.core.progress import with_progress
+from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.prepare import prepare_covariates
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import table_footprint
@@ -87,6 +89,7 @@ class Census:
     summary: pd.DataFrame
     draws: pd.DataFrame = field(repr=False)
     flights: pd.DataFrame = field(repr=False)
+    doubts: pd.DataFrame = field(repr=False)
     warnings: list[str]
 
 
@@ -147,19 +150,25 @@ def link(
     )
 
 
-def take_census(linkage: Linkage, **settings: Any) -> Census:
+def take_census(
+    linkage: Linkage, *, allometry: Mapping[str, Any] | None = None, **settings: Any
+) -> Census:
     """Count what stood at each scan and what changed between them, by zone.
 
-    `settings` are the config's keys under `stand`, as in
+    `allometry` is that section of the config, and `settings` are its keys under `stand`, as in
     `take_census(linkage, min_height=10, zones={"path": "units.gpkg", "column": "unit"})`.
     """
     linked = linkage._linked
-    site = locate_files(parse_config({**linked.config, "stand": settings}), linked.in_memory)
+    site = locate_files(
+        parse_config({**linked.config, "stand": settings, "allometry": allometry}), linked.in_memory
+    )
     with noting() as notes:
         zones = zones_in(linked.domain, site.stand.zones, linked.frame)
-        stand, shifts = Stand(linked.records, site.years), Shifts.of_table(linkage.blocks)
-        tables = census_of(site, stand, zones, linked.linking, shifts)
-    return Census(tables.summary, tables.draws, tables.flights, notes.warnings)
+        stand = Stand(
+            linked.records, site.years, equations=_equations(site, linked, CovariateLayers())
+        )
+        tables = census_of(site, stand, zones, linked.linking, Shifts.of_table(linkage.blocks))
+    return Census(tables.summary, tables.draws, tables.flights, tables.doubts, notes.warnings)
 
 
 def fit_growth(
@@ -168,12 +177,13 @@ def fit_growth(
     covariates: Mapping[str, Any] | None = None,
     model: str = "skew_t",
     outcome: str = PAPERS_OUTCOME,
+    allometry: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Growth:
     """Fit `model` to draws of the linkage, and pool the fits.
 
-    `covariates` is that section of the config, and `settings` are its keys under `growth`. The
-    model `spline` also takes the outcomes `height` and `fall`.
+    `covariates` and `allometry` are those sections of the config, and `settings` are its keys under
+    `growth`. The model `spline` also takes the outcomes `height`, `biomass` and `fall`.
     """
     if listed := {"methods", "models", "outcomes", "answer"} & set(settings):
         raise ConfigError(
@@ -184,7 +194,7 @@ def fit_growth(
     linked, name = linkage._linked, FitName("la", model)
     chosen = {"outcomes": outcome} if model == SPLINE else {"models": model}
     config = {**linked.config, "covariates": covariates, "growth": {**settings, **chosen}}
-    site = locate_files(parse_config(config), linked.in_memory)
+    site = locate_files(parse_config({**config, "allometry": allometry}), linked.in_memory)
     growth, seed = site.growth, site.seed
     if growth.draws > KEPT_AT_LEAST * site.linkage.chains:
         raise ConfigError(
@@ -247,4 +257,19 @@ def _stand_of(site: Site, linked: _Linked) -> Stand:
     layers = prepare_covariates(settings, settings.elevation or (), *stand, linked.frame)
     inside = interior(linked.domain, growth.edge_buffer)
     selection, radius = (growth.ratio_bounds, growth.size), settings.competition_radius
-    return Stand(linked.records, site.years, inside, layers, *selection, competition_radius=radius)
+    return Stand(
+        linked.records,
+        site.years,
+        inside,
+        layers,
+        *selection,
+        competition_radius=radius,
+        equations=_equations(site, linked, layers),
+    )
+
+
+def _equations(site: Site, linked: _Linked, covariates: CovariateLayers) -> pd.DataFrame | None:
+    if not site.size.is_crown_volume:
+        return None
+    areas = crown_areas(linked.records, linked.trees, [bool(s.columns.area) for s in site.scans])
+    return equations_of(site.allometry, linked.records, areas, covariates)

@@ -19,10 +19,13 @@ from crownlink.io.vectors import read_layer_crs
 if TYPE_CHECKING:
     import geopandas
 
+_FIELD_TABLES = "matches", "detection", "summary", "plots", "crowns", "stems", "visits", "checks"
 _TABLES = {
     "stand": ("stand/summary.csv", "stand"),
     "stand_draws": ("stand/draws.parquet", "stand"),
     "flights": ("stand/flights.csv", "stand"),
+    "doubts": ("stand/doubts.csv", "stand"),
+    **{f"field_{name}": (f"field/{name}.csv", "field") for name in _FIELD_TABLES},
     "links": ("linkage/links.csv", "linkage"),
     "linkage": ("linkage/summary.csv", "linkage"),
     "blocks": ("linkage/blocks.csv", "linkage"),
@@ -52,10 +55,9 @@ class Results:
         return f"<Results in {self.folder}, with the tables {', '.join(present)}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """`stand`, `stand_draws`, `flights`, `links`, `linkage`, `blocks`, `fates`, `rates`,
-        `growth`, `checks`, `budget`, `account`, `trees`, `tree_scans`, `coverage` or `accuracy`; or
-        the spline's `volume`, `height` or `fall`, each also with `_curve`. Ids and the names of
-        scans and zones are text.
+        """One of the result tables, such as `stand`, `tree_scans`, `links` or `field_matches`.
+
+        docs/python.md lists the names. Ids and the names of scans and zones are text.
         """
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")

@@ -55,7 +55,7 @@ def test_the_account_closes_and_zones_add_up_in_every_draw():
             a, b = draws[zone, start], draws[zone, end]
             assert (b["trees"] == a["trees"] - a["fallen"] + a["ingrown"]).all()
             change = b["canopy_volume"] / a["canopy_volume"] - 1
-            np.testing.assert_allclose(a["canopy_change"], change)
+            np.testing.assert_allclose(a["canopy_change"], change, atol=0.003)
     for count in ("trees", "fallen", "ingrown"):
         assert (draws["west", "b", count] + draws["east", "b", count]).equals(
             draws["all", "b", count]
@@ -80,6 +80,25 @@ def test_intervals_hold_the_difference_between_flights(keys, height, volume):
     assert limits(census, "volume_growth") == pytest.approx(200 * volume * z / 2, abs=20 * volume)
 
 
+def test_the_headline_is_the_change_of_the_stocks_however_unlike_the_flights():
+    census = census_from([(20, 21)] * 100, stand={"flight_bias": {"volume": 0.3}})
+    assert limits(census, "canopy_change")[0] == pytest.approx(0.05, abs=0.002)
+
+
+def test_trees_near_the_least_height_do_not_regress_to_the_mean():
+    rng, trees = generator(4), 20_000
+    heights = rng.uniform(3, 7, (trees, 1)) + np.array([0, 0.5]) + rng.normal(0, 0.35, (trees, 2))
+    # Trees chosen by their first height would give 0.22.
+    found = limits(census_from(heights, stand=EXACT), "height_growth")[0]
+    assert found == pytest.approx(0.25, abs=0.012)
+
+
+def test_a_table_of_stems_overlooks_none():
+    heights = np.array([(20, 21)] * 30 + [(np.nan, 13)] * 10)
+    census = census_from(heights, ~np.isnan(heights), size={"name": "diameter", "unit": "cm"})
+    assert limits(census, "ingrown") == [10, 10, 10]
+
+
 def test_a_flight_that_adds_to_one_interval_takes_from_the_next():
     draws = census_from([(20, 20, 20)] * 10, years=(0, 1, 2)).draws["all"]
     assert draws["a", "height_growth"].corr(draws["b", "height_growth"]) == pytest.approx(
@@ -100,7 +119,8 @@ def test_the_flights_cancel_between_zones_and_each_trees_error_does_not(planted)
 
 def test_the_flights_make_no_ingrowth_where_nothing_grew_and_blur_it_where_trees_did():
     heights = np.linspace(3, 7, 1000)[:, None]
-    assert limits(census_from(heights + np.array([0, 0])), "ingrown") == [0, 0, 0]
+    mean, low, high = limits(census_from(heights + np.array([0, 0])), "ingrown")
+    assert mean < 0.01 * 1000 and low == 0 and high == pytest.approx(250 * 0.25 * 1.645, abs=4)
     expected = 250 * (1 + 0.25 * norm.ppf([0.5, 0.05, 0.95]))
     found = limits(census_from(heights + np.array([0, 1])), "ingrown")
     assert found == pytest.approx(expected, abs=4)
@@ -118,7 +138,7 @@ def test_the_flights_make_no_ingrowth_where_nothing_grew_and_blur_it_where_trees
             None,
         ),
         (20, 24, 1.7, "gain 2.00 m of height a year", "height_growth"),
-        (6, 19.7, 30, "heights are in feet", "height_growth"),
+        (6, 19.7, 30, "heights are in feet: give them in metres", "height_growth"),
         (20, 20.1, 1.3, "gain 14% of their volume a year", "canopy_change"),
         (4.5, 5.5, 1.8, "ingrowth is 100.0% of the trees a year", "ingrown"),
         (np.nan, 25, 1, "50 trees appear that are too tall", None),

@@ -87,6 +87,9 @@ def test_ingrowth_through_noise_is_the_true_flow(rise):
 def test_trees_that_sink_offset_neither_clear_ingrowth_nor_that_far_away():
     assert counted([(5.1, 4.9)] * 10 + [(4, 6)] * 10).sum(axis=0).tolist() == [10, 20]
     assert counted([(5.1, 4.9), (4.9, 5.1)] * 10).sum(axis=0).tolist() == [10, 10]
+    assert counted([(6.5, 4.6)] * 10 + [(4.5, 5.5)] * 10).sum(axis=0).tolist() == [10, 20]
+    two_patches = [(5.5, 4.5)] * 2 * ROW + [(20, 20)] * 20 * ROW + [(4.5, 5.5)] * 40
+    assert counted(two_patches)[-40:, 1].all()
     dying_then_growing = [(5.3, 4.7)] * 3000 + [(4.7, 5.3)] * 3000
     assert counted(dying_then_growing)[3000 + 5 * ROW :, 1].all()
 

@@ -8,7 +8,7 @@ import pytest
 import yaml
 from sites import cone_cloud, write_las
 
-from crownlink.census.flights import LEAF_OFF, METHODS, SEASONS, compare_flights
+from crownlink.census.flights import DEPTHS, LEAF_OFF, METHODS, SEASONS, compare_flights
 from crownlink.cli import main
 from crownlink.config.scans import Scan
 from crownlink.config.stand import FlightBias
@@ -69,13 +69,15 @@ def test_init_dates_scans_by_their_points_and_check_holds_the_config_to_them(
 
 
 ON = CanopyFacts(0.5, Densities(8, 8), Penetration(0.05, 0.2))
+OFF = ON._replace(penetration=Penetration(0.4, 0.8))
 
 
 @pytest.mark.parametrize(
     ("later", "canopy", "causes", "height"),
     [
         ({}, ON, (), 0.25),
-        ({}, ON._replace(penetration=Penetration(0.4, 0.8)), (LEAF_OFF,), 1),
+        ({"flown": "2019-01-20"}, OFF, (LEAF_OFF,), 1),
+        ({}, OFF, (DEPTHS,), 0.6),
         ({"flown": "2019-01-20"}, ON, (SEASONS,), 0.6),
         ({}, ON._replace(densities=Densities(20, 20)), (METHODS,), 0.6),
         ({"points": None, "chm": "b.tif"}, CanopyFacts(0.5, None), (METHODS,), 0.6),

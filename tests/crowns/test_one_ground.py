@@ -47,3 +47,15 @@ def test_shrubs_taken_for_ground_do_not_pass_for_change(tmp_path, one_ground, er
     assert (read_raster(later.canopy).values[is_bare] == 0).mean() > 0.99
     ground = read_canopy_facts(later.canopy).ground
     assert ground == (pytest.approx((1, 25), abs=0.01) if one_ground else None)
+
+
+@pytest.mark.parametrize("datum", [0, 25])
+def test_a_lake_that_has_dropped_is_not_open_ground(tmp_path, datum):
+    cloud = cone_cloud()
+    lake = pd.concat(cloud.assign(y=cloud["y"] - 40 * n, classification=9) for n in (1, 2))
+    scans = []
+    for name, up, level in (("a", 0, 1499), ("b", datum, 1497.5)):
+        both = pd.concat([cloud, lake.assign(z=level)]).eval(f"z = z + {up}")
+        scans.append({"points": write_las(tmp_path / f"{name}.las", both)})
+    first, later = (scan.trees.sort_values("x") for scan in extract_together(tmp_path, scans))
+    assert later["height"].to_numpy() == pytest.approx(first["height"], abs=0.02)

@@ -1,6 +1,6 @@
 # What happened on this site.
 
-CENSUS_KEYS = {"name", "seed", "scans", "size", "stand"}
+CENSUS_KEYS = {*FIELD_KEYS, "seed", "stand"}
 CENSUS_FIGURES = ["census", "zones"] if ZONE_FILES else ["census"]
 LINKED = {}
 if SITE.has_intervals:
@@ -19,12 +19,15 @@ rule take_census:
         zones=rules.define_zones.output.zones,
         overlay=OVERLAY,
         canopies=CANOPY_FILES,
+        equations=EQUATIONS,
+        calibration=rules.calibrate_allometry.output.calibration if SITE.field else [],
     output:
         summary=report(
             f"{OUT}/stand/summary.csv", caption="../captions/census_summary.rst", category="Tables"
         ),
         draws=f"{OUT}/stand/draws.parquet",
         flights=f"{OUT}/stand/flights.csv",
+        doubts=f"{OUT}/stand/doubts.csv",
         notes=f"{OUT}/notes/take_census.json",
     log:
         log=f"{OUT}/logs/take_census.log",

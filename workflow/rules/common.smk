@@ -20,6 +20,8 @@ DEMO = {
     "scans": ["resources/demo/2015.laz", "resources/demo/2021.laz"],
     "wetness": "resources/demo/wetness.tif",
     "snow": "resources/demo/snow.tif",
+    "stems": "resources/demo/stems.csv",
+    "plots": "resources/demo/plots.gpkg",
 }
 
 
@@ -33,7 +35,8 @@ def checked_config():
     try:
         for path in {*workflow.overwrite_configfiles, *workflow.configfiles}:
             check_yaml(Path(path))
-        site = locate_files(parse_config(config), [*DEMO["scans"], DEMO["wetness"], DEMO["snow"]])
+        generated = [*DEMO["scans"], *(DEMO[key] for key in DEMO if key != "scans")]
+        site = locate_files(parse_config(config), generated)
     except CrownlinkError as error:
         refuse(error)
     methods = {method.name for method in workflow.deployment_settings.deployment_method}
@@ -104,3 +107,10 @@ def from_intervals(files):
         "census of this one."
     )
     return (lambda wildcards: refuse(cause)) if len(SCANS) == 1 else from_scans(files)
+
+
+def from_stems(files):
+    """The same for one that needs stems."""
+
+    cause = "The config has no 'field'. Name a table of stems as field.stems."
+    return from_scans(files) if SITE.field else lambda wildcards: refuse(cause)

@@ -61,3 +61,24 @@ rule define_zones:
         contents=lambda wildcards: fingerprint(ZONE_FILES),
     script:
         "../../scripts/define_zones.py"
+
+
+rule gather_records:
+    """The records of a site's only scan, which has nothing to link."""
+    input:
+        trees=TREE_TABLES,
+        domain=f"{OUT}/domain.gpkg",
+    output:
+        records=f"{OUT}/work/records.parquet",
+    log:
+        log=f"{OUT}/logs/gather_records.log",
+    benchmark:
+        f"{OUT}/benchmarks/gather_records.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, 30),
+        runtime=scaled(10, 0.05),
+    script:
+        "../../scripts/gather_records.py"

@@ -17,11 +17,22 @@ if SITE.linkage.model != "paper":
             f"{OUT}/linkage/rates.csv", caption="../captions/rates.rst", category="Tables"
         ),
     }
+EQUATIONS = []
+if SITE.size.is_crown_volume:
+    EQUATIONS = f"{OUT}/work/{'calibrated' if SITE.field else 'published'}_equations.parquet"
+BEST_LINKAGE = []
+if SITE.has_intervals:
+    BEST_LINKAGE = [
+        f"{OUT}/work/pairs.parquet",
+        f"{OUT}/linkage/blocks.csv",
+        f"{OUT}/work/chances.npz",
+    ]
 STAND_FILES = {
     "records": RECORDS,
     "domain": f"{OUT}/domain.gpkg",
     "covariates": f"{OUT}/covariates",
     "overlay": OVERLAY,
+    "equations": EQUATIONS if "biomass" in SITE.growth.outcomes else [],
 }
 STAND = {
     "years": SITE.years,
@@ -31,7 +42,6 @@ STAND = {
     "competition_radius": SITE.covariates.competition_radius,
 }
 DATES = {scan.name: str(full_date(scan, SITE.scans)) for scan in SITE.scans}
-COUNTING = settings(SITE.stand, exclude={"zones", "flight_bias"})
 
 
 rule overlay_scans:
@@ -93,21 +103,44 @@ rule count_turnover:
         "../../scripts/count_turnover.py"
 
 
+rule write_history:
+    """Each tree in each scan, in one best linkage and in its most probable states."""
+    input:
+        **{**STAND_FILES, "equations": EQUATIONS},
+        linkage=BEST_LINKAGE,
+        zones=rules.define_zones.output.zones,
+        stems=f"{OUT}/field/stems.csv" if SITE.field else [],
+    output:
+        table=f"{OUT}/tree_scans.csv",
+        layer=f"{OUT}/tree_scans.gpkg",
+    log:
+        log=f"{OUT}/logs/write_history.log",
+    benchmark:
+        f"{OUT}/benchmarks/write_history.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_records(1500, 2500),
+        runtime=by_records(10, 5),
+    params:
+        stand=STAND,
+        dates=DATES,
+        census=settings(SITE.counting, exclude={"zones", "flight_bias"}),
+    script:
+        "../../scripts/write_history.py"
+
+
 rule list_best_trees:
-    """The history of one best linkage, with each tree in its most probable states, for QGIS or R."""
+    """A row for each tree of one best linkage, and each crown's tree, for QGIS or R."""
     input:
         **STAND_FILES,
-        pairs=rules.summarise_linkage.output.pairs,
-        blocks=rules.summarise_linkage.output.blocks,
-        chances=rules.count_turnover.output.chances,
-        zones=rules.define_zones.output.zones,
+        linkage=BEST_LINKAGE,
         crowns=CROWN_FILES,
     output:
         table=f"{OUT}/linked_trees.csv",
         layer=f"{OUT}/linked_trees.gpkg",
         records=f"{OUT}/linked_records.csv",
-        history=f"{OUT}/tree_scans.csv",
-        history_layer=f"{OUT}/tree_scans.gpkg",
         crowns=[f"{OUT}/linked_crowns.gpkg"] * bool(CROWN_FILES),
         for_report=f"{OUT}/work/best_trees.parquet",
     log:
@@ -122,8 +155,7 @@ rule list_best_trees:
         runtime=by_records(10, 5),
     params:
         stand=STAND,
-        dates=DATES,
-        census=COUNTING,
+        scans=list(SCANS),
     script:
         "../../scripts/list_best_trees.py"
 

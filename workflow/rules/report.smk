@@ -114,7 +114,7 @@ rule write_report:
     input:
         **FINDINGS_FILES,
         census=rules.take_census.output,
-        images=in_figures(FIGURES + CENSUS_FIGURES, "png"),
+        images=in_figures(FIGURES + CENSUS_FIGURES + ["field"] * bool(SITE.field), "png"),
         scan_table=rules.draw_figures.output.scan_table,
         account=rules.write_account.output.account,
         warnings=rules.write_account.output.warnings,

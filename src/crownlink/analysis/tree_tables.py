@@ -5,14 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
 from crownlink.core.arrays import Floats, Integers
-from crownlink.core.atomic import PathLike
 from crownlink.history.history import History
 from crownlink.history.table import record_ids
 from crownlink.io import vectors
-from crownlink.io.tables import write_csv
 from crownlink.outcomes.common.survivors import survivors_of
 
 
@@ -69,11 +66,3 @@ def crown_layers(
         shapes = shapely.to_wkb(polygons[ours["row"]])
         layers[f"crowns_{scan_names[scan]}"] = "Polygon", shapes, ours[["tree", "id", "fate"]]
     return layers
-
-
-def write_tree_scans(path: PathLike, layer: PathLike, table: pd.DataFrame, crs: CRS | None) -> None:
-    """Write the table of trees by scan as text, and as points."""
-    write_csv(path, table)
-    kind, points, _ = vectors.point_layer(table)
-    columns = {**table, "date": table["date"].to_numpy("datetime64[D]")}
-    vectors.write_geopackage(layer, {"tree_scans": (kind, points, columns)}, crs)

@@ -17,10 +17,13 @@ log = logging.getLogger(__name__)
 
 IMPLAUSIBLE = "more than trees are likely to do"
 MISSES = "includes trees that a table missed"
-NO_HEIGHTS = "trees with no height are all counted"
+NO_HEIGHTS = "trees with no height are counted, or keep another scan's"
+NOT_WEIGHED = "trees with no height weigh nothing"
 
-_FALL, _INGROWTH = ("fallen", "fall_rate"), ("ingrown", "ingrowth_rate")
-_IN_VOLUME = ("volume_growth", "canopy_change", "canopy_volume_change")
+_FALL = "fallen", "fall_rate", "biomass_loss"
+_INGROWTH = "ingrown", "ingrowth_rate", "biomass_ingrowth"
+_IN_BIOMASS = "biomass_growth", "biomass_change", "carbon_change", "biomass_relative_change"
+_IN_VOLUME = "volume_growth", "canopy_change", "canopy_volume_change", *_IN_BIOMASS
 _FEWEST_TREES = 5
 # Shares of the trees: that appear too tall, and that grow in each year.
 _MOST_TOO_TALL, _MOST_INGROWTH = 0.02, 0.05
@@ -54,7 +57,8 @@ class Interval:
         if causes := "; ".join(self.difference.causes):
             return f"The likely cause is that the scans are unlike: {causes}."
         if 2.8 < self.sums.height_after / max(self.sums.height_before, 1e-9) < 3.8:
-            return "The likely cause is that the later heights are in feet: set 'height_unit'."
+            fix = "set its 'height_unit'" if self.site.has_canopies else "give them in metres"
+            return f"The likely cause is that the later scan's heights are in feet: {fix}."
         return (
             "The likely cause is a wrong date, or an earlier scan that is leaf-off, sparser or "
             "has holes: compare the two canopies."
@@ -78,6 +82,9 @@ def with_cautions(
     quantity, is_stock = summary["quantity"], summary["scan_b"].isna()
     if site.stand.min_height and records["height"].isna().any():
         mark(quantity == "trees", NO_HEIGHTS)
+        mark(quantity.isin(_INGROWTH) & records["height"].notna().any(), NO_HEIGHTS)
+    if records["height"].isna().any():
+        mark(quantity.str.match("biomass|carbon"), NOT_WEIGHED)
     for number, difference in enumerate(differences):
         pair = [scan.name for scan in site.scans[number : number + 2]]
         changes = ~is_stock & (summary["scan_a"] == pair[0])
@@ -111,7 +118,10 @@ def _beyond_belief(interval: Interval) -> list[str]:
     if mean["ingrown"] >= _FEWEST_TREES and mean["ingrowth_rate"] > _MOST_INGROWTH:
         found[f"ingrowth is {mean['ingrowth_rate']:.1%} of the trees a year"] = _INGROWTH
     if mean["height_growth"] > (site.stand.max_growth or USUAL_MAX_GROWTH):
-        found[f"trees gain {mean['height_growth']:.2f} m of height a year"] = ("height_growth",)
+        found[f"trees gain {mean['height_growth']:.2f} m of height a year"] = (
+            "height_growth",
+            *_IN_VOLUME,
+        )
     if site.size.is_crown_volume and min(sums.volume_before, sums.volume_after) > 0:
         gain = np.log(sums.volume_after / sums.volume_before) / interval.years
         rise = np.log(sums.height_after / sums.height_before) if sums.height_before else np.nan

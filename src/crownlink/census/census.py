@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from crownlink.allometry.calibration import Calibration, published
+from crownlink.census.biomass import DOUBT_COLUMNS, biomass_quantities, doubt_table
 from crownlink.census.canopy import M2_PER_HECTARE, canopy_volumes, listed_volumes
 from crownlink.census.cautions import with_cautions
 from crownlink.census.counted import Counting
@@ -28,6 +30,8 @@ from crownlink.linkage.schedule import KEPT_AT_LEAST
 
 _LINKAGES, _DRAWS = KEPT_AT_LEAST, 200
 _DOUBT_ABOUT_FALL = 0.1
+# A table's trees with no height cannot be weighed. With more than this share, none are.
+_MOST_WITHOUT_HEIGHTS = 0.05
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class CensusTables:
     summary: pd.DataFrame
     draws: pd.DataFrame
     flights: pd.DataFrame
+    doubts: pd.DataFrame
 
 
 def census_of(
@@ -46,6 +51,7 @@ def census_of(
     linking: Linking | None,
     shifts: Shifts | None,
     canopies: Sequence[str] = (),
+    calibration: Calibration | None = None,
 ) -> CensusTables:
     """Take the census. One scan has no `linking` or `shifts`, and a tree table no canopy file."""
     records, names = stand.records, [scan.name for scan in site.scans]
@@ -61,14 +67,20 @@ def census_of(
     offsets = flights.draw_offsets(2 * pairs * len(linkages), rng)
 
     members = records_in(zones, records, shifts)
-    countings = (Counting(history, site.stand) for history in _histories(stand, linkages))
-    sums = tally(countings, pairs, members, offsets, rng if site.size.is_crown_volume else None)
+    countings = (Counting(history, site.counting) for history in _histories(stand, linkages))
+    calibration = calibration or published(site.allometry.site_error)
+    tree_error = calibration.tree_error if site.size.is_crown_volume else None
+    sums = tally(countings, pairs, members, offsets, tree_error, rng)
     if site.has_canopies:
         canopy = canopy_volumes([Mosaic.of([path]) for path in canopies], zones, shifts)
     else:
         canopy = listed_volumes(records, members, zones, len(names))
     hectares = shapely.area(list(zones.values())) / M2_PER_HECTARE
     found = quantities(sums, hectares, canopy, offsets, np.diff(site.years))
+    doubts = pd.DataFrame(columns=DOUBT_COLUMNS)
+    if stand.equations is not None and records["height"].isna().mean() <= _MOST_WITHOUT_HEIGHTS:
+        found |= biomass_quantities(sums, hectares, np.diff(site.years), calibration, rng)
+        doubts = doubt_table(sums, offsets, calibration)
     summary, draws = tables(found, list(zones), names, site.size.unit)
     differences = [
         (*names[number : number + 2], pair.height, pair.volume, "; ".join(pair.causes) or None)
@@ -80,6 +92,7 @@ def census_of(
         pd.DataFrame(
             differences, columns=["scan_a", "scan_b", "height_sd", "volume_sd", "caution"]
         ),
+        doubts,
     )
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from crownlink.census.counted import Counting
-from crownlink.census.tally import first_records
 from crownlink.census.zones import Zones, records_in
 from crownlink.config.stand import CensusSettings
 from crownlink.history.history import History
@@ -14,7 +13,7 @@ def census_columns(
     history: History, zones: Zones, shifts: Shifts | None, settings: CensusSettings
 ) -> dict[str, np.ndarray]:
     """Each tree's zones, joined by semicolons, and whether it is counted in each scan."""
-    members = records_in(zones, history.stand.records, shifts)[first_records(history)].tocsc()
+    members = records_in(zones, history.stand.records, shifts)[history.first_record].tocsc()
     names = np.full(len(history.positions), "", object)
     for number, zone in list(enumerate(zones))[1:]:
         trees = members[:, [number]].indices

@@ -19,9 +19,11 @@ USUAL_MAX_GROWTH = 1.0
 """Few trees grow more in height, m a year."""
 _FASTEST_SHARE = 0.05
 _FEWEST_TO_JUDGE = 20
-# A tree that noise took under the least height offsets one of so many neighbours that passed it.
-_NEIGHBOURS = 20
-_NOISE_IN_DROPS = 3.0
+HEIGHT_NOISE = 0.55
+"""The sd of a tree's difference in height between two passes of one survey, m."""
+_MOST_NOISE_IN_SDS = 3.0
+# A tree that noise took under the least height offsets one of so many that crossed it nearby.
+_NEIGHBOURS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +34,15 @@ class Counting:
     settings: CensusSettings
 
     @cached_property
-    def is_hidden(self) -> Booleans:
-        """Whether it is not seen, and the canopy over it is so much higher that it is another's."""
-        return ~self.history.is_seen & is_much_lower(self._own_height, self.history.height)
-
-    @cached_property
     def is_unbroken(self) -> Booleans:
         """Whether it stands at both ends of the interval, with its top, and can be measured."""
-        history, is_hidden = self.history, self.is_hidden
+        history, is_hidden = self.history, self.history.is_hidden
         return history.survives & ~history.loses_its_top & ~is_hidden[:, :-1] & ~is_hidden[:, 1:]
 
     @cached_property
     def is_broken(self) -> Booleans:
         """Whether it stands at both ends of the interval, and has lost its top."""
-        return self.history.loses_its_top & ~self.is_hidden[:, :-1]
+        return self.history.loses_its_top & ~self.history.is_hidden[:, :-1]
 
     @cached_property
     def top_height(self) -> Floats:
@@ -96,6 +93,17 @@ class Counting:
             counted[_offset_by(sinks, measured, rise, history.positions), scan] = False
         return counted
 
+    def gives_growth(self, stays: Booleans) -> Booleans:
+        """The unbroken among the trees that stay in the census, as they are chosen for the means.
+
+        A tree that is counted since it was first measured too high would seem to shrink. So those
+        that only noise may have put on their side of the line go by the mean of their two heights.
+        """
+        height, usual = self.top_height, self.rise_of_small_trees
+        is_steady = np.abs(np.diff(height) - usual) < _MOST_NOISE_IN_SDS * HEIGHT_NOISE
+        at_start = (height[:, :-1] + height[:, 1:] - usual) / 2
+        return self.is_unbroken & np.where(is_steady, at_start >= self.settings.min_height, stays)
+
     @cached_property
     def _own_height(self) -> Floats:
         return self.history.when_last_seen(self.history.height)
@@ -114,7 +122,7 @@ class Counting:
         history, own = self.history, self._own_height
         is_merged = ~from_now_on(history.is_seen) & ~is_much_lower(history.height, own)
         height = np.where(
-            self.is_hidden | is_merged | np.isnan(history.height), own, history.height
+            self.history.is_hidden | is_merged | np.isnan(history.height), own, history.height
         )
         height = np.where(np.isnan(height), np.fmax.reduce(height, axis=1, keepdims=True), height)
         return np.where(~history.is_standing & np.isnan(history.height), 0, height)
@@ -142,18 +150,19 @@ def _offset_by(sinks: Integers, passes: Integers, rise: Floats, places: Floats) 
     """Those of the trees that pass the least height which only make up for the ones that sink.
 
     Noise takes trees across it both ways, so ingrowth is the net flow. Each tree that sinks takes
-    back the nearest that passed by a rise no larger than such noise gives.
+    back the nearest that passed, if both moved no more than noise does. It looks only among its
+    nearest few that crossed either way, so a patch of dieback takes none from healthy forest.
     """
+    sinks = sinks[rise[sinks] >= -_MOST_NOISE_IN_SDS * HEIGHT_NOISE]
     if not len(sinks):
         return sinks
-    passes = passes[rise[passes] <= _NOISE_IN_DROPS * np.sqrt(np.mean(rise[sinks] ** 2))]
-    if not len(passes):
-        return passes
-    ranks = range(1, min(_NEIGHBOURS, len(passes)) + 1)
-    _, nearest = KDTree(places[passes]).query(places[sinks], ranks)
-    is_taken, is_waiting = np.zeros(len(passes), bool), np.ones(len(sinks), bool)
+    noise = min(np.sqrt(np.mean(rise[sinks] ** 2)), HEIGHT_NOISE)
+    crossers = np.append(sinks, passes[rise[passes] <= _MOST_NOISE_IN_SDS * noise])
+    ranks = range(1, min(_NEIGHBOURS, len(crossers)) + 1)
+    _, nearest = KDTree(places[crossers]).query(places[sinks], ranks)
+    is_free, is_waiting = np.arange(len(crossers)) >= len(sinks), np.ones(len(sinks), bool)
     for choice in nearest.T:
-        asking = np.flatnonzero(is_waiting & ~is_taken[choice])
+        asking = np.flatnonzero(is_waiting & is_free[choice])
         taken, first = np.unique(choice[asking], return_index=True)
-        is_taken[taken], is_waiting[asking[first]] = True, False
-    return passes[is_taken]
+        is_free[taken], is_waiting[asking[first]] = False, False
+    return crossers[len(sinks) :][~is_free[len(sinks) :]]

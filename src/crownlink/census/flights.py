@@ -22,12 +22,13 @@ log = logging.getLogger(__name__)
 
 LEAF_OFF = "leaf-off against leaf-on"
 SEASONS = "seasons differ, so perhaps leaf-off against leaf-on"
+DEPTHS = "pulses get deeper in one scan, as with leaf-off against leaf-on or dieback"
 SENSORS = "sensors differ"
 METHODS = "methods differ"
 
 # Sds in height, m, and in the log of volume. docs/census.md says what each rests on.
 _ALIKE = 0.25, 0.05
-_UNLIKE = {LEAF_OFF: (1.0, 0.3), SEASONS: (0.6, 0.15), SENSORS: (0.6, 0.15), METHODS: (0.6, 0.15)}
+_UNLIKE = {LEAF_OFF: (1.0, 0.3)} | dict.fromkeys((SEASONS, DEPTHS, SENSORS, METHODS), (0.6, 0.15))
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,11 @@ class Flights:
         """
         own = rng.standard_normal((draws, len(self.intervals) + 1)) / np.sqrt(2)
         extra = rng.standard_normal((draws, len(self.intervals)))
-        level = _evenly_spread(own.mean(axis=1, keepdims=True)) / np.sqrt(2 * own.shape[1])
+        level = evenly_spread(own.mean(axis=1, keepdims=True)) / np.sqrt(2 * own.shape[1])
 
         def offsets(usual: float, sds: Floats) -> Floats:
             mixed = usual * np.diff(own) + np.sqrt((sds**2 - usual**2).clip(0)) * extra
-            path = np.pad((sds * _evenly_spread(mixed)).cumsum(axis=1), ((0, 0), (1, 0)))
+            path = np.pad((sds * evenly_spread(mixed)).cumsum(axis=1), ((0, 0), (1, 0)))
             return path - path.mean(axis=1, keepdims=True) + usual * level
 
         return Offsets(
@@ -118,19 +119,21 @@ def _day_of(scan: Scan) -> datetime.date | None:
 def _causes(one: _Flight, other: _Flight) -> tuple[str, ...]:
     canopies = [flight.canopy for flight in (one, other) if flight.canopy]
     reach = [canopy.penetration for canopy in canopies if canopy.penetration]
-    is_leaf_off = len(reach) == 2 and (
+    is_deeper = len(reach) == 2 and (
         reach[0].far_exceeds(reach[1]) or reach[1].far_exceeds(reach[0])
     )
     sensors = {flight.scan.sensor.casefold() for flight in (one, other) if flight.scan.sensor}
+    seasons_differ = differ_in_season(one.day, other.day) if one.day and other.day else None
     holds = {
-        LEAF_OFF: is_leaf_off,
-        SEASONS: not is_leaf_off and one.day and other.day and differ_in_season(one.day, other.day),
+        LEAF_OFF: is_deeper and seasons_differ is not False,
+        DEPTHS: is_deeper and seasons_differ is False,
+        SEASONS: not is_deeper and seasons_differ,
         SENSORS: len(sensors) > 1,
         METHODS: one.method != other.method or differ_in_density(canopies),
     }
     return tuple(cause for cause, is_so in holds.items() if is_so)
 
 
-def _evenly_spread(values: Floats) -> Floats:
+def evenly_spread(values: Floats) -> Floats:
     """Normal quantiles in the order of each column, so that few draws give exact intervals."""
     return ndtri((values.argsort(axis=0).argsort(axis=0) + 0.5) / len(values))

@@ -26,13 +26,13 @@ def quantities(
     """`canopy` is the measured volume a hectare by zone and scan, and `years` the intervals."""
     scale = np.exp(-offsets.volume)[:, None]
     scale /= scale.mean(axis=0)
-    canopy = (canopy + _share(sums.volume_error, hectares[:, None])).clip(0) * scale
+    canopy = (canopy + share_of(sums.volume_error, hectares[:, None])).clip(0) * scale
     trees = sums.trees
-    rise = _share(sums.height_after - sums.height_before, sums.with_heights)
+    rise = share_of(sums.height_after - sums.height_before, sums.with_heights)
     gain = sums.volume_after * scale[..., 1:] - sums.volume_before * scale[..., :-1]
 
     def rate(events: Floats, among: Floats) -> Quantity:
-        return Quantity("share a year", 1 - (1 - _share(events, among).clip(0, 1)) ** (1 / years))
+        return Quantity("share a year", 1 - (1 - share_of(events, among).clip(0, 1)) ** (1 / years))
 
     return {
         "area": Quantity("ha", np.broadcast_to(hectares[:, None], trees.shape)),
@@ -47,8 +47,8 @@ def quantities(
         "fall_rate": rate(sums.fallen, sums.at_risk),
         "ingrowth_rate": rate(sums.ingrown, trees[..., 1:]),
         "height_growth": Quantity("m a year", (rise - np.diff(offsets.height)[:, None]) / years),
-        "volume_growth": Quantity("{size} a year", _share(gain, sums.with_volumes) / years),
-        "canopy_change": Quantity("share", _share(np.diff(canopy), canopy[..., :-1])),
+        "volume_growth": Quantity("{size} a year", share_of(gain, sums.with_volumes) / years),
+        "canopy_change": Quantity("share", relative_change(canopy)),
         "canopy_volume_change": Quantity("{size}/ha a year", np.diff(canopy) / years),
     }
 
@@ -81,5 +81,13 @@ def summarised(values: Floats | pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"mean": mean, "q05": limits[0], "q95": limits[1]})
 
 
-def _share(part: Floats, whole: Floats) -> Floats:
+def relative_change(stocks: Floats) -> Floats:
+    """Over each interval. The draws are scaled to the ratio of the means, which theirs exceeds."""
+    ratios, means = share_of(stocks[..., 1:], stocks[..., :-1]), stocks.mean(axis=0)
+    excess = share_of(ratios.mean(axis=0) * means[..., :-1], means[..., 1:])
+    return ratios / np.where(excess > 0, excess, 1) - 1
+
+
+def share_of(part: Floats, whole: Floats) -> Floats:
+    """NaN where the whole is nothing."""
     return part / np.where(whole > 0, whole, np.nan)

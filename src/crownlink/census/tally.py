@@ -1,19 +1,23 @@
 """Sum the counted trees of each linkage by zone, under draws of the difference between flights."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from crownlink.census.counted import Counting
+from crownlink.census.counted import HEIGHT_NOISE, Counting
 from crownlink.census.flights import Offsets
-from crownlink.core.arrays import Booleans, Floats, Integers
+from crownlink.core.arrays import Booleans, Floats
+from crownlink.history.biomass import equations_by_tree, weighed
 from crownlink.history.history import History
 
 # How much a tree differs between two passes of one survey: in height, m, and in the log of volume.
-_TREE_SDS = 0.55, 0.06
+_TREE_SDS = HEIGHT_NOISE, 0.06
+_UPPER_TAIL = 0.06
+# An error in height is set against no less than this, m.
+_LEAST_HEIGHT = 5.0
 
 
 class Sums(NamedTuple):
@@ -22,14 +26,18 @@ class Sums(NamedTuple):
     trees: np.ndarray
     unseen: np.ndarray
     volume_error: np.ndarray
+    kg: np.ndarray
     at_risk: np.ndarray
     fallen: np.ndarray
     ingrown: np.ndarray
     too_tall: np.ndarray
     broken: np.ndarray
     unbroken: np.ndarray
+    kg_grown: np.ndarray
+    kg_ingrown: np.ndarray
+    kg_lost: np.ndarray
     with_heights: np.ndarray
-    """How many of the unbroken were measured at both ends, and their heights there."""
+    """How many give their growth in height, and their heights there."""
     height_before: np.ndarray
     height_after: np.ndarray
     with_volumes: np.ndarray
@@ -37,38 +45,44 @@ class Sums(NamedTuple):
     volume_after: np.ndarray
 
 
+class Errors(NamedTuple):
+    """What one draw adds to the measures of the trees, by tree and scan."""
+
+    height: Floats
+    volume: Floats
+    """As a share, like `biomass`, which is the same in all of a tree's scans."""
+    biomass: Floats
+
+
 def tally(
     countings: Iterable[Counting],
     pairs: int,
     members: csr_array,
     offsets: Offsets,
-    rng: np.random.Generator | None,
+    tree_error: float | None,
+    rng: np.random.Generator,
 ) -> Sums:
     """The sums with a first axis for the draw. Each linkage gives so many `pairs` of draws.
 
-    The two of a pair have opposite errors in each tree, which so leave the means alone. Without
-    `rng`, trees are taken to be measured exactly.
+    The two of a pair have opposite errors in each tree, which so leave the means alone.
+    `tree_error` is that in biomass. It is None where sizes are not of crowns, and are exact.
     """
     draws: list[Sums] = []
     for counting in countings:
         if not draws:
-            corrections = iter(_corrections(counting.rise_of_small_trees, offsets.height))
-            sds = _error_sds(counting)
-        by_zone, shape = (
-            members[first_records(counting.history)].T.tocsr(),
-            counting.top_height.shape,
-        )
+            corrections = _corrections(counting.rise_of_small_trees, offsets.height)
+            sds = _error_sds(counting) * (tree_error is not None)
+        by_zone, shape = members[counting.history.first_record].T.tocsr(), counting.top_height.shape
+        weigh = _weigher(counting.history)
         for _ in range(pairs):
-            errors = rng.normal(0, sds, (2, *shape)) if rng else np.zeros((2, *shape))
+            in_biomass = (tree_error or 0) * rng.choice([-1, 1], (shape[0], 1))
+            drawn = *rng.normal(0, sds, (2, *shape)), in_biomass
             for sign in (1, -1):
-                by_tree = _by_tree(counting, counting.is_counted(next(corrections)), *sign * errors)
+                number, errors = len(draws), Errors(*(sign * error for error in drawn))
+                kg = weigh(errors, offsets.height[number], offsets.volume[number])
+                by_tree = _by_tree(counting, counting.is_counted(corrections[number]), errors, kg)
                 draws.append(Sums(*(by_zone @ values for values in by_tree)))
     return Sums(*map(np.array, zip(*draws, strict=True)))
-
-
-def first_records(history: History) -> Integers:
-    """The record that holds each tree's top when it is first seen, which settles its zones."""
-    return history.when_last_seen(history.top)[:, 0]
 
 
 def _corrections(rise: Floats, offsets: Floats) -> Floats:
@@ -76,12 +90,16 @@ def _corrections(rise: Floats, offsets: Floats) -> Floats:
 
     Ingrowth cannot be negative. So the flights' difference alone would only ever add to it, and
     make some in a forest that did not change. The draws of the small trees' true rise are
-    therefore scaled to have the measured one as their mean.
+    therefore scaled towards the measured one as their mean, but for those of the upper limit.
     """
     measured = rise.clip(0)
     drawn = (measured - np.diff(offsets)).clip(0)
-    drawn *= measured / np.where(measured > 0, drawn.mean(axis=0), 1)
-    return np.pad((drawn - measured).cumsum(axis=1), ((0, 0), (1, 0)))
+    is_tail = drawn > np.quantile(drawn, 1 - _UPPER_TAIL, axis=0)
+    tail, rest = ((drawn * part).mean(axis=0) for part in (is_tail, ~is_tail))
+    scale = (measured - tail).clip(0) / np.where(rest > 0, rest, 1)
+    return np.pad(
+        (np.where(is_tail, drawn, scale * drawn) - measured).cumsum(axis=1), ((0, 0), (1, 0))
+    )
 
 
 def _error_sds(counting: Counting) -> Floats:
@@ -98,23 +116,41 @@ def _error_sds(counting: Counting) -> Floats:
     return np.reshape(sds, (2, 1, 1)) / np.sqrt(2)
 
 
-def _by_tree(
-    counting: Counting, is_counted: Booleans, height_error: Floats, volume_error: Floats
-) -> Sums:
+def _weigher(history: History) -> Callable[[Errors, Floats, Floats], Floats]:
+    """What gives the trees' kg under a draw's errors and each scan's offsets; 0 where unknown."""
+    if history.stand.equations is None:
+        return lambda *_: np.zeros(history.height.shape)
+    kg, height = np.nan_to_num(weighed(history)), np.fmax(history.height, _LEAST_HEIGHT)
+    power = equations_by_tree(history)[["biomass_power"]].to_numpy()
+
+    def weigh(errors: Errors, in_height: Floats, in_volume: Floats) -> Floats:
+        in_size = ((errors.height - in_height) / height + errors.volume - in_volume) / 2
+        return kg * (1 + errors.biomass) * np.exp(power * in_size)
+
+    return weigh
+
+
+def _by_tree(counting: Counting, is_counted: Booleans, errors: Errors, kg: Floats) -> Sums:
     history, before, after = counting.history, is_counted[:, :-1], is_counted[:, 1:]
-    unbroken, volume_error = before & after & counting.is_unbroken, volume_error * history.volume
+    stays, volume_error = before & after, errors.volume * history.volume
+    unbroken, broken, kg = stays & counting.is_unbroken, stays & counting.is_broken, kg * is_counted
+    for_growth = counting.gives_growth(stays)
     return Sums(
         is_counted,
         is_counted & ~history.is_seen,
         np.nan_to_num(volume_error),
+        kg,
         before & (history.could_fall | ~after),
         before & ~after,
         after & ~before,
-        before & after & counting.is_too_tall,
-        before & after & counting.is_broken,
+        stays & counting.is_too_tall,
+        broken,
         unbroken,
-        *_at_both_ends(counting.top_height + height_error, unbroken),
-        *_at_both_ends(history.volume + volume_error, unbroken),
+        np.diff(kg) * (stays & ~broken),
+        np.diff(kg) * ~before,
+        -np.diff(kg) * (broken | (before & ~after)),
+        *_at_both_ends(counting.top_height + errors.height, for_growth),
+        *_at_both_ends(history.volume + volume_error, for_growth),
     )
 
 

@@ -15,6 +15,8 @@ from crownlink.config.scans import Scan
 from crownlink.config.site import Site
 from crownlink.core.errors import ConfigError, InputError, no_overlap
 from crownlink.core.grid import Bounds
+from crownlink.field.plots import read_plots, with_plots
+from crownlink.field.stems import read_stems
 from crownlink.io.crs import Frame
 from crownlink.io.geotiff import BLOCK
 from crownlink.io.mosaic import Mosaic
@@ -49,8 +51,12 @@ def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Exten
     bounds = {f"scan '{extent.scan.name}'": extent.bounds for extent in extents}
     if (domain := chosen_domain(site.domain, frame)) is not None:
         bounds["the config's domain"] = domain.bounds
-    _common_box(bounds)
+    common = _common_box(bounds)
     _check_layers(site, frame, bounds)
+    if site.field and bounds:
+        with_plots(
+            read_stems(site.field, frame, shapely.box(*common)), read_plots(site.field, frame)
+        )
     return frame, extents
 
 

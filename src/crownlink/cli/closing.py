@@ -10,8 +10,9 @@ import pandas as pd
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.paper.plain_mean import plain_mean
-from crownlink.report.census import words
+from crownlink.report.census import biomass, words
 from crownlink.report.census.results import MARK, CensusResults
+from crownlink.report.field.results import FieldResults, in_words
 from crownlink.report.labels import Labels, caution_on_room
 from crownlink.report.numbers import briefly, evidence
 from crownlink.report.warnings import main_warnings, split_warnings
@@ -19,6 +20,7 @@ from crownlink.report.warnings import main_warnings, split_warnings
 _RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
 _SIMULATION_NOTES = ("score_simulation.json", "prepare_reference/own.json")
 _PLAIN = str.maketrans({"−": "-", "\u00a0": " ", MARK: "*", "“": "'", "”": "'"})
+_PAGES = {"stand/census.html": "The census is", "field/report.html": "The stems are in"}
 _INTERVAL = ("mean", "q05", "q95")
 
 Row = dict[str, str]
@@ -54,10 +56,10 @@ def closing_message(
         ]
         findings += [f"  {caution}"] if (caution := caution_on_room(site)) else []
         lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
-    elif is_fresh(results / "stand/census.html"):
+    elif pages := [page for page in _PAGES if is_fresh(results / page)]:
         findings = _on_the_census(results, site)
         lines = main_warnings([read_json(path) for path in census_notes], site)
-        ending += f"\nThe census is {(results / 'stand/census.html').absolute()}"
+        ending += "".join(f"\n{_PAGES[page]} {(results / page).absolute()}" for page in pages)
     else:
         findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
         lines = warnings_in(list(map(Path, note_paths)))
@@ -112,9 +114,13 @@ def _on_the_census(results: Path, site: Site) -> list[str]:
         return []
     census = CensusResults.read(site, results / "stand")
     lines = ["What happened here? With 90% intervals", f"  {words.on_the_stock(census)}"]
+    lines += [f"  {biomass.on_the_stock(census)}"] if census.has_biomass else []
     for scan, label in census.intervals.items():
         lines += [f"  {label}", *(f"    {line}" for line in words.on_an_interval(census, scan))]
     lines += [f"  {line}" for line in (*words.on_cautions(census), words.on_the_flights(census))]
+    if site.field:
+        on_stems = in_words(FieldResults(site, results))
+        lines += ["", "Against the stems on the ground", *(f"  {line}" for line in on_stems)]
     return list(map(_plainly, lines))
 
 

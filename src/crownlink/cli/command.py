@@ -23,7 +23,7 @@ from crownlink.core.text import read_text
 _DEFAULT_CONFIG = "site.yaml"
 _WANTS_DETAIL = r"-[a-zA-Z]*[npq][a-zA-Z]*\d*|--(dry-?run|verbose|quiet|logger|printshellcmds).*"
 _PASSED_ON = (
-    "Targets (trees, stand, linkage, growth, figures and others) and all other options, such as "
+    "Targets (trees, stand, field, linkage, growth and others) and all other options, such as "
     "--cores 2 or --dry-run, go to Snakemake."
 )
 

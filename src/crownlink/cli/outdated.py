@@ -47,6 +47,9 @@ def _remove_unwanted(results: Path, site: Site) -> None:
     figures = [] if site.growth.outcomes else ["size_curves", "maps"]
     figures += [] if site.growth.outcomes and site.covariates.names else ["effects"]
     figures += [] if site.stand.zones else ["zones"]
+    if not site.field:
+        figures.append("field")
+        shutil.rmtree(results / "field", ignore_errors=True)
     for name in figures:
         for suffix in ("png", "pdf"):
             (results / f"figures/{name}.{suffix}").unlink(missing_ok=True)

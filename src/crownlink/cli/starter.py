@@ -39,6 +39,14 @@ _OPTIONS = """
 #   min_height: 5               # of a tree in the census, m
 #   zones: {{path: units.gpkg, column: name}}  # stands, treatments or plots, each with its census
 
+# allometry:
+#   group: mixed                # or gymnosperm, angiosperm: for biomass from crowns
+
+# field:                        # stems on the ground, which check the crowns and calibrate biomass
+#   stems: stems.csv            # with x, y and dbh, in cm
+#   date: 2019-08-21
+#   plots: plots.gpkg           # where every stem was recorded
+
 # covariates:
 #   rasters:
 #     wetness: wetness.tif      # any name, any CRS

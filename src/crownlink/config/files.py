@@ -42,6 +42,11 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
     if zones := site.stand.zones:
         found = zones.model_copy(update={"path": finder.one(zones.path, "stand.zones")})
         located["stand"] = site.stand.model_copy(update={"zones": found})
+    if survey := site.field:
+        paths = {"stems": finder.one(survey.stems, "field.stems")}
+        if isinstance(survey.plots, str):
+            paths["plots"] = finder.one(survey.plots, "field.plots")
+        located["field"] = survey.model_copy(update=paths)
     if reference := site.simulation.reference:
         files = {
             "trees": finder.all(reference.trees, "simulation.reference.trees"),
@@ -161,7 +166,7 @@ def input_files(site: Site) -> list[str]:
     files: list[str | None] = []
     for scan in site.scans:
         files += [*getattr(scan, scan.source), *(scan.terrain or ()), scan.pdal_pipeline]
-    files += site.covariates.files
+    files += [*site.covariates.files, *(site.field.files if site.field else ())]
     files += [
         site.domain if isinstance(site.domain, str) else None,
         site.mask.path if site.mask else None,

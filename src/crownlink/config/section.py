@@ -78,8 +78,26 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return values
 
 
+def _bare_epsg_code(given: Any) -> Any:
+    return f"EPSG:{given}" if str(given).isdigit() else given
+
+
+def _box_or_file(given: Any) -> Any:
+    if not isinstance(given, list | tuple):
+        return given
+    try:
+        xmin, ymin, xmax, ymax = map(float, given)
+    except (TypeError, ValueError):
+        raise ValueError("give four numbers, [xmin, ymin, xmax, ymax], or a file.") from None
+    if not (xmin < xmax and ymin < ymax):
+        raise ValueError(f"{list(given)} is empty. The order is [xmin, ymin, xmax, ymax].")
+    return xmin, ymin, xmax, ymax
+
+
 Name = Annotated[str, BeforeValidator(safe_name)]
 FilePath = Annotated[str, BeforeValidator(_path_text)]
+Crs = Annotated[str | None, BeforeValidator(_bare_epsg_code)]
+Area = Annotated[tuple[float, float, float, float] | FilePath | None, BeforeValidator(_box_or_file)]
 ONE_OR_MANY = BeforeValidator(_listed)
 DISTINCT = AfterValidator(_distinct)
 Files = Annotated[tuple[FilePath, ...], ONE_OR_MANY]

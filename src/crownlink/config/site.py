@@ -7,16 +7,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import ValidationError, field_validator, model_validator
 
+from crownlink.config.allometry import AllometrySettings
 from crownlink.config.covariates import CATCHMENT_MARGIN, Covariates
 from crownlink.config.crowns import Crowns
+from crownlink.config.field import FieldSurvey
 from crownlink.config.growth import SPLINE, FitName, Growth, Size
 from crownlink.config.likeness import differences
 from crownlink.config.linkage import Linkage
 from crownlink.config.report import Figures, Scaling
 from crownlink.config.scans import Scan, borrowed_dates, decimal_year, full_date, future_dates
-from crownlink.config.section import ONE_OR_MANY, FilePath, Name, Section, suggest
+from crownlink.config.section import ONE_OR_MANY, Area, Crs, FilePath, Name, Section, suggest
 from crownlink.config.simulation import Simulation
-from crownlink.config.stand import CensusSettings
+from crownlink.config.stand import MOST_GROWTH, CensusSettings
 from crownlink.core.errors import ConfigError
 
 _OTHER_SIZE = re.compile("[dg]bh|diam|girth|basal|area|height|mass|agb", re.IGNORECASE)
@@ -42,9 +44,9 @@ class Site(Section):
     """Every random number follows from it."""
     data_dir: FilePath = "."
     """The folder at which relative input paths start."""
-    crs: str | None = None
+    crs: Crs = None
     """CRS of the inputs that carry none, such as `EPSG:32611`. With none anywhere: local metres."""
-    domain: tuple[float, float, float, float] | FilePath | None = None
+    domain: Area = None
     """`[xmin, ymin, xmax, ymax]` in the earliest scan's coordinates, or a polygon file.
     Unset: where all scans have data."""
     mask: Mask | None = None
@@ -54,6 +56,8 @@ class Site(Section):
     covariates: Covariates = Covariates()
     linkage: Linkage = Linkage()
     stand: CensusSettings = CensusSettings()
+    allometry: AllometrySettings = AllometrySettings()
+    field: FieldSurvey | None = None
     growth: Growth = Growth()
     figures: Figures = Figures()
     scaling: Scaling = Scaling()
@@ -73,6 +77,13 @@ class Site(Section):
         if first.columns.volume_change or first.columns.relative_change:
             return later[-1]
         return next((scan for scan in reversed(later) if not (first.trees or scan.trees)), None)
+
+    @property
+    def counting(self) -> CensusSettings:
+        """`stand`, but that a table of stems overlooks none: its newcomers may be of any height."""
+        if self.size.is_crown_volume or self.stand.max_growth:
+            return self.stand
+        return self.stand.model_copy(update={"max_growth": MOST_GROWTH})
 
     @property
     def has_canopies(self) -> bool:
@@ -144,24 +155,6 @@ class Site(Section):
         times = [decimal_year(scan, self.scans) for scan in self.scans]
         return [round(time - times[0], 9) for time in times]
 
-    @field_validator("crs", mode="before")
-    @classmethod
-    def _bare_epsg_code(cls, given: Any) -> Any:
-        return f"EPSG:{given}" if str(given).isdigit() else given
-
-    @field_validator("domain", mode="before")
-    @classmethod
-    def _box_or_file(cls, given: Any) -> Any:
-        if not isinstance(given, list | tuple):
-            return given
-        try:
-            xmin, ymin, xmax, ymax = map(float, given)
-        except (TypeError, ValueError):
-            raise ValueError("give four numbers, [xmin, ymin, xmax, ymax], or a file.") from None
-        if not (xmin < xmax and ymin < ymax):
-            raise ValueError(f"{list(given)} is empty. The order is [xmin, ymin, xmax, ymax].")
-        return xmin, ymin, xmax, ymax
-
     @field_validator("mask", mode="before")
     @classmethod
     def _bare_path(cls, given: Any) -> Any:
@@ -216,6 +209,16 @@ class Site(Section):
             raise ValueError(
                 "covariates.columns reads tree tables, but a scan before the last is of points or "
                 "rasters. Give the covariate as a raster or as polygons."
+            )
+        if self.field and not self.size.is_crown_volume:
+            raise ValueError(
+                "'field' matches stems to crowns, but 'size' says that the scans hold no crowns' "
+                "volumes. Remove one."
+            )
+        if (by := self.allometry.covariate) and by not in self.covariates.names:
+            raise ValueError(
+                f"allometry.covariate is '{by}', which is not a covariate. "
+                f"{suggest(by, self.covariates.names)}"
             )
         radius = self.covariates.competition_radius
         if self.covariates.competition and self.growth.edge_buffer < radius:

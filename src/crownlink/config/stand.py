@@ -6,6 +6,8 @@ from pydantic import ConfigDict, Field, field_validator
 
 from crownlink.config.section import FilePath, Section
 
+MOST_GROWTH = 20.0
+
 
 class ZoneFile(Section):
     model_config = ConfigDict(coerce_numbers_to_str=True)
@@ -30,7 +32,7 @@ class FlightBias(Section):
 class CensusSettings(Section):
     min_height: float = Field(5.0, ge=0, le=100)
     """The least height of a tree in the census, m. Ingrowth is growing past it."""
-    max_growth: float | None = Field(None, gt=0, le=20)
+    max_growth: float | None = Field(None, gt=0, le=MOST_GROWTH)
     """The most that a tree grows in height, m a year. One that appears too tall for that was
     overlooked, and is not ingrowth. Unset: 1, or what a twentieth of the linked trees exceed."""
     zones: ZoneFile | None = None

@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Booleans, Floats
 from crownlink.core.grid import Grid, Raster
 from crownlink.crowns.canopy_files import SharedGround
 from crownlink.io.mosaic import Mosaic
@@ -19,7 +20,7 @@ from crownlink.io.mosaic import Mosaic
 # Flight lines and blocks lie differently, so each square is fitted alone. It takes in the
 # narrowest of these margins, m, that has enough open ground.
 _SQUARES, _MARGINS = Grid(100.0), (25.0, 100.0)
-_OPEN_BELOW = 0.3
+_OPEN_BELOW, _LEVEL = 0.3, 0.1
 _FEWEST_OPEN_CELLS, _MOST_OPEN_CELLS = 100, 4000
 # A looser fit than this, as an sd in m, would add more error than a scan's own ground has.
 _MOST_SCATTER = 0.15
@@ -88,11 +89,29 @@ class OneGround:
             )
             cells = np.nonzero(~np.isnan(later.values))
             (x, y), z = later.grid.centre_of(*cells), later.values[cells].astype(float)
-            is_open = np.maximum(*(canopy.nearest(x, y) for canopy in canopies)) < _OPEN_BELOW
+            height = np.maximum(*(canopy.nearest(x, y) for canopy in canopies))
+            is_open = (height < _OPEN_BELOW) & ~_may_be_water(earliest, later, height)
             if is_open.sum() >= 2 * _FEWEST_OPEN_CELLS:
                 break
         some = np.flatnonzero(is_open)[:: is_open.sum() // _MOST_OPEN_CELLS + 1]
         return fit_offset(earliest, x[some], y[some], z[some])
+
+
+def _may_be_water(earliest: Raster, later: Raster, height: Floats) -> Booleans:
+    """Of the later terrain's known cells: the level ones that moved, and not as the forest did."""
+    cells = np.nonzero(~np.isnan(later.values))
+    x, y = later.grid.centre_of(*cells)
+    gap = later.values[cells] - earliest.sample(x, y)
+    is_level = np.fmin(*(_relief(terrain).nearest(x, y) for terrain in (earliest, later))) < _LEVEL
+    under_crowns = gap[(height > _FADING[1]) & ~np.isnan(gap)]
+    usual = np.median(under_crowns) if len(under_crowns) else 0
+    return is_level & (np.minimum(np.abs(gap), np.abs(gap - usual)) > _MOST_SCATTER)
+
+
+def _relief(terrain: Raster) -> Raster:
+    """The range of each cell and the eight around it."""
+    around = sliding_window_view(np.pad(terrain.values, 1, "edge"), (3, 3))
+    return Raster(np.ptp(around, axis=(2, 3)), terrain.grid)
 
 
 def fit_offset(terrain: Raster, x: Floats, y: Floats, z: Floats) -> Offset | None:

@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from crownlink.core.allometry import crown_radius
 from crownlink.core.arrays import Booleans, Floats, Integers
+from crownlink.core.regression import logistic_regression
 from crownlink.covariates.competition import indices_of
 from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
@@ -21,7 +22,7 @@ from crownlink.history.history import History
 # Splits are looked for with each record's nearest few neighbours.
 _CANDIDATES = 4
 _ROWS_FOR_EACH_TERM = 10
-_NEWTON_STEPS = 12
+_WEAK_PRIOR = 0.1
 
 
 def covariates_of_trees(history: History, tree: Integers, scan: Integers) -> pd.DataFrame:
@@ -103,15 +104,5 @@ def _chance_of_a_split(history: History, scan: int, is_seen_again: Booleans) -> 
     part, host = ours.index[part], ours.index[host]
     judged = is_seen_again[history.tree[part]] | is_seen_again[history.tree[host]]
     is_split = history.tree[part] == history.tree[host]
-    chance[part] = expit(terms @ _logistic_regression(terms[judged], is_split[judged]))
+    chance[part] = expit(terms @ logistic_regression(terms[judged], is_split[judged], _WEAK_PRIOR))
     return (chance + np.bincount(host, chance[part], len(chance))).clip(0, 1)
-
-
-def _logistic_regression(terms: Floats, happened: Booleans) -> Floats:
-    """Fit the coefficients, under a weak prior that keeps them finite."""
-    slopes, prior = np.zeros(terms.shape[1]), 0.1 * np.eye(terms.shape[1])
-    for _ in range(_NEWTON_STEPS):
-        chance = expit(terms @ slopes)
-        information = terms.T @ (terms * (chance * (1 - chance))[:, None]) + prior
-        slopes += np.linalg.solve(information, (happened - chance) @ terms - prior @ slopes)
-    return slopes

@@ -50,6 +50,16 @@ class History:
         """The values with each one taken from the tree's `nearest_sighting`."""
         return np.take_along_axis(values, self.nearest_sighting, axis=1)
 
+    @cached_property
+    def first_record(self) -> Integers:
+        """By tree: the record that holds its top when it is first seen."""
+        return self.when_last_seen(self.top)[:, 0]
+
+    @cached_property
+    def is_hidden(self) -> Booleans:
+        """Whether it is not seen, and the canopy over it is so much higher that it is another's."""
+        return ~self.is_seen & is_much_lower(self.when_last_seen(self.height), self.height)
+
     @property
     def falls(self) -> Booleans:
         return self.is_standing[:, :-1] & ~self.is_standing[:, 1:]

@@ -35,6 +35,8 @@ class Stand:
     fits_footprints: bool = True
     """Whether volume is measured over the overlay's footprints, if there is one."""
     competition_radius: float = 0.0
+    equations: pd.DataFrame | None = None
+    """Each record's allometry, as from `equations_of`, where biomass is wanted."""
     gone_below: float = 0.5
     """A tree's canopy is gone where less than this share of its top's height remains."""
 
@@ -55,8 +57,9 @@ def read_stand(
     selection: Mapping[str, Any],
     fits_footprints: bool,
     competition_radius: float,
+    equations: str = "",
 ) -> Stand:
-    """Read the stand from its files, of which `overlay` may be empty, and the config's keys."""
+    """Read the stand from its files and the config. `overlay` and `equations` may be empty."""
     settings = Selection(**selection)
     return Stand(
         records=read_parquet(records),
@@ -68,4 +71,5 @@ def read_stand(
         overlay=read_overlay(overlay) if overlay else None,
         fits_footprints=fits_footprints,
         competition_radius=competition_radius,
+        equations=read_parquet(equations) if equations else None,
     )

@@ -8,13 +8,14 @@ import pandas as pd
 import shapely
 
 from crownlink.core.arrays import Floats
+from crownlink.history.biomass import weighed
 from crownlink.history.chances import Chances
 from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
 from crownlink.history.sightings import so_far
 
 # A GeoPackage keeps the first two for itself. The rest are kept free for columns to come.
-_RESERVED = ("fid", "geom", "dead", "dbh", "biomass")
+_RESERVED = ("fid", "geom", "dead")
 
 
 def tree_scans(
@@ -30,13 +31,13 @@ def tree_scans(
     years, is_standing = np.asarray(stand.years, float), history.is_standing
     x, y = history.positions.T
     height = np.where(is_standing, history.height, np.nan)
-    by_tree_and_scan = {
+    by_tree_and_scan: dict[str, Any] = {
         "scan": np.array(list(dates)),
         "date": np.array(list(dates.values())),
         "years": years,
         "x": x.round(3)[:, None],
         "y": y.round(3)[:, None],
-        **(more or {}),
+        **dict.fromkeys(("zone", "counted")),
         **_states(history, chances),
         "seen": history.is_seen.astype(int),
         "height": height.round(3),
@@ -50,7 +51,9 @@ def tree_scans(
         "height_growth": _from_start(np.diff(height) / np.diff(years)),
         "volume_growth": _from_start(np.diff(history.volume) / np.diff(years)),
         **_events(history),
+        **_weights(history),
     }
+    by_tree_and_scan |= more or {}
     columns = {"tree": tree} | {
         name: np.broadcast_to(values, shape).ravel() for name, values in by_tree_and_scan.items()
     }
@@ -83,6 +86,15 @@ def _states(history: History, chances: Chances) -> dict[str, Any]:
     probability = np.select([state == name for name in known], list(known.values()), np.nan)
     columns = {f"p_{name}": chance for name, chance in known.items()}
     return {"state": state, "state_probability": probability, **columns}
+
+
+def _weights(history: History) -> dict[str, Floats]:
+    """Diameter and biomass while the tree stands, if its crowns tell them."""
+    stands = history.is_standing & (history.stand.equations is not None)
+    return {
+        name: np.where(stands, weighed(history, name) if stands.any() else 0, np.nan).round(2)
+        for name in ("dbh", "biomass")
+    }
 
 
 def _events(history: History) -> dict[str, Floats]:

@@ -83,7 +83,7 @@ class Frame:
 
 def make_frame(config_crs: str | None, declared: CRS | None, path: str) -> Frame:
     """From the config's `crs` and what the earliest scan's first file declares."""
-    assumed = _assumed_crs(config_crs)
+    assumed = assumed_crs(config_crs)
     native = declared or assumed
     if native is None:
         return Frame()
@@ -105,7 +105,7 @@ def make_frame_for_degrees(
     longitude, latitude = place
     if abs(longitude) > 360 or abs(latitude) > 90:
         raise _misplaced(path, declared)
-    assumed = _assumed_crs(config_crs)
+    assumed = assumed_crs(config_crs)
     zone = int((longitude + 180) % 360 // 6) + 1
     utm = CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
     site = assumed if assumed and assumed.is_projected else utm
@@ -122,11 +122,11 @@ def _as_site(crs: CRS) -> CRS:
     )
 
 
-def _assumed_crs(config_crs: str | None) -> CRS | None:
+def assumed_crs(config_crs: str | None, key: str = "crs") -> CRS | None:
     try:
         return CRS.from_user_input(config_crs) if config_crs else None
     except CRSError:
-        raise ConfigError(f"crs: '{config_crs}' is not a known CRS. Write EPSG:<code>.") from None
+        raise ConfigError(f"{key}: '{config_crs}' is not a known CRS. Write EPSG:<code>.") from None
 
 
 def _misplaced(path: str, crs: CRS) -> InputError:

@@ -30,6 +30,14 @@ def read_polygon_column(
     path: str, layer: str | None, column: str, key: str, frame: Frame
 ) -> tuple[np.ndarray, pd.Series]:
     """The polygons in the site's coordinates, and their column's cells. `key` is the config's."""
+    shapes, attributes = read_polygon_table(path, layer, key, frame)
+    return shapes, column_named(attributes, column, path, f"'{key}.column'")
+
+
+def read_polygon_table(
+    path: str, layer: str | None, key: str, frame: Frame
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """The polygons in the site's coordinates, and their attributes."""
     import geopandas  # slow to import
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -51,8 +59,7 @@ def read_polygon_column(
         declared = None  # GeoJSON without a CRS is read as degrees, whatever it holds
     crs = frame.crs_of(declared, path, is_scan=False)
     shapes = shapely.make_valid(in_site(table.geometry.to_numpy(), crs, frame, path))
-    attributes = pd.DataFrame(table.drop(columns=table.active_geometry_name))
-    return shapes, column_named(attributes, column, path, f"'{key}.column'")
+    return shapes, pd.DataFrame(table.drop(columns=table.active_geometry_name))
 
 
 def polygon_values(

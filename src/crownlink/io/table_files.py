@@ -35,7 +35,7 @@ def read_table(
         if suffix in SPREADSHEETS:
             return read_spreadsheet(path, expected, layer), None
         if layer:
-            raise InputError(f"{path} has no sheets or layers. Remove the scan's 'layer'.")
+            raise InputError(f"{path} has no sheets or layers. Remove its 'layer' from the config.")
         if suffix in PARQUET:
             return _read_parquet(path, expected), None
         return read_delimited(path, expected), None

@@ -20,7 +20,9 @@ _LATEX_ESCAPES = str.maketrans(
         **{"<": "$<$", ">": "$>$", "[": "{[}", "²": "$^2$", "³": "$^3$", "−": "$-$"},
     }
 )
-_TEXT_COLUMN = re.compile(r"id|id_.*|scan|scan_[ab]|subject|zone|caution")
+_TEXT_COLUMN = re.compile(
+    r"id|id_.*|scan|scan_[ab]|subject|zone|caution|stem|plot|species|left_out"
+)
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 

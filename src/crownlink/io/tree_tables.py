@@ -86,7 +86,7 @@ def _rows_of(table: pd.DataFrame, columns: Columns, where: Where, source: str) -
         ):
             found[key] = column_named(table, name or key, source, f"the scan's 'columns.{key}'")
     for cells in (table.iloc[:, 0], *([found["id"]] if "id" in found else [])):
-        _refuse_summaries(cells, source)
+        refuse_summaries(cells, source)
     numeric = {key: found[key] for key in (*_NUMBERS, *_CHANGES, "area") if key in found}
     rows, mark = as_numbers(numeric, table.attrs.get("delimiter", ","), source)
     if columns.area:
@@ -130,7 +130,8 @@ def _with_covariates(
     return rows
 
 
-def _refuse_summaries(cells: pd.Series, source: str) -> None:
+def refuse_summaries(cells: pd.Series, source: str) -> None:
+    """Refuse a row of totals or means, which would pass for a tree."""
     if cells.dtype == object:
         cells = cells.map(lambda cell: cell if isinstance(cell, str) else "")
     elif not pd.api.types.is_string_dtype(cells):

@@ -18,6 +18,12 @@ _WORKS = {
     "linkage approach to applications in tree demography using overlapping LiDAR scans.",
     "Hansen 1994": "Hansen, B. E. (1994). Autoregressive conditional density estimation. "
     "International Economic Review 35, 705–730.",
+    "Jucker et al. 2017": "Jucker, T. et al. (2017). Allometric equations for integrating remote "
+    "sensing imagery into forest monitoring programmes. Global Change Biology 23, 177–190.",
+    "Chojnacky et al. 2014": "Chojnacky, D. C., Heath, L. S. and Jenkins, J. C. (2014). Updated "
+    "generalized biomass equations for North American tree species. Forestry 87, 129–151.",
+    "Chave et al. 2014": "Chave, J. et al. (2014). Improved allometric models to estimate the "
+    "aboveground biomass of tropical trees. Global Change Biology 20, 3177–3190.",
     "Khosravipour et al. 2014": "Khosravipour, A., Skidmore, A. K., Isenburg, M., Wang, T. and "
     "Hussin, Y. A. (2014). Generating pit-free canopy height models from airborne lidar. "
     "Photogrammetric Engineering & Remote Sensing 80, 863–872.",
@@ -36,11 +42,12 @@ def methods_text(
     site: Site,
     versions: Mapping[str, str],
     blocks: pd.DataFrame,
-    flights: str,
+    census: str,
     outcomes: Collection[str] = (),
 ) -> tuple[str, list[str]]:
-    """`blocks` is linkage/blocks.csv, `flights` says what the census's intervals hold, and
-    `outcomes` are those that the spline was fitted to.
+    """`blocks` is linkage/blocks.csv, and `outcomes` are those that the spline was fitted to.
+
+    `census` says what its intervals hold, and how it weighs the trees.
     """
     sentences = [
         f"We analysed {len(site.scans)} scans ({', '.join(str(s.date) for s in site.scans)}) with "
@@ -48,7 +55,7 @@ def methods_text(
         *_on_crowns(site),
         *_on_linkage(site, blocks),
         *_on_change(site),
-        *_on_the_census(site, flights),
+        *_on_the_census(site, census),
         *_on_growth(site, outcomes),
     ]
     text = " ".join(sentences)
@@ -119,13 +126,13 @@ def _on_change(site: Site) -> list[str]:
     return sentences
 
 
-def _on_the_census(site: Site, flights: str) -> list[str]:
+def _on_the_census(site: Site, details: str) -> list[str]:
     least = site.stand.min_height
     trees = f"the trees of {least:g} m or more" if least else "all trees"
     return [
         f"A census summed {trees} over the linkages, with ingrowth as the net flow past that "
         "height, and growth as the mean of the unbroken trees.",
-        flights.replace("The intervals hold", "Its intervals held"),
+        details,
     ]
 
 

@@ -16,6 +16,8 @@ from crownlink.report.associations import associations
 from crownlink.report.budget import budget_in_words
 from crownlink.report.census.page import census_fields
 from crownlink.report.census.results import CensusResults
+from crownlink.report.field.page import field_fields
+from crownlink.report.field.results import FieldResults
 from crownlink.report.findings import METHODS, MODELS, Findings
 from crownlink.report.forest.section import forest_fields
 from crownlink.report.labels import Labels, caution_on_room
@@ -32,6 +34,7 @@ class RunDetails:
     """What the report needs beyond the figures' findings."""
 
     census: CensusResults
+    field: FieldResults | None
     linkage: pd.DataFrame
     budget: pd.DataFrame | None
     fits: pd.DataFrame
@@ -57,6 +60,9 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         return with_interval(*summary.loc[name, ["mean", "q05", "q95"]], whole=name == "n_trees")
 
     census = census_fields(run.census)
+    on_the_census = census["flights"] + (
+        f" {census['biomass']['method']}" if census["biomass"] else ""
+    )
     template = templates().get_template("report.html")
     return template.render(
         site=site,
@@ -90,6 +96,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         blocks=findings.blocks["block"].nunique(),
         turnover=rates is not None,
         census=census,
+        field=run.field and field_fields(run.field),
         unlike_scans="; ".join(run.census.flights["caution"].dropna().unique()),
         hemmed_in=caution_on_room(site),
         warnings=warnings,
@@ -115,6 +122,6 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
         versions=run.provenance["versions"],
         methods=methods_text(
-            site, run.provenance["versions"], findings.blocks, census["flights"], findings.outcomes
+            site, run.provenance["versions"], findings.blocks, on_the_census, findings.outcomes
         ),
     )

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from crownlink.core.arrays import Floats
 from crownlink.core.grid import Grid, Raster
 from crownlink.simulation.conifers import Conifers, height_of, plant
+from crownlink.simulation.stem_maps import diameter_of, survey_plots
 
 CRS = "EPSG:32613"
 YEARS = 6
@@ -32,6 +34,7 @@ _FALLEN_SHARE = 0.04
 _BROKEN_SHARE = 0.01
 _HEIGHT_LEFT_BY_A_BREAK = 0.65
 _RECRUITS = 60
+_PLOT_SIDE, _STEM_POSITION_SD = 40.0, 0.8
 
 
 @dataclass(frozen=True)
@@ -92,3 +95,27 @@ def _scan(
     x, y = points["x"], points["y"]
     ground = _ground(x - shift[0], y - shift[1])
     return {**points, "x": x + _CORNER[0], "y": y + _CORNER[1], "z": points["z"] + ground}
+
+
+def survey_demo_site(
+    trees: pd.DataFrame, rng: np.random.Generator
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The stems of nine plots, visited soon after each scan, and the plots as they were mapped."""
+    corners = _CORNER + 30 + 90 * np.indices((3, 3)).reshape(2, -1).T
+    plots = shapely.box(*corners.T, *(corners + _PLOT_SIDE).T)
+    trees = trees.dropna(subset="volume")
+    before, after = (height_of(trees[name].to_numpy()) for name in ("volume", "later_volume"))
+    first, mapped = survey_plots(
+        trees[["x", "y"]].to_numpy(), before, plots, rng, _STEM_POSITION_SD
+    )
+    tree = first.pop("tree")
+    first.insert(0, "tag", np.arange(len(first)) + 1001)
+    first = first.assign(species="Picea engelmannii", status="live")
+    taller = np.append(after / before, 1.02)[tree]
+    second = first.assign(
+        dbh=first["dbh"] * diameter_of(taller.clip(1)) / diameter_of(np.ones(1)),
+        height=first["height"] * taller * rng.lognormal(0, 0.02, len(first)),
+        status=np.where(np.isnan(taller), "down", "live"),
+    )
+    visits = first.assign(date="2015-09-02"), second.assign(date="2021-08-25")
+    return pd.concat(visits, ignore_index=True).round(2), mapped

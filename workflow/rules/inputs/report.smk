@@ -21,6 +21,11 @@ def captioned(names, suffix, category):
     }
 
 
+def field_notes():
+    names = ["match_stems", "calibrate_allometry"] if SITE.field else []
+    return [f"{OUT}/notes/{name}.json" for name in names]
+
+
 def census_notes():
     """Those of the jobs that the census rests on."""
     names = []
@@ -34,7 +39,8 @@ def census_notes():
         names.append(f"trees/{scan.name}")
     names += ["define_domain", "define_zones"]
     names += ["prepare_linkage", "summarise_linkage"] * SITE.has_intervals
-    return [f"{OUT}/notes/{name}.json" for name in [*names, "take_census"]]
+    names += ["weigh_crowns"] * SITE.size.is_crown_volume
+    return [f"{OUT}/notes/{name}.json" for name in [*names, "take_census"]] + field_notes()
 
 
 def all_notes():

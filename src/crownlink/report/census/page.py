@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from crownlink.report.census import tables, words
+from crownlink.report.census import biomass, tables, words
 from crownlink.report.census.results import CensusResults
 from crownlink.report.templates import embedded, templates
 
@@ -19,15 +19,29 @@ def census_fields(census: CensusResults) -> dict[str, Any]:
         "stock_table": tables.stock_table(census),
         "zone_tables": {at: tables.zone_tables(census, scan) for scan, at in by_zone.items()},
         "differences": {at: tables.difference_table(census, scan) for scan, at in by_zone.items()},
+        "biomass": _biomass_fields(census) if census.has_biomass else None,
         "zones_left_out": max(len(census.zones) - tables.MOST_ZONES, 0),
+    }
+
+
+def _biomass_fields(census: CensusResults) -> dict[str, Any]:
+    return {
+        "stock": biomass.on_the_stock(census),
+        "method": " ".join(biomass.on_the_method(census)),
+        "stocks": biomass.stock_table(census),
+        "changes": {at: biomass.change_table(census, s) for s, at in census.intervals.items()},
+        "doubts": biomass.doubt_table(census),
     }
 
 
 def render_census(
     census: CensusResults, warnings: Sequence[str], images: Mapping[str, bytes]
 ) -> str:
-    template = templates().get_template("census_page.html")
-    fields = census_fields(census)
+    template, fields = templates().get_template("part.html"), census_fields(census)
     return template.render(
-        site=census.site, census=fields, warnings=warnings, images=embedded(images)
+        part="census.html",
+        site=census.site,
+        census=fields,
+        warnings=warnings,
+        images=embedded(images),
     )

@@ -8,9 +8,11 @@ from typing import NamedTuple, Self
 
 import pandas as pd
 
+from crownlink.allometry.calibration import Calibration, published
 from crownlink.census.quantities import summarised
 from crownlink.census.zones import WHOLE
 from crownlink.config.site import Site
+from crownlink.core.atomic import read_json
 from crownlink.io.tables import read_parquet, read_result_table
 from crownlink.report.numbers import as_fact
 
@@ -60,11 +62,23 @@ class CensusResults:
     """`results/<name>/stand`."""
     summary: pd.DataFrame
     flights: pd.DataFrame
+    doubts: pd.DataFrame
+    """Empty if the scans give no biomass."""
+    calibration: Calibration
 
     @classmethod
     def read(cls, site: Site, folder: Path) -> Self:
-        tables = (read_result_table(folder / f"{name}.csv") for name in ("summary", "flights"))
-        return cls(site, folder, *tables)
+        summary, flights, doubts = (
+            read_result_table(folder / f"{name}.csv") for name in ("summary", "flights", "doubts")
+        )
+        calibration = published(site.allometry.site_error)
+        if site.field:
+            calibration = Calibration(**read_json(folder.parent / "field/calibration.json"))
+        return cls(site, folder, summary, flights, doubts, calibration)
+
+    @property
+    def has_biomass(self) -> bool:
+        return not self.doubts.empty
 
     @cached_property
     def zones(self) -> list[str]:

@@ -37,7 +37,7 @@ def stock_heading(census: CensusResults) -> str:
 
 def stock_table(census: CensusResults) -> pd.DataFrame:
     rows = []
-    for zone, label in _labels(census).items():
+    for zone, label in zone_labels(census).items():
         for scan in census.scans:
             area, trees = (census.figure(name, scan, zone) for name in ("area", "trees"))
             row = {
@@ -59,10 +59,12 @@ def zone_tables(census: CensusResults, scan: str) -> list[pd.DataFrame]:
     events = {"fallen": "Fell", "broken": "Broke", "ingrown": "Grew in"}
     if not census.site.has_canopies:
         events |= {"fallen": "Lost", "ingrown": "New"}
-    labels, end = _labels(census), census.scans[census.scans.index(scan) + 1]
+    labels, end = zone_labels(census), census.scans[census.scans.index(scan) + 1]
 
     def cells(columns: Mapping[str, str], at: str = scan) -> dict[str, list[str]]:
-        return _cells(columns, lambda name: [census.figure(name, at, zone) for zone in labels])
+        return figure_cells(
+            columns, lambda name: [census.figure(name, at, zone) for zone in labels]
+        )
 
     counts = {
         "Area (ha)": [rounded(census.figure("area", scan, zone).mean) for zone in labels],
@@ -75,7 +77,7 @@ def zone_tables(census: CensusResults, scan: str) -> list[pd.DataFrame]:
 
 def difference_table(census: CensusResults, scan: str) -> pd.DataFrame:
     """Each pair of zones, or where they are many, each zone less the whole site."""
-    labels = _labels(census)
+    labels = zone_labels(census)
     zones = [zone for zone in labels if zone != WHOLE and census.figure("area", scan, zone).mean]
     pairs = list(combinations(zones, 2))
     if not 2 <= len(zones) <= _MOST_ZONES_IN_PAIRS:
@@ -83,21 +85,25 @@ def difference_table(census: CensusResults, scan: str) -> pd.DataFrame:
     if not pairs:
         return pd.DataFrame()
     names = [f"{labels[one]} less {labels[other]}" for one, other in pairs]
-    cells = _cells(headings(census), lambda quantity: census.differences(quantity, scan, pairs))
+    cells = figure_cells(
+        headings(census), lambda quantity: census.differences(quantity, scan, pairs)
+    )
     return pd.DataFrame({"Zones": names, **cells})
 
 
-def _labels(census: CensusResults) -> dict[str, str]:
+def zone_labels(census: CensusResults) -> dict[str, str]:
     return {WHOLE: WHOLE_SITE} | {zone: zone for zone in census.zones[:MOST_ZONES]}
 
 
-def _cells(
-    columns: Mapping[str, str], figures_of: Callable[[str], list[Figure]]
+def figure_cells(
+    columns: Mapping[str, str],
+    figures_of: Callable[[str], list[Figure]],
+    before_interval: str = "\n",
 ) -> dict[str, list[str]]:
-    """The columns that have any figure, with each interval on a line of its own."""
+    """The columns that have any figure, by their headings."""
     found = {heading: figures_of(quantity) for quantity, heading in columns.items()}
     return {
-        heading: [figure.text(before_interval="\n") for figure in figures]
+        heading: [figure.text("", before_interval) for figure in figures]
         for heading, figures in found.items()
         if any(figure.is_known for figure in figures)
     }

@@ -1,8 +1,10 @@
 """The census in plain words, for the report and the console alike."""
 
+from crownlink.report.census import biomass
 from crownlink.report.census.results import MARK, CensusResults, Figure
 from crownlink.report.numbers import rounded
 
+_FEWEST_TREES = 10
 _FRACTIONS = {
     10: "a tenth",
     20: "a fifth",
@@ -36,6 +38,7 @@ def on_an_interval(census: CensusResults, scan: str) -> list[str]:
         _on_fall(census, scan),
         _on_ingrowth(census, scan),
         _on_growth(census, scan),
+        biomass.on_an_interval(census, scan) if census.has_biomass else "",
         _on_zones(census, scan),
     ]
     return [sentence for sentence in sentences if sentence]
@@ -101,7 +104,7 @@ def _on_fall(census: CensusResults, scan: str) -> str:
     sentence += (
         f"{fallen.text()} {verb}: {rate.text('%')} a year." if fallen.mean else f"none {verb}."
     )
-    return sentence + f" Another {broken.text()} broke." * (broken.mean >= 0.5)
+    return sentence + f" Another {broken.text()} broke, and stand." * (broken.mean >= 0.5)
 
 
 def _on_ingrowth(census: CensusResults, scan: str) -> str:
@@ -135,7 +138,8 @@ def _on_growth(census: CensusResults, scan: str) -> str:
 def _on_zones(census: CensusResults, scan: str) -> str:
     """The two zones that are furthest apart in what the canopy lost or gained."""
     quantity, unit = "canopy_volume_change", f" {census.site.size.unit}"
-    changes = {zone: census.figure(quantity, scan, zone) for zone in census.zones}
+    wooded = [z for z in census.zones if census.figure("trees", scan, z).mean >= _FEWEST_TREES]
+    changes = {zone: census.figure(quantity, scan, zone) for zone in wooded}
     zones = sorted((z for z in changes if changes[z].is_known), key=lambda z: changes[z].mean)
     if len(zones) < 2:
         return ""

@@ -1,0 +1,1 @@
+"""Diameter and biomass from crowns and from stems, and the one calibrated on the other."""

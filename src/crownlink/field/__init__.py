@@ -1,0 +1,1 @@
+"""Stems that were measured on the ground, their plots, and the crowns that they make."""

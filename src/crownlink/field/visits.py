@@ -1,0 +1,103 @@
+"""Give each visit to a stem to the scan that is nearest in date, and match each scan's stems."""
+
+import logging
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crownlink.core.errors import ConfigError, InputError
+from crownlink.field.codes import DEAD, GONE, LIVE
+from crownlink.field.matching import match_stems
+
+log = logging.getLogger(__name__)
+
+_YEAR = pd.Timedelta(days=365.25)
+_MOST_YEARS_APART = 3
+# A plot whose shift is less sure than this has not been placed, m.
+_UNPLACED_SD = 1.5
+
+
+class Matched(NamedTuple):
+    stems: pd.DataFrame
+    """From `by_scan`, with `detected`: the probability that the stem makes some crown's top."""
+    matches: pd.DataFrame
+    """`stem`, `scan`, the crown's `id` and its `row` in the scan's table, and `probability`."""
+    plots: pd.DataFrame
+    """The rows of field/plots.csv."""
+
+
+def by_scan(rows: pd.DataFrame, dates: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each stem and scan, from its visit that is `years_off` from that scan.
+
+    The boles under one tag become one stem with the largest's diameter, and the `biomass` and
+    `basal_area`, m², of all that stand.
+    """
+    flights = pd.to_datetime(pd.Series(dates))
+    if rows["date"].isna().any() and len(flights) > 1:
+        raise ConfigError(
+            "field.date is missing, so the stems cannot be given to the scan that is nearest in "
+            "time. Add it, or name a column of dates as field.columns.date."
+        )
+    rows = rows.assign(date=rows["date"].fillna(flights.iloc[0]))
+    apart = np.abs(rows["date"].to_numpy()[:, None] - flights.to_numpy()) / _YEAR.to_numpy()
+    rows = rows.assign(scan=flights.index[apart.argmin(axis=1)], years_off=apart.min(axis=1))
+    visit = ["stem", "scan"]
+    rows = rows[rows["years_off"] == rows.groupby(visit)["years_off"].transform("min")]
+    stands = rows["status"] != GONE
+    rows = rows.assign(
+        biomass=rows["biomass"].where(stands, 0),
+        basal_area=np.pi * (rows["dbh"].where(stands, 0) / 200) ** 2,
+        rank=rows["status"].map({LIVE: 0, DEAD: 1, GONE: 2}),
+    )
+    sums = ["biomass", "basal_area"]
+    rows[sums] = rows.groupby(visit)[sums].transform("sum")
+    main = rows.sort_values(["rank", "dbh"], ascending=[True, False]).drop_duplicates(visit)
+    if (years := main["years_off"].median()) > _MOST_YEARS_APART:
+        log.warning(
+            "Most stems were measured %.0f years from the nearest scan. What grew and fell between "
+            "will pass for an error of the scans or of the equation.",
+            years,
+        )
+    return main.drop(columns="rank").sort_index().reset_index(drop=True)
+
+
+def match_visits(
+    stems: pd.DataFrame, scans: Mapping[str, pd.DataFrame], shift_sd: float
+) -> Matched:
+    """Match the stems of `by_scan` that stand to their scans' tables of trees."""
+    if (stems["status"] == GONE).all():
+        raise InputError("No stem of field.stems stands, live or dead. Check field.statuses.")
+    stems, matches, plots = stems.assign(detected=0.0), [], []
+    for scan, crowns in scans.items():
+        ours = stems[(stems["scan"] == scan) & (stems["status"] != GONE)]
+        if ours.empty:
+            continue
+        pairs, shifts, model = match_stems(ours, crowns, shift_sd)
+        log.info("The stems' model in scan '%s': %s", scan, model)
+        detected = np.bincount(pairs["stem"], pairs["probability"], len(ours)).clip(0, 1)
+        stems.loc[ours.index, "detected"] = detected
+        found = {
+            "stem": ours["stem"].to_numpy()[pairs["stem"]],
+            "scan": scan,
+            "id": crowns["id"].astype(str).to_numpy()[pairs["crown"]],
+            "row": pairs["crown"],
+            "probability": pairs["probability"],
+        }
+        matches.append(pd.DataFrame(found, pairs.index))
+        counts = stems.loc[ours.index].groupby("plot", sort=False)["detected"].agg(["size", "sum"])
+        counts = counts.set_axis(["stems", "detected"], axis=1).join(shifts.add_prefix("shift_"))
+        plots.append(counts.assign(scan=scan, position_sd=model.position_sd).reset_index())
+    table = pd.concat(plots, ignore_index=True)
+    if len(unplaced := table.query("shift_sd > @_UNPLACED_SD and stems >= 10")["plot"].unique()):
+        log.warning(
+            "No one shift lays the stems of %d plots on the crowns, such as '%s', so their matches "
+            "are doubtful. Check their coordinates, or raise field.shift_sd.",
+            len(unplaced),
+            unplaced[0],
+        )
+    first = ["plot", "scan"]
+    return Matched(
+        stems, pd.concat(matches, ignore_index=True), table[[*first, *table.columns.drop(first)]]
+    )

@@ -1,0 +1,1 @@
+"""The stems beside the crowns, for a reader."""
