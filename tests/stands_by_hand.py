@@ -1,11 +1,13 @@
 """Histories and censuses of trees whose heights are given, with no crowns to find or link."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from crownlink.allometry.crowns import crown_areas, equations_of
 from crownlink.census.census import census_of
 from crownlink.config.site import parse_config
 from crownlink.history.claims import NOBODY
@@ -45,6 +47,9 @@ def census_from(heights, seen=None, years=(0, 2), zones=None, volumes=None, scan
         for name, year in zip("abcd", years, strict=False)
     ]
     site = parse_config({"name": "x", "scans": listed, **keys})
+    if site.size.is_crown_volume:
+        areas = crown_areas(stand.records, [], [False] * len(years))
+        stand = replace(stand, equations=equations_of(site.allometry, stand.records, areas, None))
     linking = SimpleNamespace(
         samples=SimpleNamespace(chain_numbers=[1]),
         linkages=lambda _: [stand.records["tree"].to_numpy()],

@@ -22,7 +22,7 @@ def test_a_case_worked_out_by_hand():
     heights = [(20, 21)] * 6 + [(20, np.nan)] * 2 + [(20, 10), (4, 6), (3, 3.5), (np.nan, 30)]
     census = census_from(heights, ~np.isnan(heights), stand=EXACT)
     means = census.rows["mean"]["all"]
-    assert means["a"].drop(["area", "canopy_volume", "canopy_volume_change"]).to_dict() == (
+    assert means["a"].filter(regex="^(?!area|canopy_volume|biomass|carbon)").to_dict() == (
         pytest.approx(
             {
                 "trees": 10,

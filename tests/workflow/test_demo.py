@@ -134,7 +134,7 @@ def test_the_docs_outcome_is_added_in_one_file_and_refits_no_other_model(demo, t
     (tmp_path / "code/src/crownlink/outcomes/crown_area.py").write_text(code[1])
     config = {
         **DEMO_CONFIG,
-        "growth": {**DEMO_CONFIG["growth"], "outcomes": ["volume", "crown_area"]},
+        "growth": {**DEMO_CONFIG["growth"], "outcomes": ["volume", "crown_area", "biomass"]},
     }
     printed = run(site, config, "--rerun-triggers", "mtime", "params", "input", **pulled)
     assert set(re.findall(r"wildcards: fit=(\w+)", printed)) == {"la_spline"}
@@ -145,6 +145,9 @@ def test_the_docs_outcome_is_added_in_one_file_and_refits_no_other_model(demo, t
     widening = -trees["crown_area"].diff(-1)[trees.eval("near_edge == 0 and falls == 0")].mean() / 6
     assert found.at["mean_growth", "mean"] == pytest.approx(widening, rel=0.01)
     assert found.at["beta[wetness]", "q05"] > 0
+    found = pd.read_csv(site / "results/demo/growth/biomass/summary.csv").set_index("parameter")
+    gain = -trees["biomass"].diff(-1)[trees.eval("near_edge == 0 and falls == 0")].mean() / 6
+    assert found.at["mean_growth", "mean"] == pytest.approx(gain, rel=0.03)
 
 
 def test_every_file_and_the_report_agree_on_each_trees_fate(demo):
@@ -215,6 +218,21 @@ def test_the_census_is_the_true_one(demo):
     assert census.at["height_growth", "mean"] == pytest.approx(rise, abs=0.02)
     change = truth["later_volume"].sum() / truth["volume"].sum() - 1
     assert census.at["canopy_change", "mean"] == pytest.approx(change, abs=0.02)
+
+
+def test_the_plots_check_the_fates_and_calibrate_biomass(demo):
+    results = crownlink.open_results(demo / "results/demo")
+    visits = results.table("field_visits")
+    assert len(visits) > 200 and ((visits["status_b"] == "gone") != visits["stands"]).mean() > 0.97
+    growth = visits[["field_height_growth", "height_growth"]].dropna().mean()
+    assert growth.iloc[0] == pytest.approx(growth.iloc[1], abs=0.04)
+    stems = pd.read_csv(demo / "resources/demo/stems.csv").query("date < '2016'")
+    in_plots = (np.exp(-2.1364) * stems["dbh"] ** 2.3233).sum() / 1000 / (9 * 0.16)
+    census = results.table("stand").query("scan_a == '2015'").set_index("quantity")
+    assert census.at["biomass", "mean"] == pytest.approx(in_plots, rel=0.2)
+    history = results.table("tree_scans")
+    assert set(history["species"].dropna()) == {"Picea engelmannii"}
+    assert (history["biomass"].notna() == (history["state"] == "standing")).all()
 
 
 def test_the_budget_adds_up_to_the_true_change(demo):
@@ -325,6 +343,7 @@ def test_the_report_in_a_browser(demo):
         page.locator("#gallery-sure a").first.click()
         page.wait_for_function("document.getElementById('map').dataset.outlinesInView > 0")
         assert re.search(r"Fallen \(% a year\).*Lost \(", page.inner_text("#turnover-table"))
+        assert page.locator("#field svg").count() == 9 and "cancels" in page.inner_text("#biomass")
         assert "5% in volume" in page.inner_text("#flights")
         assert page.locator("main > section").first.get_attribute("id") == "census"
         assert re.search(r"Points\t12\t[56]\.\d", page.inner_text("#scans-table"))

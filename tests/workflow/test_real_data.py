@@ -173,7 +173,7 @@ def test_two_passes_over_chablais_with_default_settings(tmp_path):
     assert shift.abs().max() < 0.3
     stored, census = crownlink.open_results(results), census_of(results).loc["all", "a"]
     assert any(re.search("flights: in height.*in volume", line) for line in stored.warnings)
-    changes = census.loc[["height_growth", "volume_growth", "canopy_change"]]
+    changes = census.loc[["height_growth", "volume_growth", "canopy_change", "biomass_change"]]
     assert (changes["q05"] < 0).all() and (changes["q95"] > 0).all()
     # From each pass's own ground it is 0.27 m.
     assert census.at["height_growth", "mean"] == pytest.approx(0.2, abs=0.02)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from crownlink.core.arrays import Floats
 from crownlink.core.regression import linear_regression
 
 EQUATION = "The crown equation, for this site"
@@ -19,7 +18,7 @@ FEWEST_MATCHES = 5
 # Sds on the log scale: of one tree about its site's equation, and of the power's prior.
 _TREE_SD, _POWER_SD = 0.5, 0.3
 # That of the factor by which one plot's trees differ from another's, beyond chance.
-_PLOT_SD = 0.1
+_PLOT_SD = 0.15
 # Matched stems alone are not known to be a fair sample.
 _UNFAIRNESS = 0.2
 _PRIOR_CELLS = 3
@@ -37,7 +36,7 @@ class Calibration:
     tree_error: float = _TREE_SD
     """Each tree's own, as a share of its biomass."""
     factor: float = 1.0
-    """The stand's biomass over that of the trees which the scans show."""
+    """What the trees' weights are multiplied by to give the stand's."""
     facts: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -52,9 +51,6 @@ class Correction(NamedTuple):
     level: float
     power: float
     sd: float
-
-    def applied(self, values: Floats, size: Floats) -> Floats:
-        return values * np.exp(self.level) * size**self.power
 
 
 def correction_for(matches: pd.DataFrame, quantity: str, site_error: float) -> Correction:
@@ -107,12 +103,10 @@ def by_plots(cells: pd.DataFrame, trees: pd.DataFrame, unmeasured: float) -> Cal
     return Calibration("plots", shared, min(tree_error, _MOST_TREE_ERROR), factor)
 
 
-def left_out(
-    cells: pd.DataFrame, trees: pd.DataFrame, matches: pd.DataFrame, site_error: float
-) -> pd.DataFrame:
+def left_out(cells: pd.DataFrame, trees: pd.DataFrame) -> pd.DataFrame:
     """Predict each plot from the others; or if they are few, each half of them from the other.
 
-    `trees` have their `size` and `expected_biomass`, and `matches` their `cell`. Results are t/ha.
+    The arguments are those of `by_plots`, and the results are in t/ha.
     """
     parts = {str(plot): cells["plot"] == plot for plot in cells["plot"].unique()}
     if len(parts) < _FEWEST_PLOTS_TO_LEAVE_OUT:
@@ -126,12 +120,9 @@ def left_out(
         is_out = trees["cell"].isin(out.index)
         if not len(out) or is_out.all() or not kept["field"].sum():
             continue
-        correction = correction_for(
-            matches[~matches["cell"].isin(out.index)], "biomass", site_error
-        )
-        kg = correction.applied(trees["expected_biomass"], trees["size"])
-        fit, total = by_plots(kept, trees.assign(kg=kg)[~is_out], 1), kg[is_out].sum()
-        own = fit.tree_error * np.sqrt((kg[is_out] ** 2).sum()) / total if total else 0
+        fit, kg = by_plots(kept, trees[~is_out], 1), trees["kg"][is_out]
+        total = kg.sum()
+        own = fit.tree_error * np.linalg.norm(kg) / total if total else 0
         sd, per_hectare = np.linalg.norm([*fit.shared.values(), own]), 10 / out["area"].sum()
         limits = np.exp(sd * norm.ppf([0.05, 0.95]) - sd**2 / 2)
         found = fit.factor * total * per_hectare * np.array([1, *limits])

@@ -37,10 +37,10 @@ def equations_of(
 ) -> pd.DataFrame:
     """Each record's crown `area`, and the `_level` and `_power` of its `biomass` and its `dbh`.
 
-    A quantity is exp(level) × size^power.
+    A quantity is exp(level) × size^power. The stand's total takes `weight` times a tree's biomass.
     """
     groups = pd.Series(_groups(settings, len(records), covariates), records.index)
-    columns: dict[str, object] = {"area": areas}
+    columns: dict[str, object] = {"area": areas, "weight": 1.0}
     for part, name in enumerate(("level", "power")):
         columns[f"biomass_{name}"] = groups.map({g: law[part] for g, law in _BIOMASS.items()})
         columns[f"dbh_{name}"] = _DIAMETER[part]

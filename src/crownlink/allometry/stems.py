@@ -78,5 +78,11 @@ def _by_chave(stems: pd.DataFrame, survey: FieldSurvey) -> pd.Series:
     curve = np.polynomial.Polynomial.fit(known["dbh"], known["height"], 2)
     usual = np.exp(curve(np.log(stems["dbh"]).clip(known["dbh"].min(), known["dbh"].max())))
     return (
-        0.0673 * (survey.wood_density * stems["dbh"] ** 2 * stems["height"].fillna(usual)) ** 0.976
+        0.0673
+        * (
+            survey.wood_density
+            * stems["dbh"] ** 2
+            * stems["height"].where(stems["height"] > 0, usual)
+        )
+        ** 0.976
     )

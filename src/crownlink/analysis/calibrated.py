@@ -67,7 +67,7 @@ def calibrated(
     domain: shapely.Geometry,
 ) -> Calibrated:
     """Correct the history's equations by the matched stems, and its total by any whole plots."""
-    names, error = [scan.name for scan in site.scans], site.allometry.site_error
+    names, error = [scan.name for scan in site.scans], site.allometry.site_sd
     cells = cells_of(plots, matched.stems, matched.plots, domain)
     trees = _trees_by_scan(site, history, shifts, cells)
     matches = likely_stems(history, matched, names).merge(trees.reset_index())
@@ -82,21 +82,28 @@ def calibrated(
         equations[f"{quantity}_level"] += found.level
         equations[f"{quantity}_power"] += found.power
 
+    biomass = corrections["biomass"]
+    kg = trees["expected_biomass"] * np.exp(biomass.level) * trees["size"] ** biomass.power
+    # Small crowns hide more stems than their own, so the matches' power is too steep for a total.
+    # Each tree is weighted back to the published one.
+    weight = np.nan_to_num(sizes_of(history)[:, 0] ** -biomass.power, nan=1)
+    trees = trees.assign(seen=kg, kg=kg * weight[trees.index.get_level_values("tree")])
     trees = trees[trees["is_counted"] & (trees["cell"] >= 0)]
-    trees["kg"] = corrections["biomass"].applied(trees["expected_biomass"], trees["size"])
     has_plots = len(trees) >= _FEWEST_TREES_IN_PLOTS and cells.table["field"].sum() > 0
-    checks = left_out(cells.table if has_plots else cells.table[:0], trees, matches, error)
+    checks = left_out(cells.table if has_plots else cells.table[:0], trees)
+    times_seen = cells.table["field"].sum() / trees["seen"].sum() if has_plots else 1
     if has_plots:
+        equations["weight"] = weight[history.tree]
         unmeasured = max(1 - cells.table["area"].sum() / domain.area, 0)
         calibration = by_plots(cells.table, trees, unmeasured)
-        _warn_if_odd(calibration)
+        _warn_if_odd(times_seen)
     else:
         if plots:
             log.warning("field.plots hold only %d crowns, too few to calibrate on.", len(trees))
         if len(matches) < FEWEST_MATCHES:
             log.warning("Only %d stems are matched, too few to calibrate biomass.", len(matches))
             return Calibrated(equations, published(error), checks)
-        calibration = by_matches(corrections["biomass"])
+        calibration = by_matches(biomass)
 
     by_equation = 1 - np.average(matched.stems["is_weighed"], weights=matched.stems["biomass"])
     shared = {**calibration.shared, STEM_EQUATION: stem_equations.SITE_ERROR * by_equation}
@@ -105,6 +112,7 @@ def calibrated(
         "plots": cells.table["plot"].nunique(),
         "hectares": cells.table["area"].sum() / 1e4,
         "field": 10 * cells.table["field"].sum() / max(cells.table["area"].sum(), 1),
+        "times_seen": times_seen,
         "least_dbh": matched.stems["dbh"].min(),
         "share_by_equation": by_equation,
     }
@@ -129,11 +137,11 @@ def _trees_by_scan(
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).dropna()
 
 
-def _warn_if_odd(calibration: Calibration) -> None:
-    if not _ODD_FACTORS[0] < calibration.factor < _ODD_FACTORS[1]:
+def _warn_if_odd(factor: float) -> None:
+    if not _ODD_FACTORS[0] < factor < _ODD_FACTORS[1]:
         log.warning(
             "The plots' stems weigh %.2g times what the trees over them do, where 1 to 2 is usual. "
             "All biomass is scaled by that. Check that field.plots holds just the ground on which "
             "every stem was recorded.",
-            calibration.factor,
+            factor,
         )

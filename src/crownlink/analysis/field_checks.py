@@ -8,8 +8,7 @@ import shapely
 
 from crownlink.analysis.calibrated import likely_stems
 from crownlink.field.codes import GONE, LIVE
-from crownlink.field.matching import outline_of
-from crownlink.field.plots import Plots
+from crownlink.field.plots import Plots, outline_of
 from crownlink.field.visits import Matched
 from crownlink.history.biomass import weighed
 from crownlink.history.history import History

@@ -68,7 +68,7 @@ def census_of(
 
     members = records_in(zones, records, shifts)
     countings = (Counting(history, site.counting) for history in _histories(stand, linkages))
-    calibration = calibration or published(site.allometry.site_error)
+    calibration = calibration or published(site.allometry.site_sd)
     tree_error = calibration.tree_error if site.size.is_crown_volume else None
     sums = tally(countings, pairs, members, offsets, tree_error, rng)
     if site.has_canopies:

@@ -121,11 +121,11 @@ def _weigher(history: History) -> Callable[[Errors, Floats, Floats], Floats]:
     if history.stand.equations is None:
         return lambda *_: np.zeros(history.height.shape)
     kg, height = np.nan_to_num(weighed(history)), np.fmax(history.height, _LEAST_HEIGHT)
-    power = equations_by_tree(history)[["biomass_power"]].to_numpy()
+    weight, power = equations_by_tree(history)[["weight", "biomass_power"]].to_numpy().T[..., None]
 
     def weigh(errors: Errors, in_height: Floats, in_volume: Floats) -> Floats:
         in_size = ((errors.height - in_height) / height + errors.volume - in_volume) / 2
-        return kg * (1 + errors.biomass) * np.exp(power * in_size)
+        return kg * weight * (1 + errors.biomass) * np.exp(power * in_size)
 
     return weigh
 

@@ -24,9 +24,16 @@ class AllometrySettings(Section):
     """Your own `[a, b]` for kg = a × (height × crown diameter)^b, with both in m."""
     diameter: tuple[PositiveFloat, PositiveFloat] | None = None
     """The same for the stem's diameter, cm."""
-    site_error: float = Field(0.6, ge=0, le=1)
+    site_error: float | None = Field(None, ge=0, le=1)
     """Sd of the log of the factor by which the equation is off for a whole site, before any stems
-    calibrate it. Lower it for an equation that was fitted nearby."""
+    calibrate it. Unset: 0.6, or 0.7 if the group is not known. Lower it for an equation that was
+    fitted nearby."""
+
+    @property
+    def site_sd(self) -> float:
+        if self.site_error is not None:
+            return self.site_error
+        return 0.6 if self.group != "mixed" or self.covariate or self.biomass else 0.7
 
     @model_validator(mode="after")
     def _groups_need_classes(self) -> Self:

@@ -14,6 +14,7 @@ from crownlink.core.arrays import Floats, Integers
 from crownlink.core.grid import Grid, Raster
 from crownlink.field.assignment import incidence, match_probabilities
 from crownlink.field.model import Model, stem_terms
+from crownlink.field.plots import outline_of
 
 LEAST_PROBABILITY = 0.01
 _ROUNDS = 12
@@ -184,12 +185,6 @@ class _Plot:
         """By crown and shift: the density of crowns that no stem here makes, and `among_stems`."""
         among = self.among_stems.nearest(*(self.tops.T[..., None] - steps.T[:, None]))
         return self.density * (1 - (1 - model.stemless) * among), among
-
-
-def outline_of(places: Floats) -> shapely.Geometry:
-    """The ground that these stems cover: their hull, and half their spacing around it."""
-    hull = shapely.multipoints(places).convex_hull
-    return hull.buffer(max(np.sqrt(hull.area / len(places)) / 2, 0.5))
 
 
 def _grid_of_shifts(sd: float) -> _Shifts:

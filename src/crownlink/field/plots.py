@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from crownlink.config.field import FieldSurvey
+from crownlink.core.arrays import Floats
 from crownlink.core.errors import InputError
 from crownlink.core.outlines import polygonal
 from crownlink.core.strays import stands_of
@@ -23,6 +24,7 @@ Plots = dict[str, shapely.Geometry]
 _NAMES = ("plot", "plotid", "plotname", "name", "id")
 # A stem so far outside a plot was mapped with it, and stems so far apart were not, m.
 _BESIDE_A_PLOT, _BETWEEN_PLOTS = 10.0, 15.0
+_ASTRAY, _MOST_ASTRAY = 40.0, 0.1
 
 
 def read_plots(survey: FieldSurvey, frame: Frame) -> Plots:
@@ -63,7 +65,35 @@ def with_plots(stems: StemTable, plots: Plots) -> pd.DataFrame:
             )
         outline[row] = np.array(list(plots), object)[plot]
     plot = rows["plot"].astype(object).fillna(pd.Series(outline, rows.index))
-    if (is_loose := plot.isna().to_numpy()).any():
+    is_astray = (
+        _are_astray(places, plot) if rows["plot"].notna().any() else plot.isna() & bool(plots)
+    )
+    if is_astray.any():
+        log.warning(
+            "%d stems lie far from their plots; the first is %s. They are matched apart, and are "
+            "in no total of theirs. Check their x and y.",
+            is_astray.sum(),
+            stems.where(is_astray),
+        )
+    if (is_loose := (plot.isna() | is_astray).to_numpy()).any():
         cluster = stands_of(places[is_loose], _BETWEEN_PLOTS)
         plot[is_loose] = [f"cluster {number + 1}" for number in cluster]
     return rows.assign(plot=plot.astype(str), outline=pd.array(outline, "str"))
+
+
+def _are_astray(places: Floats, plot: pd.Series) -> pd.Series:
+    """Whether each stem is one of a few that lie far from the rest of their plot."""
+    found = pd.Series(False, plot.index)
+    for members in plot.groupby(plot).indices.values():
+        cluster = stands_of(places[members], _ASTRAY)
+        found.iloc[members] = np.bincount(cluster)[cluster] <= _MOST_ASTRAY * len(members)
+    return found
+
+
+def outline_of(places: Floats) -> shapely.Geometry:
+    """The ground that these stems cover: each cluster's hull, and half its spacing around that."""
+    cluster, parts = stands_of(places, _BETWEEN_PLOTS), []
+    for members in pd.Series(cluster).groupby(cluster).indices.values():
+        hull = shapely.multipoints(places[members]).convex_hull
+        parts.append(hull.buffer(max(np.sqrt(hull.area / len(members)) / 2, 0.5)))
+    return shapely.union_all(parts)

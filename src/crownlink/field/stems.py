@@ -126,8 +126,9 @@ def _name_stems(stems: StemTable) -> None:
             f"{stems.where(untagged)}: the stem has no id. Give each its own, or remove the column "
             "to have the rows numbered."
         )
-    if (rows.groupby("stem")["plot"].nunique() > 1).any():
-        rows["stem"] = rows["plot"].fillna("") + "/" + rows["stem"]
+    by_tag = rows.groupby("stem")
+    is_reused = (by_tag["plot"].transform("nunique") > 1) & (by_tag["x"].transform("nunique") > 1)
+    rows["stem"] = rows["stem"].mask(is_reused, rows["plot"].fillna("") + "/" + rows["stem"])
 
 
 def _keep_near(stems: StemTable, given: np.ndarray, domain: shapely.Geometry) -> None:

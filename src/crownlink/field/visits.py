@@ -92,8 +92,8 @@ def match_visits(
     table = pd.concat(plots, ignore_index=True)
     if len(unplaced := table.query("shift_sd > @_UNPLACED_SD and stems >= 10")["plot"].unique()):
         log.warning(
-            "No one shift lays the stems of %d plots on the crowns, such as '%s', so their matches "
-            "are doubtful. Check their coordinates, or raise field.shift_sd.",
+            "No one shift lays the stems on the crowns in %d of the plots, such as '%s', so their "
+            "matches are doubtful. Check their coordinates, or raise field.shift_sd.",
             len(unplaced),
             unplaced[0],
         )

@@ -75,7 +75,7 @@ def on_the_method(census: CensusResults) -> list[str]:
         *sentences,
         f"On {rounded(facts['hectares'])} ha of plots, the standing stems of "
         f"{facts['least_dbh']:.0f} cm or more weigh {rounded(facts['field'])} t/ha, which is "
-        f"{calibration.factor:.2f} times what the scan's trees there do. All stocks and changes "
+        f"{facts['times_seen']:.2f} times what the scan's trees there do. All stocks and changes "
         "are scaled by that, so that they count the understorey.",
     ]
 

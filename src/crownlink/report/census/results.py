@@ -71,7 +71,7 @@ class CensusResults:
         summary, flights, doubts = (
             read_result_table(folder / f"{name}.csv") for name in ("summary", "flights", "doubts")
         )
-        calibration = published(site.allometry.site_error)
+        calibration = published(site.allometry.site_sd)
         if site.field:
             calibration = Calibration(**read_json(folder.parent / "field/calibration.json"))
         return cls(site, folder, summary, flights, doubts, calibration)

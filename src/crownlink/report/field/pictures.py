@@ -76,11 +76,15 @@ def plot_drawings(field: FieldResults) -> list[dict[str, Any]]:
             )
         )
         radius = (_STEMS_WIDER * ours["dbh"].to_numpy() / 200).clip(_LEAST_RADIUS)
-        is_seen, is_stemless = ours["detected"].to_numpy() > 0.5, near["no_stem"].to_numpy() > 0.5
+        is_seen, rings = ours["detected"].to_numpy() > 0.5, near["radius"].to_numpy()
+        has_stem = near.index.isin(ours["id"]) | (near["no_stem"] <= 0.5)
+        kinds = np.select([has_stem, near["no_stem"].notna()], ["crown", "stemless"], "beyond")
         lines = np.hstack([stem, own_top])[ours["id"].notna()]
         paths = {
-            "crown": _circles(top[~is_stemless], near["radius"].to_numpy()[~is_stemless]),
-            "stemless": _circles(top[is_stemless], near["radius"].to_numpy()[is_stemless]),
+            **{
+                kind: _circles(top[kinds == kind], rings[kinds == kind])
+                for kind in sorted(set(kinds))
+            },
             "link": "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*line) for line in lines),
             "unseen": _circles(stem[~is_seen], radius[~is_seen]),
             "seen": _circles(stem[is_seen], radius[is_seen]),
