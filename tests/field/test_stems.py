@@ -148,6 +148,12 @@ def test_tags_may_start_again_in_each_plot_and_rows_are_numbered_without_any(tmp
     assert list(read(tmp_path, changed(0, y=None).drop(columns="id"))["stem"][:2]) == ["1", "2"]
 
 
+def test_a_plot_is_one_however_it_is_typed(tmp_path):
+    assert set(read(tmp_path, STEMS.assign(plot=["North", "north", "NORTH."] * 4))["plot"]) == {
+        "North"
+    }
+
+
 def test_visits_go_to_the_nearest_scan_and_boles_to_one_stem(tmp_path):
     later = pd.DataFrame(
         {

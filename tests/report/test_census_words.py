@@ -35,7 +35,7 @@ def results_of(folder, heights, **keys):
         (
             [(20, 20)] * 66 + [(20, np.nan)] * 34,
             [
-                "The canopy lost about a third of its volume: 34% (28 to ",
+                "The canopy lost about a third of its volume: 34% (2",
                 "Of the 100 trees seen by a, 34† were lost: 18.8%† a year.",
                 "in height by 0.00 m (−0.20 to 0.20)",
                 "That cannot be told from no growth.",

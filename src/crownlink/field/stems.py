@@ -106,7 +106,12 @@ def _rows_of(table: pd.DataFrame, survey: FieldSurvey) -> pd.DataFrame:
     rows["dbh"] *= _CM_IN[survey.dbh_unit]
     for key in ("id", "species", "plot"):
         text = as_text(found.get(key, pd.Series("", table.index))).str.normalize("NFC")
+        text = text.str.replace(r"\s+", " ", regex=True).str.replace(
+            r"^(\d+)\.0$", r"\1", regex=True
+        )
         rows[key] = text.mask(is_missing(text))
+    spelling = rows["plot"].str.normalize("NFKC").str.casefold().str.rstrip(".")
+    rows["plot"] = rows["plot"].groupby(spelling).transform("first")
     if "id" not in found:
         rows["id"] = np.arange(len(rows)).astype(str)
     rows["status"] = LIVE
