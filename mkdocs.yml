@@ -1,5 +1,5 @@
 site_name: crownlink
-site_description: Tree growth from repeat airborne LiDAR
+site_description: Tree fall, growth and biomass from repeat airborne LiDAR
 use_directory_urls: false
 strict: true
 validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn }
@@ -49,6 +49,8 @@ nav:
   - Use:
       - docs/running.md
       - docs/inputs.md
+      - docs/census.md
+      - docs/field.md
       - config/README.md
       - docs/outputs.md
       - docs/python.md
@@ -59,7 +61,6 @@ nav:
       - docs/method.md
       - docs/linkage.md
       - docs/change.md
-      - docs/census.md
       - docs/effects.md
       - docs/paper.md
   - Evidence:

@@ -77,6 +77,16 @@ def neon_block(folder: Path, data: Path) -> pd.DataFrame:
     return _side_by_side(folder, _neon_config(folder / "neon", data, BLOCK))
 
 
+def neon_census(folder: Path, data: Path) -> pd.DataFrame:
+    """The target `stand` beside `linkage`, each from the rasters."""
+    config, code, rows = _neon_config(folder / "census", data, BLOCK), _compiled(ROOT, folder), []
+    for target in ("linkage", "stand"):
+        run = Run(code, config, config.parent / target).timed(target)
+        rows.append((target, run.wall_seconds, run.jobs()["max_rss"].max()))
+    table = pd.DataFrame(rows, columns=["Target", "Wall time, s", "Largest job, MB"])
+    return table.assign(Ratio=table["Wall time, s"] / table["Wall time, s"][0])
+
+
 def neon_tiles(folder: Path, data: Path) -> pd.DataFrame:
     """To their links, the first beside the baseline. Seconds count whole jobs."""
     rows = []

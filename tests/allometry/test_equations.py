@@ -93,7 +93,7 @@ def test_the_census_parts_its_change_and_knows_it_better_than_the_stock():
     parts = before.eval("biomass_growth + biomass_ingrowth - biomass_loss")
     np.testing.assert_allclose(parts, before["biomass_change"])
 
-    tonnes = heights**2 * 4 * (10 / 0.75) / np.pi / 1000
+    tonnes = heights**2 * 4 * (10 / 0.78) / np.pi / 1000
     stock, lost = tonnes[:95, 0].sum(), 15 * tonnes[0, 0] - 5 * tonnes[90, 1]
     assert rows.at["biomass", "mean"] == pytest.approx(stock, rel=0.03)
     assert rows.at["biomass_loss", "mean"] == pytest.approx(lost / 2, rel=0.05)

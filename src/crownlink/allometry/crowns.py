@@ -26,7 +26,7 @@ _BIOMASS = {
     "mixed": tuple(np.mean([_GYMNOSPERM, _ANGIOSPERM], axis=0)),
 }
 # The mean height of a crown's cells as a share of its top's, in NEON's and Chablais's canopies.
-_FULLNESS = 0.75
+_FULLNESS = 0.78
 
 
 def equations_of(

@@ -36,8 +36,8 @@ class Counting:
     @cached_property
     def is_unbroken(self) -> Booleans:
         """Whether it stands at both ends of the interval, with its top, and can be measured."""
-        history, is_hidden = self.history, self.history.is_hidden
-        return history.survives & ~history.loses_its_top & ~is_hidden[:, :-1] & ~is_hidden[:, 1:]
+        history, shows = self.history, ~self.history.is_hidden
+        return history.survives & ~history.loses_its_top & shows[:, :-1] & shows[:, 1:]
 
     @cached_property
     def is_broken(self) -> Booleans:
@@ -121,9 +121,8 @@ class Counting:
         """
         history, own = self.history, self._own_height
         is_merged = ~from_now_on(history.is_seen) & ~is_much_lower(history.height, own)
-        height = np.where(
-            self.history.is_hidden | is_merged | np.isnan(history.height), own, history.height
-        )
+        is_untold = history.is_hidden | is_merged | np.isnan(history.height)
+        height = np.where(is_untold, own, history.height)
         height = np.where(np.isnan(height), np.fmax.reduce(height, axis=1, keepdims=True), height)
         return np.where(~history.is_standing & np.isnan(history.height), 0, height)
 
