@@ -12,6 +12,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -46,7 +47,8 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
     """Each fit has its own random rasters, and takes the next linkage draw."""
     years = Site(**read_json(folder / "provenance.json")["config"]).years
     names = "linkage/records.parquet", "domain.gpkg", "covariates", "work/overlay.npz"
-    stand = read_stand(*(str(folder / name) for name in names), years, [], {}, True, 0)
+    files = SimpleNamespace(**{Path(n).stem: str(folder / n) for n in names}, equations="")
+    stand = read_stand(files, years, [], {}, True, 0)
     rng, rows = np.random.default_rng(list(f"{folder.name}{outcome}".encode())), []
     for number in range(RASTERS // AT_ONCE):
         smoothings = [*SMOOTHINGS * AT_ONCE, SMOOTHINGS[number % 3]]

@@ -18,14 +18,7 @@ if TYPE_CHECKING:
 
 def draw_tables() -> Iterator[pd.DataFrame]:
     files, params = snakemake.input, snakemake.params
-    stand = read_stand(
-        files.records,
-        files.domain,
-        files.covariates,
-        files.overlay,
-        **params.stand,
-        equations=files.equations,
-    )
+    stand = read_stand(files, **params.stand)
     for number in range(params.draws):
         table = tree_table(history_of(stand, read_draw(files.draws, number)), params.scans)
         table.insert(0, "draw", number)

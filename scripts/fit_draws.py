@@ -18,14 +18,7 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log), staged(snakemake.output.folder) as folder:
     files, params, wildcards = snakemake.input, snakemake.params, snakemake.wildcards
-    stand = read_stand(
-        files.records,
-        files.domain,
-        files.covariates,
-        files.overlay,
-        **params.stand,
-        equations=files.equations,
-    )
+    stand = read_stand(files, **params.stand)
     planned = [
         (outcome, averaging, read_setup(path, averaging.family))
         for outcome, averaging in planned_fits(**params.plan)

@@ -22,14 +22,7 @@ if TYPE_CHECKING:
 
 files, params, out = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake.log.log, out.notes, params.aside), staged(out.folder) as folder:
-    stand = read_stand(
-        files.records,
-        files.domain,
-        files.covariates,
-        files.overlay,
-        **params.stand,
-        equations=files.equations,
-    )
+    stand = read_stand(files, **params.stand)
     method, _ = params.plan["name"]
     if method == "la":
         history = history_of(stand, read_draw(files.linkage[0], 0))

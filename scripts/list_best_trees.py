@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
-    stand = read_stand(files.records, files.domain, files.covariates, files.overlay, **params.stand)
+    stand = read_stand(files, **params.stand)
     history, chances, weakest_link, _ = read_best(stand, *files.linkage)
     names, crs = params.scans, read_layer_crs(files.domain)
 

@@ -18,14 +18,7 @@ if TYPE_CHECKING:
 
 with job(snakemake.log.log):
     files, params, out = snakemake.input, snakemake.params, snakemake.output
-    stand = read_stand(
-        files.records,
-        files.domain,
-        files.covariates,
-        files.overlay,
-        **params.stand,
-        equations=files.equations,
-    )
+    stand = read_stand(files, **params.stand)
     history, chances, weakest_link, shifts = read_best(stand, *files.linkage)
     zones, settings = read_counted_zones(files.zones), CensusSettings(**params.census)
     more = census_columns(history, zones, shifts, settings)

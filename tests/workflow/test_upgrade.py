@@ -4,6 +4,8 @@ import os
 import re
 import tarfile
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -76,9 +78,10 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
 
 def histories_in(folder, site):
     names = "linkage/records.parquet", "domain.gpkg", "covariates", "work/overlay.npz"
-    files = (str(folder / name) if (folder / name).exists() else "" for name in names)
+    paths = {Path(name).stem: str(folder / name) * (folder / name).exists() for name in names}
+    files = SimpleNamespace(**paths, equations="")
     selection = site.growth.model_dump(include=set(Selection.model_fields))
-    stand = read_stand(*files, site.years, site.covariates.interactions, selection, True, 0)
+    stand = read_stand(files, site.years, site.covariates.interactions, selection, True, 0)
     return [history_of(stand, read_draw(folder / "linkage/draws.npz", n)) for n in range(2)]
 
 

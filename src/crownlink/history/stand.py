@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 import shapely
@@ -47,29 +47,35 @@ class Stand:
         return [neighbouring_records(ours, self.competition_radius) for ours in scans]
 
 
+class StandFiles(Protocol):
+    """Paths, as a rule's inputs give them. The last two may be empty."""
+
+    records: str
+    domain: str
+    covariates: str
+    overlay: str
+    equations: str
+
+
 def read_stand(
-    records: str,
-    domain: str,
-    covariates: str,
-    overlay: str,
+    files: StandFiles,
     years: Sequence[float],
     interactions: Sequence[tuple[str, str]],
     selection: Mapping[str, Any],
     fits_footprints: bool,
     competition_radius: float,
-    equations: str = "",
 ) -> Stand:
-    """Read the stand from its files and the config. `overlay` and `equations` may be empty."""
+    """Read the stand from its files and the config's keys."""
     settings = Selection(**selection)
     return Stand(
-        records=read_parquet(records),
+        records=read_parquet(files.records),
         years=years,
-        interior=interior(read_polygons(domain), settings.edge_buffer),
-        covariates=read_covariates(covariates, interactions),
+        interior=interior(read_polygons(files.domain), settings.edge_buffer),
+        covariates=read_covariates(files.covariates, interactions),
         ratio_bounds=settings.ratio_bounds,
         size=settings.size,
-        overlay=read_overlay(overlay) if overlay else None,
+        overlay=read_overlay(files.overlay) if files.overlay else None,
         fits_footprints=fits_footprints,
         competition_radius=competition_radius,
-        equations=read_parquet(equations) if equations else None,
+        equations=read_parquet(files.equations) if files.equations else None,
     )

@@ -21,7 +21,7 @@ _STRIPS = pd.DataFrame(
     {"fall": [0.005, 0.03, 0.08], "growth": [0.0, 0.35, 0.15], "saplings": [0, 45, 22]},
     ["quiet", "growing", "falling"],
 )
-_TREES_PER_M2 = 0.018
+_TREES_PER_M2 = 0.015
 _SAPLING_HEIGHTS, _SAPLING_GROWTH, _SAPLING_WIDTH = (1.0, 7.0), 0.5, 1.6
 _BREAKING, _LEFT_BY_A_BREAK = 0.004, 0.6
 _FLIGHT_SD = np.array([0.25, 0.05]) / np.sqrt(2)
