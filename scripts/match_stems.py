@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 with job(snakemake.log.log, snakemake.output.notes) as notes:
     files, params, out = snakemake.input, snakemake.params, snakemake.output
     survey, frame = FieldSurvey(**params.field), site_frame(**params.frame)
+    domain = read_polygons(files.domain)
     scans = dict(zip(params.dates, map(read_parquet, files.trees), strict=True))
-    table, plots = read_stems(survey, frame, read_polygons(files.domain)), read_plots(survey, frame)
+    table, plots = read_stems(survey, frame, domain), read_plots(survey, frame)
     check_units(table, pd.concat(scans.values()))
     rows = with_plots(table, plots).assign(is_weighed=table.rows["biomass"].notna())
     stems = by_scan(rows.assign(biomass=stem_biomass(rows, survey, params.group)), params.dates)
@@ -39,4 +40,4 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     write_csv(out.matches, matched.matches.drop(columns="row").round(4))
     write_csv(out.plots, matched.plots.round(2))
     write_csv(out.detection, detection_table(matched.stems))
-    write_csv(out.crowns, crowns_in_plots(matched, scans, plots))
+    write_csv(out.crowns, crowns_in_plots(matched, scans, plots, domain))

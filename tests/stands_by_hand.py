@@ -39,7 +39,9 @@ def history_from(*given, **keys):
     return next(histories_of(stand, [stand.records["tree"].to_numpy()]))
 
 
-def census_from(heights, seen=None, years=(0, 2), zones=None, volumes=None, scans=None, **keys):
+def census_from(
+    heights, seen=None, years=(0, 2), zones=None, volumes=None, scans=None, calibration=None, **keys
+):
     """Of tree tables that are linked without doubt. `keys` are the config's."""
     stand = stand_from(heights, seen, years, False, volumes)
     listed = [
@@ -55,7 +57,7 @@ def census_from(heights, seen=None, years=(0, 2), zones=None, volumes=None, scan
         linkages=lambda _: [stand.records["tree"].to_numpy()],
     )
     whole = shapely.box(0, 0, 10 * ROW, 10 * np.ceil(len(heights) / ROW))
-    found = census_of(site, stand, {"all": whole, **(zones or {})}, linking, None)
+    found = census_of(site, stand, {"all": whole, **(zones or {})}, linking, None, (), calibration)
     rows = found.summary.set_index(["zone", "scan_a", "quantity"]).sort_index()
     draws = found.draws.pivot(index="draw", columns=["zone", "scan_a", "quantity"], values="value")
     return SimpleNamespace(site=site, tables=found, rows=rows, draws=draws.sort_index(axis=1))

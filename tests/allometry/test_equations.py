@@ -9,6 +9,7 @@ from shared_data import shared
 from stands_by_hand import census_from, stand_from
 from weighed_sites import sites_against_equations
 
+from crownlink.allometry.calibration import Calibration
 from crownlink.allometry.crowns import equations_of, predicted
 from crownlink.allometry.stems import stem_biomass
 from crownlink.config.allometry import AllometrySettings
@@ -101,6 +102,14 @@ def test_the_census_parts_its_change_and_knows_it_better_than_the_stock():
     relative = rows.loc["biomass_relative_change"]
     assert relative["mean"] == pytest.approx(np.nansum(tonnes[:, 1]) / stock - 1, abs=0.015)
     assert rows.at["biomass", "q95"] > 2 * stock and relative["q95"] - relative["q05"] < 0.3
+
+
+def test_stems_make_up_for_the_offset_of_the_scan_that_they_calibrate():
+    calibration = Calibration("plots", {}, tree_error=0, scan=1)
+    rows = (
+        census_from([(20, 20)] * 10, calibration=calibration).rows.xs("biomass", level=2).loc["all"]
+    )
+    assert list(rows["q95"] / rows["q05"] > 1.1) == [True, False]
 
 
 def test_uncalibrated_intervals_cover_most_real_sites():

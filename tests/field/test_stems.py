@@ -97,6 +97,8 @@ def test_the_same_stems_however_they_are_saved(tmp_path, given):
         (changed(3, dbh=225), {}, "line 5: a diameter of 225 cm .* may be in mm"),
         (changed(3, height=80), {}, "line 5: a height of 80 m"),
         (STEMS.assign(biomass=0.5), {}, "line 2: 0.5 kg .* in kg"),
+        (changed(3, biomass=143_000), {}, "line 5: 143000 kg .* in kg"),
+        (changed(3, status="Tag missing"), {}, "line 5: the status 'Tag missing'"),
         (changed(3, dbh="12?"), {}, "line 5: '12\\?' in column 'dbh' is not a number"),
         (changed(3, status="X"), {}, "line 5: the status 'X' .* field.statuses"),
         (changed(3, date="01/02/2015"), {}, "line 5: the date '01/02/2015' is not clear"),
@@ -132,8 +134,8 @@ def test_a_stem_that_cannot_be_used_is_named(tmp_path, caplog, table, words, lef
 
 def test_statuses_in_words_and_in_codes(tmp_path):
     meanings = {
-        "live": ["Live, broken bole", "A", "", "1"],
-        "dead": ["Standing dead", "Dead, broken bole", "snag", "3"],
+        "live": ["tag lost, alive", "A", "", "1"],
+        "dead": ["Standing dead, top missing", "Dead, broken bole", "snag, bark gone", "3"],
         "gone": ["Downed", "dead and down", "No longer qualifies", "Lost, burned"],
     }
     table = STEMS.assign(status=np.concatenate(list(meanings.values())))
@@ -172,6 +174,19 @@ def test_visits_go_to_the_nearest_scan_and_boles_to_one_stem(tmp_path):
     assert list(stems.loc["b", "x"]) == list(STEMS["x"][:3])
     with pytest.raises(CrownlinkError, match=r"field\.date is missing"):
         by_scan(read(tmp_path, date=None), DATES)
+
+
+@pytest.mark.parametrize("has_ids", [True, False])
+def test_a_scan_gets_one_whole_census_of_a_plot(tmp_path, has_ids):
+    visits = [
+        STEMS.assign(date="2009-07-01"),
+        STEMS[2:6].assign(date="2014-09-01"),
+        STEMS[6:10].assign(date="2015-05-01"),
+        STEMS[4:].assign(date="2016-06-01"),
+    ]
+    table = pd.concat(visits).drop(columns=[] if has_ids else "id")
+    stems = by_scan(read(tmp_path, table), {"a": DATES["a"]})
+    assert list(stems["dbh"]) == list(STEMS["dbh"][2:10])
 
 
 @pytest.mark.parametrize(("west", "expected"), [(10, 6), (6, 6)], ids=["mapped", "true"])

@@ -37,6 +37,8 @@ class Calibration:
     """Each tree's own, as a share of its biomass."""
     factor: float = 1.0
     """What the trees' weights are multiplied by to give the stand's."""
+    scan: int | None = None
+    """The number of the scan that most of the stems are matched to."""
     facts: Mapping[str, float] = field(default_factory=dict)
 
 

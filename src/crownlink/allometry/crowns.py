@@ -27,6 +27,7 @@ _BIOMASS = {
 }
 # The mean height of a crown's cells as a share of its top's, in NEON's and Chablais's canopies.
 _FULLNESS = 0.78
+_MOST_WITHOUT_HEIGHTS = 0.05
 
 
 def equations_of(
@@ -60,6 +61,11 @@ def crown_areas(
         if "area" in trees:
             areas[scan == number] = trees["area"].to_numpy()[records["row"][scan == number]]
     return areas
+
+
+def can_be_weighed(records: pd.DataFrame) -> bool:
+    """Whether nearly all have a height, as only those of a tree table may not."""
+    return records["height"].isna().mean() <= _MOST_WITHOUT_HEIGHTS
 
 
 def crown_size(height: Floats, area: Floats) -> Floats:

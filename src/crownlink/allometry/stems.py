@@ -42,19 +42,21 @@ _EQUATIONS = {genus: law for genera, law in _BY_GENUS.items() for genus in gener
 _EQUATIONS |= {"gymnosperm": _EQUATIONS["picea"], "angiosperm": _EQUATIONS["ulmus"]}
 _EQUATIONS["mixed"] = tuple(np.mean([_EQUATIONS["picea"], _EQUATIONS["ulmus"]], axis=0))
 _FEWEST_HEIGHTS = 10
-_MOST_TIMES_OFF = 10
+_MOST_TIMES_OFF = 30
+# The equations do not hold for thinner stems, cm.
+_LEAST_DIAMETER = 3
 
 
 def stem_biomass(stems: pd.DataFrame, survey: FieldSurvey, group: Group) -> pd.Series:
     """In kg: the stem's own `biomass`, or else the equation's."""
     by_equation = _by_chojnacky(stems, group)
-    ratio = stems["biomass"] / by_equation
-    if abs(np.log(ratio.median())) > np.log(_MOST_TIMES_OFF):
-        row = ratio.first_valid_index()
+    ratio = (stems["biomass"] / by_equation).where(stems["dbh"] >= _LEAST_DIAMETER)
+    if (is_odd := np.log(ratio).abs() > np.log(_MOST_TIMES_OFF)).any():
+        odd, usual = stems[is_odd].iloc[0], by_equation[is_odd].iloc[0]
         raise InputError(
-            f"{survey.stems}, {stems.index.name} {row}: {stems.at[row, 'biomass']:g} kg does not "
-            f"suit a stem of {stems.at[row, 'dbh']:g} cm, which weighs about "
-            f"{by_equation[row]:.0f}, and nor do the others. Give field.columns.biomass in kg."
+            f"{survey.stems}, {stems.index.name} {odd.name}: {odd['biomass']:g} kg does not suit a "
+            f"stem of {odd['dbh']:g} cm, which weighs about {usual:.0f}. Give biomass in kg, and "
+            "check the diameter."
         )
     if survey.equation == "chave" and stems["biomass"].isna().any():
         by_equation = _by_chave(stems, survey)

@@ -19,6 +19,7 @@ from crownlink.allometry.calibration import (
     left_out,
     published,
 )
+from crownlink.allometry.crowns import can_be_weighed
 from crownlink.census.counted import Counting
 from crownlink.config.site import Site
 from crownlink.field.plot_cells import PlotCells, cells_of
@@ -70,12 +71,17 @@ def calibrated(
     names, error = [scan.name for scan in site.scans], site.allometry.site_sd
     cells = cells_of(plots, matched.stems, matched.plots, domain)
     trees = _trees_by_scan(site, history, shifts, cells)
+    equations = history.stand.equations
+    assert equations is not None
+    if not can_be_weighed(history.stand.records):
+        log.warning(
+            "Too many of the scans' trees have no height to give biomass. See columns.height."
+        )
+        return Calibrated(equations, published(error), left_out(cells.table[:0], trees))
     matches = likely_stems(history, matched, names).merge(trees.reset_index())
     # A stem that was visited twice is one piece of evidence.
     matches = matches.sort_values("years_off", kind="stable").drop_duplicates("stem")
 
-    equations = history.stand.equations
-    assert equations is not None
     equations, corrections = equations.copy(), {}
     for quantity in ("biomass", "dbh"):
         corrections[quantity] = found = correction_for(matches, quantity, error)
@@ -99,14 +105,15 @@ def calibrated(
         _warn_if_odd(times_seen)
     else:
         if plots:
-            log.warning("field.plots hold only %d crowns, too few to calibrate on.", len(trees))
+            log.warning("field.plots hold too few crowns to calibrate on: %d.", len(trees))
         if len(matches) < FEWEST_MATCHES:
-            log.warning("Only %d stems are matched, too few to calibrate biomass.", len(matches))
+            log.warning("Too few stems are matched to calibrate biomass: %d.", len(matches))
             return Calibrated(equations, published(error), checks)
         calibration = by_matches(biomass)
 
     by_equation = 1 - np.average(matched.stems["is_weighed"], weights=matched.stems["biomass"])
     shared = {**calibration.shared, STEM_EQUATION: stem_equations.SITE_ERROR * by_equation}
+    scan = names.index((cells.table if has_plots else matches)["scan"].mode()[0])
     facts = {
         "matches": len(matches),
         "plots": cells.table["plot"].nunique(),
@@ -117,7 +124,9 @@ def calibrated(
         "share_by_equation": by_equation,
     }
     facts = {name: float(value) for name, value in facts.items()}
-    return Calibrated(equations, replace(calibration, shared=shared, facts=facts), checks)
+    return Calibrated(
+        equations, replace(calibration, shared=shared, scan=scan, facts=facts), checks
+    )
 
 
 def _trees_by_scan(

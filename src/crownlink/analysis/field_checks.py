@@ -37,7 +37,7 @@ def detection_table(stems: pd.DataFrame) -> pd.DataFrame:
 
 
 def crowns_in_plots(
-    matched: Matched, scans: Mapping[str, pd.DataFrame], plots: Plots
+    matched: Matched, scans: Mapping[str, pd.DataFrame], plots: Plots, domain: shapely.Geometry
 ) -> pd.DataFrame:
     """The crowns over each plot, or else among its stems, each with its chance of `no_stem`."""
     parts, shifts = [], matched.plots.set_index(["plot", "scan"])[["shift_east", "shift_north"]]
@@ -58,6 +58,7 @@ def crowns_in_plots(
             )
         )
     table = pd.concat(parts, ignore_index=True).drop_duplicates(["scan", "id"])
+    table = table[shapely.intersects_xy(domain, table["x"], table["y"])]
     return table[["plot", "scan", "id", "x", "y", "height", "no_stem"]]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from crownlink.allometry.calibration import Calibration, published
+from crownlink.allometry.crowns import can_be_weighed
 from crownlink.census.biomass import DOUBT_COLUMNS, biomass_quantities, doubt_table
 from crownlink.census.canopy import M2_PER_HECTARE, canopy_volumes, listed_volumes
 from crownlink.census.cautions import with_cautions
@@ -30,8 +31,6 @@ from crownlink.linkage.schedule import KEPT_AT_LEAST
 
 _LINKAGES, _DRAWS = KEPT_AT_LEAST, 200
 _DOUBT_ABOUT_FALL = 0.1
-# A table's trees with no height cannot be weighed. With more than this share, none are.
-_MOST_WITHOUT_HEIGHTS = 0.05
 
 
 @dataclass(frozen=True)
@@ -69,8 +68,9 @@ def census_of(
     members = records_in(zones, records, shifts)
     countings = (Counting(history, site.counting) for history in _histories(stand, linkages))
     calibration = calibration or published(site.allometry.site_sd)
-    tree_error = calibration.tree_error if site.size.is_crown_volume else None
-    sums = tally(countings, pairs, members, offsets, tree_error, rng)
+    sums = tally(
+        countings, pairs, members, offsets, calibration if site.size.is_crown_volume else None, rng
+    )
     if site.has_canopies:
         canopy = canopy_volumes([Mosaic.of([path]) for path in canopies], zones, shifts)
     else:
@@ -78,7 +78,7 @@ def census_of(
     hectares = shapely.area(list(zones.values())) / M2_PER_HECTARE
     found = quantities(sums, hectares, canopy, offsets, np.diff(site.years))
     doubts = pd.DataFrame(columns=DOUBT_COLUMNS)
-    if stand.equations is not None and records["height"].isna().mean() <= _MOST_WITHOUT_HEIGHTS:
+    if stand.equations is not None and can_be_weighed(records):
         found |= biomass_quantities(sums, hectares, np.diff(site.years), calibration, rng)
         doubts = doubt_table(sums, offsets, calibration)
     summary, draws = tables(found, list(zones), names, site.size.unit)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from crownlink.allometry.calibration import Calibration
 from crownlink.census.counted import HEIGHT_NOISE, Counting
 from crownlink.census.flights import Offsets
 from crownlink.core.arrays import Booleans, Floats
@@ -59,27 +60,30 @@ def tally(
     pairs: int,
     members: csr_array,
     offsets: Offsets,
-    tree_error: float | None,
+    calibration: Calibration | None,
     rng: np.random.Generator,
 ) -> Sums:
     """The sums with a first axis for the draw. Each linkage gives so many `pairs` of draws.
 
     The two of a pair have opposite errors in each tree, which so leave the means alone.
-    `tree_error` is that in biomass. It is None where sizes are not of crowns, and are exact.
+    `calibration` is None where sizes are not of crowns, and are exact.
     """
     draws: list[Sums] = []
+    tree_error, for_biomass = calibration.tree_error if calibration else 0, offsets
+    if calibration and (scan := calibration.scan) is not None:  # stems have made up for its offset
+        for_biomass = Offsets(*(offset - offset[:, [scan]] for offset in offsets))
     for counting in countings:
         if not draws:
             corrections = _corrections(counting.rise_of_small_trees, offsets.height)
-            sds = _error_sds(counting) * (tree_error is not None)
+            sds = _error_sds(counting) * (calibration is not None)
         by_zone, shape = members[counting.history.first_record].T.tocsr(), counting.top_height.shape
         weigh = _weigher(counting.history)
         for _ in range(pairs):
-            in_biomass = (tree_error or 0) * rng.choice([-1, 1], (shape[0], 1))
+            in_biomass = tree_error * rng.choice([-1, 1], (shape[0], 1))
             drawn = *rng.normal(0, sds, (2, *shape)), in_biomass
             for sign in (1, -1):
                 number, errors = len(draws), Errors(*(sign * error for error in drawn))
-                kg = weigh(errors, offsets.height[number], offsets.volume[number])
+                kg = weigh(errors, for_biomass.height[number], for_biomass.volume[number])
                 by_tree = _by_tree(counting, counting.is_counted(corrections[number]), errors, kg)
                 draws.append(Sums(*(by_zone @ values for values in by_tree)))
     return Sums(*map(np.array, zip(*draws, strict=True)))

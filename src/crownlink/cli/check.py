@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import shapely
 
+from crownlink.allometry.stems import stem_biomass
 from crownlink.census.zones import read_zones
 from crownlink.cli.extents import Extent, scan_extent
 from crownlink.config.scans import Scan
@@ -17,6 +19,7 @@ from crownlink.core.errors import ConfigError, InputError, no_overlap
 from crownlink.core.grid import Bounds
 from crownlink.field.plots import read_plots, with_plots
 from crownlink.field.stems import read_stems
+from crownlink.field.units import check_units
 from crownlink.io.crs import Frame
 from crownlink.io.geotiff import BLOCK
 from crownlink.io.mosaic import Mosaic
@@ -54,9 +57,11 @@ def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Exten
     common = _common_box(bounds)
     _check_layers(site, frame, bounds)
     if site.field and bounds:
-        with_plots(
-            read_stems(site.field, frame, shapely.box(*common)), read_plots(site.field, frame)
-        )
+        stems = read_stems(site.field, frame, shapely.box(*common))
+        stem_biomass(with_plots(stems, read_plots(site.field, frame)), site.field, "mixed")
+        # Crowns that are yet to be found are checked against in their job.
+        if tables := [extent.trees for extent in extents if extent.trees is not None]:
+            check_units(stems, pd.concat(tables))
     return frame, extents
 
 

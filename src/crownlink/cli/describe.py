@@ -59,7 +59,7 @@ def _describe_scans(site: Site) -> str:
         f"{crs_label(frame.crs) if frame.crs else 'local metres'}."
     )
     if not site.has_intervals:
-        summary += " That is enough for the targets 'trees' and 'stand'."
+        summary += " That is enough for the targets 'trees', 'stand' and 'field'."
     if site.stand.zones:
         _, *zones = zones_in(domain, site.stand.zones, frame).values()
         share = shapely.union_all(zones).area / domain.area

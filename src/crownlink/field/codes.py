@@ -12,13 +12,16 @@ from crownlink.io.cells import as_text, heading_key, is_missing
 
 LIVE, DEAD, GONE = "live", "dead", "gone"
 
-# In order, so that "dead and down" is gone, and "live, dead top" is live.
+# In order, so that "dead and down" is gone.
 _WORDS = {
-    LIVE: r"^(a|l|ok)$|^a?liv(e|ing)\b|^healthy|^recruit|^ingrowth",
+    LIVE: r"^(a|l|ok)$|(?<!not )\ba?liv(e|ing)\b|^healthy|^recruit|^ingrowth",
     GONE: r"^(m|g)$|\b(down(ed)?|fall(en)?|fell(ed)?|lying|log|uprooted|windthrown?|missing|lost"
     r"|gone|removed|cut|harvested|logged|stump|not found|no longer|prior)\b",
     DEAD: r"^d$|\b(dead|died|snag)\b",
 }
+# These say nothing of the whole stem.
+_PART, _LACKING = "(top|crown|leader|bark|branch(es)?|tag)", "(missing|gone|lost|down|dead|cut)"
+_OF_A_PART = rf"\b({_PART} {_LACKING}|{_LACKING} {_PART})\b"
 
 
 def read_statuses(cells: pd.Series, codes: Statuses, source: str) -> pd.Series:
@@ -27,7 +30,7 @@ def read_statuses(cells: pd.Series, codes: Statuses, source: str) -> pd.Series:
     listed = {heading_key(code): status for status in own for code in own[status]}
 
     def meaning(cell: str) -> str | None:
-        words = re.sub(r"[\s_]+", " ", cell.casefold())
+        words = re.sub(_OF_A_PART, "", re.sub(r"[\s_]+", " ", cell.casefold()))
         by_words = (status for status, pattern in _WORDS.items() if re.search(pattern, words))
         return listed.get(heading_key(cell)) or next(by_words, None)
 

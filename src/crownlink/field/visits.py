@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
+from crownlink.core.arrays import Integers
 from crownlink.core.errors import ConfigError, InputError
 from crownlink.field.codes import DEAD, GONE, LIVE
 from crownlink.field.matching import match_stems
@@ -15,6 +17,8 @@ log = logging.getLogger(__name__)
 
 _YEAR = pd.Timedelta(days=365.25)
 _MOST_YEARS_APART = 3
+_PAUSE, _LONGEST_PAUSE = np.timedelta64(90, "D"), np.timedelta64(550, "D")
+_SAME_PLACE, _MOST_FOUND_AGAIN = 0.3, 0.3
 # A plot whose shift is less sure than this has not been placed, m.
 _UNPLACED_SD = 1.5
 
@@ -29,7 +33,7 @@ class Matched(NamedTuple):
 
 
 def by_scan(rows: pd.DataFrame, dates: Mapping[str, str]) -> pd.DataFrame:
-    """A row for each stem and scan, from its visit that is `years_off` from that scan.
+    """A row for each stem and scan, from its plot's census that is nearest, `years_off` away.
 
     The boles under one tag become one stem with the largest's diameter, and the `biomass` and
     `basal_area`, m², of all that stand.
@@ -41,8 +45,7 @@ def by_scan(rows: pd.DataFrame, dates: Mapping[str, str]) -> pd.DataFrame:
             "time. Add it, or name a column of dates as field.columns.date."
         )
     rows = rows.assign(date=rows["date"].fillna(flights.iloc[0]))
-    apart = np.abs(rows["date"].to_numpy()[:, None] - flights.to_numpy()) / _YEAR.to_numpy()
-    rows = rows.assign(scan=flights.index[apart.argmin(axis=1)], years_off=apart.min(axis=1))
+    rows = pd.concat(_nearest_censuses(plot, flights) for _, plot in rows.groupby("plot"))
     visit = ["stem", "scan"]
     rows = rows[rows["years_off"] == rows.groupby(visit)["years_off"].transform("min")]
     stands = rows["status"] != GONE
@@ -54,13 +57,41 @@ def by_scan(rows: pd.DataFrame, dates: Mapping[str, str]) -> pd.DataFrame:
     sums = ["biomass", "basal_area"]
     rows[sums] = rows.groupby(visit)[sums].transform("sum")
     main = rows.sort_values(["rank", "dbh"], ascending=[True, False]).drop_duplicates(visit)
-    if (years := main["years_off"].median()) > _MOST_YEARS_APART:
+    if (is_far := main["years_off"] > _MOST_YEARS_APART).any():
         log.warning(
-            "Most stems were measured %.0f years from the nearest scan. What grew and fell between "
-            "will pass for an error of the scans or of the equation.",
-            years,
+            "%d stems were measured up to %.0f years from the nearest scan. What grew and fell "
+            "between will pass for an error of the scans or of the equation.",
+            is_far.sum(),
+            main["years_off"].max(),
         )
     return main.drop(columns="rank").sort_index().reset_index(drop=True)
+
+
+def _nearest_censuses(rows: pd.DataFrame, flights: pd.Series) -> pd.DataFrame:
+    """A plot's rows with their `scan`, of just one census for each: others list other trees."""
+    census = _census_of(rows)
+    days = rows["date"].groupby(census).transform("median").to_numpy()
+    nearest = np.abs(days[:, None] - flights.to_numpy()).argmin(axis=1)
+    years_off = (rows["date"] - flights.to_numpy()[nearest]).abs() / _YEAR
+    rows = rows.assign(scan=flights.index[nearest], years_off=years_off)
+    each = rows.groupby(["scan", census])["years_off"].agg(["size", "median"])
+    is_full = each["size"] >= each.groupby("scan")["size"].transform("max") / 2
+    chosen = each[is_full].groupby("scan")["median"].idxmin()
+    return rows[np.isin(census, [number for _, number in chosen])]
+
+
+def _census_of(rows: pd.DataFrame) -> Integers:
+    """Number a plot's censuses. After a pause one goes on, unless it finds the same stems again."""
+    dates, places = rows["date"].to_numpy(), rows[["x", "y"]].to_numpy()
+    days, census = np.unique(dates), np.zeros(len(rows), int)
+    spell = np.append(0, np.diff(days) > _PAUSE).cumsum()[np.searchsorted(days, dates)]
+    for number in range(1, spell.max() + 1):
+        now, so_far = spell == number, (spell < number) & (census == census.max())
+        is_again = KDTree(places[so_far]).query(places[now])[0] < _SAME_PLACE
+        is_again |= rows["stem"][now].isin(rows["stem"][so_far]).to_numpy()
+        is_long = dates[now].min() - dates[so_far].max() > _LONGEST_PAUSE
+        census[spell >= number] += is_long or is_again.mean() > _MOST_FOUND_AGAIN
+    return census
 
 
 def match_visits(

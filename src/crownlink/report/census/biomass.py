@@ -74,8 +74,8 @@ def on_the_method(census: CensusResults) -> list[str]:
     return [
         *sentences,
         f"On {rounded(facts['hectares'])} ha of plots, the standing stems of "
-        f"{facts['least_dbh']:.0f} cm or more weigh {rounded(facts['field'])} t/ha, which is "
-        f"{facts['times_seen']:.2f} times what the scan's trees there do. All stocks and changes "
+        f"{facts['least_dbh']:.0f} cm or more weigh {rounded(facts['field'])} t/ha when counted, "
+        f"which is {facts['times_seen']:.2f} times what the scan's trees there do. All stocks and changes "
         "are scaled by that, so that they count the understorey.",
     ]
 

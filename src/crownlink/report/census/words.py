@@ -60,7 +60,7 @@ def on_cautions(census: CensusResults) -> list[str]:
 def on_the_flights(census: CensusResults) -> str:
     """What the intervals hold."""
     if not census.intervals:
-        return "These are the trees that the scan shows, and not those beneath them."
+        return "The count is of the trees that the scan shows, and not of those beneath them."
     sds = {
         label: f"{row.height_sd:g} m in height and {100 * row.volume_sd:g}% in volume"
         for label, row in zip(census.intervals.values(), census.flights.itertuples(), strict=True)
