@@ -75,8 +75,8 @@ def on_the_method(census: CensusResults) -> list[str]:
         *sentences,
         f"On {rounded(facts['hectares'])} ha of plots, the standing stems of "
         f"{facts['least_dbh']:.0f} cm or more weigh {rounded(facts['field'])} t/ha when counted, "
-        f"which is {facts['times_seen']:.2f} times what the scan's trees there do. All stocks and changes "
-        "are scaled by that, so that they count the understorey.",
+        f"which is {facts['times_seen']:.2f} times what the scan's trees there do. All stocks "
+        "and changes are scaled by that, so that they count the understorey.",
     ]
 
 
