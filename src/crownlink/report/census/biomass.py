@@ -97,7 +97,7 @@ def change_table(census: CensusResults, scan: str) -> pd.DataFrame:
 
 
 def doubt_table(census: CensusResults) -> pd.DataFrame:
-    columns = {"stock_sd": "Sd of the stock"}
+    columns = {"stock_sd": f"Sd of the stock in {census.scans[0]}"}
     if census.intervals:
         columns["change_sd"] = f"Sd of the relative change, {census.scans[0]} to {census.scans[-1]}"
     cells = {
