@@ -89,7 +89,7 @@ def screenshots(report: Path) -> dict[str, bytes]:
         page = browser.new_page(viewport={"width": 1000, "height": 640})
         page.goto(report.absolute().as_uri())
         page.wait_for_selector("#map[data-records-in-view]")
-        shots = {"report-census": page.screenshot()}
+        shots = {"report-census": page.locator("#census").screenshot()}
         shots["report-answer"] = page.locator("#answer").screenshot()
         page.click("#zoom-in", click_count=2)
         page.wait_for_function("document.getElementById('map').dataset.outlinesInView > 0")

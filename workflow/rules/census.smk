@@ -37,7 +37,7 @@ rule take_census:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=by_records(1000, 1500),
+        mem_mb=by_records(1000, 2500),
         runtime=by_records(10, 10),
     params:
         site=SITE.model_dump(mode="json", include=CENSUS_KEYS),

@@ -49,7 +49,7 @@ def closing_message(
         is_fresh(results / "warnings.txt") or not has_simulated
     ):
         findings = [
-            *_on_the_census(results, site),
+            *_on_the_census(results, _as_it_was_run(results)),
             "",
             "Why, and what of sites like it?",
             *(_on_splines if site.growth.spline_answers else _on_papers_curve)(results, site),
@@ -58,7 +58,9 @@ def closing_message(
         lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
     elif pages := [page for page in _PAGES if is_fresh(results / page)]:
         findings = _on_the_census(results, site)
-        lines = main_warnings([read_json(path) for path in census_notes], site)
+        lines = main_warnings(
+            [read_json(path) for path in census_notes if Path(path).exists()], site
+        )
         ending += "".join(f"\n{_PAGES[page]} {(results / page).absolute()}" for page in pages)
     else:
         findings = _on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
@@ -107,6 +109,11 @@ def _effect(row: Row, shown_as: Callable[[float], float] = float) -> str:
 def _plainly(text: str) -> str:
     """With signs that any console has."""
     return text.translate(_PLAIN)
+
+
+def _as_it_was_run(results: Path) -> Site:
+    """The config of the last whole run, which a later edit may have left behind."""
+    return Site(**read_json(results / "provenance.json")["config"])
 
 
 def _on_the_census(results: Path, site: Site) -> list[str]:
