@@ -27,6 +27,7 @@ rule fit_pilot:
     """Full fits of one model to a method's first linkage, which tune the fits to all the others."""
     input:
         **STAND_FILES,
+        equations=of_fit(equations_for),
         linkage=of_fit(linkage_files),
         stan=rules.compile_stan.output.version,
     output:
@@ -57,6 +58,7 @@ rule fit_draws:
     """Short fits of one model to a batch of linkage draws."""
     input:
         **STAND_FILES,
+        equations=of_fit(equations_for),
         draws=f"{OUT}/linkage/draws.npz",
         pilot=rules.fit_pilot.output.folder,
     output:

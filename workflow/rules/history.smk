@@ -32,7 +32,6 @@ STAND_FILES = {
     "domain": f"{OUT}/domain.gpkg",
     "covariates": f"{OUT}/covariates",
     "overlay": OVERLAY,
-    "equations": EQUATIONS if "biomass" in SITE.growth.outcomes else [],
 }
 STAND = {
     "years": SITE.years,
@@ -106,7 +105,8 @@ rule count_turnover:
 rule write_history:
     """Each tree in each scan, in one best linkage and in its most probable states."""
     input:
-        **{**STAND_FILES, "equations": EQUATIONS},
+        **STAND_FILES,
+        equations=EQUATIONS,
         linkage=BEST_LINKAGE,
         zones=rules.define_zones.output.zones,
         stems=f"{OUT}/field/stems.csv" if SITE.field else [],
@@ -135,6 +135,7 @@ rule list_best_trees:
     """A row for each tree of one best linkage, and each crown's tree, for QGIS or R."""
     input:
         **STAND_FILES,
+        equations=[],
         linkage=BEST_LINKAGE,
         crowns=CROWN_FILES,
     output:
@@ -164,6 +165,7 @@ rule export_draws:
     """The trees of every linkage draw, for the user's own models."""
     input:
         **STAND_FILES,
+        equations=[],
         draws=f"{OUT}/linkage/draws.npz",
     output:
         table=f"{OUT}/draws.parquet",

@@ -31,6 +31,11 @@ def of_fit(function):
     return lambda wildcards: function(ALL_FITS[wildcards.fit])
 
 
+def equations_for(fit):
+    """Only the fit of biomass has them, so that an edit to them reruns no other."""
+    return EQUATIONS if fit == SITE.spline and "biomass" in SITE.growth.outcomes else []
+
+
 def linkage_files(fit):
     """What a method's trees are made from, beside the stand."""
     if fit.method != "pom":
