@@ -92,7 +92,7 @@ def screenshots(report: Path) -> dict[str, bytes]:
         shots = {"report-census": page.locator("#census").screenshot()}
         shots["report-answer"] = page.locator("#answer").screenshot()
         page.click("#zoom-in", click_count=2)
-        page.wait_for_function("document.getElementById('map').dataset.outlinesInView > 0")
+        page.wait_for_selector("#map[data-outlines-in-view]:not([data-outlines-in-view='0'])")
         page.mouse.move(0, 0)
         shots["report-map"] = page.locator("#links").screenshot()
         shots["report-gallery"] = page.locator("#gallery-fallen").screenshot()

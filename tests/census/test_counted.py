@@ -67,6 +67,11 @@ def test_a_tall_newcomer_grew_in_when_it_had_the_time():
     assert counted(**newcomer, years=(0, 1, 2), max_growth=6).tolist() == [[0, 0, 1]]
 
 
+def test_a_tree_that_was_too_tall_to_be_new_does_not_vanish_before_it_is_seen():
+    seen = [(UNSEEN, UNSEEN, UNSEEN, SEEN)]
+    assert counted([(0, 9.5, 10, 21)], seen, years=(0, 1, 9, 18)).tolist() == [[1, 1, 1, 1]]
+
+
 def test_where_all_trees_grow_fast_so_may_ingrowth():
     heights = [(10, 18)] * 30 + [(0, 12)]
     seen = [(SEEN, SEEN)] * 30 + [(UNSEEN, SEEN)]

@@ -341,7 +341,7 @@ def test_the_report_in_a_browser(demo):
             assert len(panels) == 8
             assert all(before in p for p in panels[::2]) and all(after in p for p in panels[1::2])
         page.locator("#gallery-sure a").first.click()
-        page.wait_for_function("document.getElementById('map').dataset.outlinesInView > 0")
+        page.wait_for_selector("#map[data-outlines-in-view]:not([data-outlines-in-view='0'])")
         assert re.search(r"Fallen \(% a year\).*Lost \(", page.inner_text("#turnover-table"))
         assert page.locator("#field svg").count() == 9 and "cancels" in page.inner_text("#biomass")
         assert "5% in volume" in page.inner_text("#flights")

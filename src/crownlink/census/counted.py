@@ -142,7 +142,7 @@ class Counting:
         """Whether it stands, or is yet to be seen but was already as tall as the census's trees."""
         is_standing, least = self.history.is_standing, self.settings.min_height
         was_tall = (self._height >= least) & (self._height > self._measured_height)
-        return is_standing | (~so_far(is_standing) & was_tall)
+        return is_standing | (~so_far(is_standing) & so_far(was_tall))
 
 
 def _offset_by(sinks: Integers, passes: Integers, rise: Floats, places: Floats) -> Integers:

@@ -29,7 +29,7 @@ Zones = Mapping[str, shapely.Geometry]
 """Each zone's shape by its name, in the first scan's frame."""
 
 # Steps off any likely border, m, so that a top on one is counted on one side only.
-_NUDGES = np.array([1.0e-4, 0.7e-4]) * np.array([(1, -1), (-1, -1), (1, 1), (-1, 1)])
+_NUDGES = np.array([np.pi, np.e]) / 3e4 * np.array([(1, -1), (-1, -1), (1, 1), (-1, 1)])
 
 
 def read_zones(file: ZoneFile, frame: Frame) -> Zones:
