@@ -10,6 +10,7 @@ import shapely
 from scipy.ndimage import maximum_filter
 from scipy.sparse import csr_array
 
+from crownlink.census.quantities import share_of
 from crownlink.census.zones import Zones
 from crownlink.core.arrays import Floats
 from crownlink.core.grid import Grid, Raster
@@ -45,7 +46,7 @@ def listed_volumes(records: pd.DataFrame, members: csr_array, zones: Zones, scan
     scan, volume = records["scan"].to_numpy(), records["volume"].to_numpy()
     by_scan = (scan[:, None] == np.arange(scans)) * volume[:, None]
     areas = shapely.area(list(zones.values()))[:, None]
-    return M2_PER_HECTARE * (members.T @ by_scan) / np.where(areas > 0, areas, np.nan)
+    return share_of(M2_PER_HECTARE * (members.T @ by_scan), areas)
 
 
 def _as_shown_by(shifts: Shifts, scan: int, places: Floats) -> Floats:
