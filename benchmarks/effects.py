@@ -47,7 +47,9 @@ def on_one_tile(folder: Path, outcome: str) -> list[dict[str, object]]:
     """Each fit has its own random rasters, and takes the next linkage draw."""
     years = Site(**read_json(folder / "provenance.json")["config"]).years
     names = "linkage/records.parquet", "domain.gpkg", "covariates", "work/overlay.npz"
-    files = SimpleNamespace(**{Path(n).stem: str(folder / n) for n in names}, equations="")
+    files = SimpleNamespace(
+        **{Path(n).stem: str(folder / n) for n in names}, equations="", evidence=""
+    )
     stand = read_stand(files, years, [], {}, True, 0)
     rng, rows = np.random.default_rng(list(f"{folder.name}{outcome}".encode())), []
     for number in range(RASTERS // AT_ONCE):

@@ -20,7 +20,8 @@ def draw_tables() -> Iterator[pd.DataFrame]:
     files, params = snakemake.input, snakemake.params
     stand = read_stand(files, **params.stand)
     for number in range(params.draws):
-        table = tree_table(history_of(stand, read_draw(files.draws, number)), params.scans)
+        history = history_of(stand, read_draw(files.draws, number), number)
+        table = tree_table(history, params.scans)
         table.insert(0, "draw", number)
         yield table
 

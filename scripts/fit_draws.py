@@ -27,7 +27,7 @@ with job(snakemake.log.log), staged(snakemake.output.folder) as folder:
     fitted: dict[str, list[Fitted]] = {outcome.name: [] for outcome, *_ in planned}
     start, end = int(wildcards.start), int(wildcards.end)
     for number in with_progress(range(start, end), f"Fits {start + 1} to {end} of {wildcards.fit}"):
-        history = history_of(stand, read_draw(files.draws, number))
+        history = history_of(stand, read_draw(files.draws, number), number)
         for outcome, averaging, setup in planned:
             rows = outcome.rows(history)
             fitted[outcome.name].append(averaging.fit(rows, number, setup, params.samples))

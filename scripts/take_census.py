@@ -10,6 +10,7 @@ from crownlink.core.atomic import read_json
 from crownlink.core.job import job
 from crownlink.history.overlay import read_overlay
 from crownlink.history.stand import Stand
+from crownlink.imagery.evidence import read_evidence
 from crownlink.io.tables import read_parquet, read_result_table, write_csv, write_parquet
 from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.linkage.linking import Linking
@@ -23,7 +24,9 @@ with job(snakemake.log.log, snakemake.output.notes):
     overlay = read_overlay(files.overlay) if files.overlay else None
     equations = read_parquet(files.equations) if files.equations else None
     calibration = Calibration(**read_json(files.calibration)) if files.calibration else None
-    stand = Stand(read_parquet(files.records), site.years, overlay=overlay, equations=equations)
+    evidence = read_evidence(files.evidence) if files.evidence else None
+    records = read_parquet(files.records)
+    stand = Stand(records, site.years, overlay=overlay, equations=equations, evidence=evidence)
     if site.has_intervals:
         linking = Linking.read(files.problem, files.segments)
         shifts = Shifts.of_table(read_result_table(files.blocks))

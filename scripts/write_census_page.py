@@ -13,6 +13,7 @@ from crownlink.io.figures import write_figure
 from crownlink.report.census import pictures
 from crownlink.report.census.page import render_census
 from crownlink.report.census.results import CensusResults
+from crownlink.report.imagery.section import imagery_fields
 from crownlink.report.style import STYLE
 from crownlink.report.warnings import main_warnings
 
@@ -30,4 +31,5 @@ with job(snakemake.log.log):
             write_figure(path, figure)
     images = {Path(path).stem: Path(path).read_bytes() for path in figures}
     warnings = main_warnings(list(map(read_json, files.notes)), site)
-    write_text(out.page, render_census(census, warnings, images))
+    imagery = imagery_fields(site, Path(out.page).parents[1])
+    write_text(out.page, render_census(census, imagery, warnings, images))

@@ -10,6 +10,7 @@ from crownlink.io.tables import read_csv, read_result_table
 from crownlink.report.census.results import CensusResults
 from crownlink.report.field.results import FieldResults
 from crownlink.report.findings_files import read_findings
+from crownlink.report.imagery.section import imagery_fields
 from crownlink.report.page import RunDetails, render_report
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ with job(snakemake.log.log):
     details = RunDetails(
         census=CensusResults.read(site, folder / "stand"),
         field=FieldResults(site, folder) if site.field else None,
+        imagery=imagery_fields(site, folder),
         linkage=read_result_table(folder / "linkage/summary.csv"),
         budget=read_result_table(folder / "growth/budget.csv") if site.has_canopies else None,
         fits=read_result_table(folder / "growth/fits.csv"),

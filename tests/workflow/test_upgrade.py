@@ -79,7 +79,7 @@ def test_it_opens_extends_its_chains_and_refits(old_run, tmp_path):
 def histories_in(folder, site):
     names = "linkage/records.parquet", "domain.gpkg", "covariates", "work/overlay.npz"
     paths = {Path(name).stem: str(folder / name) * (folder / name).exists() for name in names}
-    files = SimpleNamespace(**paths, equations="")
+    files = SimpleNamespace(**paths, equations="", evidence="")
     selection = site.growth.model_dump(include=set(Selection.model_fields))
     stand = read_stand(files, site.years, site.covariates.interactions, selection, True, 0)
     return [history_of(stand, read_draw(folder / "linkage/draws.npz", n)) for n in range(2)]

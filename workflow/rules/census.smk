@@ -20,6 +20,7 @@ rule take_census:
         overlay=OVERLAY,
         canopies=CANOPY_FILES,
         equations=EQUATIONS,
+        evidence=EVIDENCE,
         calibration=rules.calibrate_allometry.output.calibration if SITE.field else [],
     output:
         summary=report(
@@ -50,6 +51,7 @@ rule write_census_page:
     input:
         census=rules.take_census.output,
         zones=rules.define_zones.output.zones,
+        imagery=JUDGED_CROWNS,
         notes=census_notes(),
     output:
         **captioned(CENSUS_FIGURES, "png", "Figures"),

@@ -18,6 +18,7 @@ from crownlink.config.yaml import check_yaml
 
 DEMO = {
     "scans": ["resources/demo/2015.laz", "resources/demo/2021.laz"],
+    "images": ["resources/demo/2015_rgb.tif", "resources/demo/2021_rgb.tif"],
     "wetness": "resources/demo/wetness.tif",
     "snow": "resources/demo/snow.tif",
     "stems": "resources/demo/stems.csv",
@@ -35,7 +36,11 @@ def checked_config():
     try:
         for path in {*workflow.overwrite_configfiles, *workflow.configfiles}:
             check_yaml(Path(path))
-        generated = [*DEMO["scans"], *(DEMO[key] for key in DEMO if key != "scans")]
+        generated = [
+            file
+            for files in DEMO.values()
+            for file in ([files] if isinstance(files, str) else files)
+        ]
         site = locate_files(parse_config(config), generated)
     except CrownlinkError as error:
         refuse(error)

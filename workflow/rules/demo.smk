@@ -2,7 +2,7 @@
 
 
 rule make_demo_site:
-    """Two scans of a small conifer stand, its covariates, its field plots and its true growth."""
+    """Two scans of a small conifer stand, with imagery, covariates, field plots and the truth."""
     output:
         **DEMO,
         truth="resources/demo/truth.csv",

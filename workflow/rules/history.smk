@@ -20,6 +20,7 @@ if SITE.linkage.model != "paper":
 EQUATIONS = []
 if SITE.size.is_crown_volume:
     EQUATIONS = f"{OUT}/work/{'calibrated' if SITE.field else 'published'}_equations.parquet"
+EVIDENCE = f"{OUT}/work/evidence.npz" if SITE.imaged_scans else []
 BEST_LINKAGE = []
 if SITE.has_intervals:
     BEST_LINKAGE = [
@@ -32,6 +33,7 @@ STAND_FILES = {
     "domain": f"{OUT}/domain.gpkg",
     "covariates": f"{OUT}/covariates",
     "overlay": OVERLAY,
+    "evidence": EVIDENCE,
 }
 STAND = {
     "years": SITE.years,

@@ -114,6 +114,7 @@ rule write_report:
     input:
         **FINDINGS_FILES,
         census=rules.take_census.output,
+        imagery=JUDGED_CROWNS,
         images=in_figures(FIGURES + CENSUS_FIGURES + ["field"] * bool(SITE.field), "png"),
         scan_table=rules.draw_figures.output.scan_table,
         account=rules.write_account.output.account,

@@ -1,5 +1,6 @@
 """The history of one best linkage, with each tree in its most probable states."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ def read_best(stand: Stand, pairs: str = "", blocks: str = "", chances: str = ""
     if not pairs:
         (history,) = histories_of(stand, [np.arange(len(records))])
         no_events = Chances(*np.empty((3, len(records), 0)))
-        return Best(history, no_events, np.full(len(records), np.nan), None)
+        return Best(replace(history, number=None), no_events, np.full(len(records), np.nan), None)
     tree, weakest_link = best_linkage(read_parquet(pairs), len(records))
     shifts = Shifts.of_table(read_result_table(blocks))
     history = history_of(stand, LinkageDraw(tree, mean_positions(records, tree, shifts)))

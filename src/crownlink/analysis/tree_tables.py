@@ -36,6 +36,8 @@ def tree_table(history: History, scan_names: Sequence[str]) -> pd.DataFrame:
         columns |= by_scan("footprint_volume", footprints.volume)
         columns |= by_scan("crown_area", footprints.crown_area)
         columns["fate"] = history.fate
+    if history.deaths:
+        columns |= by_scan("dead", history.deaths.told.round(4))
     return pd.DataFrame(columns)
 
 

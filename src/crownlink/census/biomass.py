@@ -5,6 +5,7 @@ import pandas as pd
 
 from crownlink.allometry.calibration import Calibration
 from crownlink.allometry.crowns import CARBON_SHARE, CARBON_SHARE_SD
+from crownlink.census.deaths import DeadSums, where_told
 from crownlink.census.flights import Offsets, evenly_spread
 from crownlink.census.quantities import Quantity, relative_change, share_of
 from crownlink.census.tally import Sums
@@ -17,9 +18,14 @@ _LEAN = 1 / 6
 
 
 def biomass_quantities(
-    sums: Sums, hectares: Floats, years: Floats, calibration: Calibration, rng: np.random.Generator
+    sums: Sums,
+    dead: DeadSums | None,
+    hectares: Floats,
+    years: Floats,
+    calibration: Calibration,
+    rng: np.random.Generator,
 ) -> dict[str, Quantity]:
-    """The stocks, and the change with its parts: growth + ingrowth − loss."""
+    """The stocks, and the change with its parts: growth + ingrowth − loss; and live and dead."""
     z, of_carbon = evenly_spread(rng.standard_normal((len(sums.kg), 2))).T[..., None, None]
     sd = np.linalg.norm(list(calibration.shared.values()))
     factor = np.exp(sd * (z + _LEAN * z**2 * (calibration.basis == "equation")))
@@ -28,7 +34,7 @@ def biomass_quantities(
     change, grown, ingrown = (
         scale * kg / years for kg in (np.diff(sums.kg), sums.kg_grown, sums.kg_ingrown)
     )
-    return {
+    found = {
         "biomass": Quantity("t/ha", stock),
         "carbon": Quantity("t/ha", carbon * stock),
         "biomass_change": Quantity("t/ha a year", change),
@@ -37,6 +43,18 @@ def biomass_quantities(
         "biomass_loss": Quantity("t/ha a year", scale * sums.kg_lost / years),
         "carbon_change": Quantity("t/ha a year", carbon * change),
         "biomass_relative_change": Quantity("share", relative_change(sums.kg)),
+    }
+    if dead is None:
+        return found
+    at_scans, between = where_told(dead, sums.trees)
+    in_snags = at_scans * scale * dead.kg_dead
+    return found | {
+        "biomass_live": Quantity("t/ha", stock - in_snags),
+        "biomass_dead": Quantity("t/ha", in_snags),
+        "carbon_live": Quantity("t/ha", carbon * (stock - in_snags)),
+        "carbon_dead": Quantity("t/ha", carbon * in_snags),
+        "biomass_live_change": Quantity("t/ha a year", np.diff(stock - in_snags) / years),
+        "biomass_died": Quantity("t/ha a year", between * scale * dead.kg_died / years),
     }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink.census.counted import USUAL_MAX_GROWTH
+from crownlink.census.deaths import LEAST_IMAGED
 from crownlink.census.flights import Difference
 from crownlink.census.tally import Sums
 from crownlink.census.zones import WHOLE
@@ -19,8 +20,14 @@ IMPLAUSIBLE = "more than trees are likely to do"
 MISSES = "includes trees that a table missed"
 NO_HEIGHTS = "trees with no height are counted, or keep another scan's"
 NOT_WEIGHED = "trees with no height weigh nothing"
+PARTLY_IMAGED = "imagery covers only part, beyond which dead trees pass for live or are left out"
 
-_FALL = "fallen", "fall_rate", "biomass_loss"
+_DEATH = "died", "mortality_rate", "biomass_died"
+_FALL = "fallen", "fall_rate", "biomass_loss", "fallen_live", "fall_rate_live", *_DEATH
+_OF_IMAGED_TREES = (
+    *("dead_share", "mortality_rate", "fall_rate_live", "fall_rate_dead"),
+    *("height_growth", "volume_growth"),
+)
 _INGROWTH = "ingrown", "ingrowth_rate", "biomass_ingrowth"
 _IN_BIOMASS = "biomass_growth", "biomass_change", "carbon_change", "biomass_relative_change"
 _IN_VOLUME = "volume_growth", "canopy_change", "canopy_volume_change", *_IN_BIOMASS
@@ -85,6 +92,8 @@ def with_cautions(
         mark(quantity.isin(_INGROWTH) & records["height"].notna().any(), NO_HEIGHTS)
     if records["height"].isna().any():
         mark(quantity.str.match("biomass|carbon"), NOT_WEIGHED)
+    if site.imaged_scans:
+        mark(quantity.isin(_OF_IMAGED_TREES) & _is_partly_imaged(summary), PARTLY_IMAGED)
     for number, difference in enumerate(differences):
         pair = [scan.name for scan in site.scans[number : number + 2]]
         changes = ~is_stock & (summary["scan_a"] == pair[0])
@@ -99,6 +108,14 @@ def with_cautions(
         mark(changes & quantity.isin(_beyond_belief(interval)), IMPLAUSIBLE)
         _warn_of_unclear_growth(interval)
     return summary.assign(caution=["; ".join(dict.fromkeys(found)) or None for found in cautions])
+
+
+def _is_partly_imaged(summary: pd.DataFrame) -> pd.Series:
+    """Whether a row's zone has imagery at either scan, but not over nearly all its trees."""
+    means = summary.pivot(index=["zone", "scan_a"], columns="quantity", values="mean")
+    partly = means.index[(means["imaged"] > 0) & (means["imaged"] < LEAST_IMAGED * means["trees"])]
+    ends = (pd.MultiIndex.from_frame(summary[["zone", end]]) for end in ("scan_a", "scan_b"))
+    return pd.Series(np.any([end.isin(partly) for end in ends], axis=0)) & summary["mean"].notna()
 
 
 def _beyond_belief(interval: Interval) -> list[str]:

@@ -15,7 +15,7 @@ from crownlink.census.canopy import M2_PER_HECTARE, canopy_volumes, listed_volum
 from crownlink.census.cautions import with_cautions
 from crownlink.census.counted import Counting
 from crownlink.census.flights import compare_flights
-from crownlink.census.quantities import quantities, tables
+from crownlink.census.quantities import dead_quantities, quantities, tables
 from crownlink.census.tally import tally
 from crownlink.census.zones import Zones, records_in
 from crownlink.config.site import Site
@@ -68,7 +68,7 @@ def census_of(
     members = records_in(zones, records, shifts)
     countings = (Counting(history, site.counting) for history in _histories(stand, linkages))
     calibration = calibration or published(site.allometry.site_sd)
-    sums = tally(
+    sums, dead = tally(
         countings, pairs, members, offsets, calibration if site.size.is_crown_volume else None, rng
     )
     if site.has_canopies:
@@ -76,10 +76,12 @@ def census_of(
     else:
         canopy = listed_volumes(records, members, zones, len(names))
     hectares = shapely.area(list(zones.values())) / M2_PER_HECTARE
-    found = quantities(sums, hectares, canopy, offsets, np.diff(site.years))
+    years = np.diff(site.years)
+    found = quantities(sums, hectares, canopy, offsets, years)
+    found |= dead_quantities(dead, sums.trees, years) if dead else {}
     doubts = pd.DataFrame(columns=DOUBT_COLUMNS)
     if stand.equations is not None and can_be_weighed(records):
-        found |= biomass_quantities(sums, hectares, np.diff(site.years), calibration, rng)
+        found |= biomass_quantities(sums, dead, hectares, years, calibration, rng)
         doubts = doubt_table(sums, offsets, calibration)
     summary, draws = tables(found, list(zones), names, site.size.unit)
     differences = [

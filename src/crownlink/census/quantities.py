@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crownlink.census.deaths import DeadSums, where_told
 from crownlink.census.flights import Offsets
 from crownlink.census.tally import Sums
 from crownlink.core.arrays import Floats
@@ -30,10 +31,6 @@ def quantities(
     trees = sums.trees
     rise = share_of(sums.height_after - sums.height_before, sums.with_heights)
     gain = sums.volume_after * scale[..., 1:] - sums.volume_before * scale[..., :-1]
-
-    def rate(events: Floats, among: Floats) -> Quantity:
-        return Quantity("share a year", 1 - (1 - share_of(events, among).clip(0, 1)) ** (1 / years))
-
     return {
         "area": Quantity("ha", np.broadcast_to(hectares[:, None], trees.shape)),
         "trees": Quantity("trees", trees),
@@ -44,13 +41,35 @@ def quantities(
         "ingrown": Quantity("trees", sums.ingrown),
         "broken": Quantity("trees", sums.broken),
         "unbroken": Quantity("trees", sums.unbroken),
-        "fall_rate": rate(sums.fallen, sums.at_risk),
-        "ingrowth_rate": rate(sums.ingrown, trees[..., 1:]),
+        "fall_rate": _rate(sums.fallen, sums.at_risk, years),
+        "ingrowth_rate": _rate(sums.ingrown, trees[..., 1:], years),
         "height_growth": Quantity("m a year", (rise - np.diff(offsets.height)[:, None]) / years),
         "volume_growth": Quantity("{size} a year", share_of(gain, sums.with_volumes) / years),
         "canopy_change": Quantity("share", relative_change(canopy)),
         "canopy_volume_change": Quantity("{size}/ha a year", np.diff(canopy) / years),
     }
+
+
+def dead_quantities(sums: DeadSums, trees: Floats, years: Floats) -> dict[str, Quantity]:
+    """Shares and rates are of the trees that imagery covers. Counts need it to cover nearly all."""
+    at_scans, between = where_told(sums, trees)
+    at_starts = at_scans[:, :-1]
+    return {
+        "imaged": Quantity("trees", sums.imaged),
+        "dead": Quantity("trees", at_scans * sums.dead),
+        "dead_share": Quantity("share", share_of(sums.imaged_dead, sums.imaged)),
+        "died": Quantity("trees", between * sums.died),
+        "mortality_rate": _rate(sums.imaged_died, sums.at_risk_of_death, years),
+        "fallen_live": Quantity("trees", at_starts * sums.fallen_live),
+        "fallen_dead": Quantity("trees", at_starts * sums.fallen_dead),
+        "fall_rate_live": _rate(sums.imaged_fallen_live, sums.live_at_risk, years),
+        "fall_rate_dead": _rate(sums.imaged_fallen_dead, sums.dead_at_risk, years),
+        "giving_growth": Quantity("trees", sums.unbroken_live),
+    }
+
+
+def _rate(events: Floats, among: Floats, years: Floats) -> Quantity:
+    return Quantity("share a year", 1 - (1 - share_of(events, among).clip(0, 1)) ** (1 / years))
 
 
 def tables(

@@ -9,9 +9,11 @@ from scipy.sparse import csr_array
 
 from crownlink.allometry.calibration import Calibration
 from crownlink.census.counted import HEIGHT_NOISE, Counting
+from crownlink.census.deaths import DeadSums, dead_by_tree
 from crownlink.census.flights import Offsets
 from crownlink.core.arrays import Booleans, Floats
 from crownlink.history.biomass import equations_by_tree, weighed
+from crownlink.history.deaths import DeathModel, Deaths
 from crownlink.history.history import History
 
 # How much a tree differs between two passes of one survey: in height, m, and in the log of volume.
@@ -62,13 +64,15 @@ def tally(
     offsets: Offsets,
     calibration: Calibration | None,
     rng: np.random.Generator,
-) -> Sums:
-    """The sums with a first axis for the draw. Each linkage gives so many `pairs` of draws.
+) -> tuple[Sums, DeadSums | None]:
+    """The sums with a first axis for the draw, and with imagery those of the dead trees too.
 
-    The two of a pair have opposite errors in each tree, which so leave the means alone.
+    Each linkage gives so many `pairs` of draws. The two of a pair share their deaths, and have
+    opposite errors in each tree, which so leave the means alone.
     `calibration` is None where sizes are not of crowns, and are exact.
     """
     draws: list[Sums] = []
+    of_the_dead: list[DeadSums] = []
     tree_error, for_biomass = calibration.tree_error if calibration else 0, offsets
     if calibration and (scan := calibration.scan) is not None:  # stems have made up for its offset
         for_biomass = Offsets(*(offset - offset[:, [scan]] for offset in offsets))
@@ -77,16 +81,22 @@ def tally(
             corrections = _corrections(counting.rise_of_small_trees, offsets.height)
             sds = _error_sds(counting) * (calibration is not None)
         by_zone, shape = members[counting.history.first_record].T.tocsr(), counting.top_height.shape
-        weigh = _weigher(counting.history)
+        weigh, model = _weigher(counting.history), DeathModel.of(counting.history)
         for _ in range(pairs):
+            deaths = model.draw(len(draws) // 2) if model else None
             in_biomass = tree_error * rng.choice([-1, 1], (shape[0], 1))
             drawn = *rng.normal(0, sds, (2, *shape)), in_biomass
             for sign in (1, -1):
                 number, errors = len(draws), Errors(*(sign * error for error in drawn))
                 kg = weigh(errors, for_biomass.height[number], for_biomass.volume[number])
-                by_tree = _by_tree(counting, counting.is_counted(corrections[number]), errors, kg)
+                is_counted = counting.is_counted(corrections[number])
+                by_tree = _by_tree(counting, is_counted, errors, kg, deaths)
                 draws.append(Sums(*(by_zone @ values for values in by_tree)))
-    return Sums(*map(np.array, zip(*draws, strict=True)))
+                if deaths:
+                    dead = dead_by_tree(deaths, is_counted, by_tree.at_risk, by_tree.unbroken, kg)
+                    of_the_dead.append(DeadSums(*(by_zone @ values for values in dead)))
+    sums = Sums(*map(np.array, zip(*draws, strict=True)))
+    return sums, DeadSums(*map(np.array, zip(*of_the_dead, strict=True))) if of_the_dead else None
 
 
 def _corrections(rise: Floats, offsets: Floats) -> Floats:
@@ -134,11 +144,15 @@ def _weigher(history: History) -> Callable[[Errors, Floats, Floats], Floats]:
     return weigh
 
 
-def _by_tree(counting: Counting, is_counted: Booleans, errors: Errors, kg: Floats) -> Sums:
+def _by_tree(
+    counting: Counting, is_counted: Booleans, errors: Errors, kg: Floats, deaths: Deaths | None
+) -> Sums:
+    """What a snag sheds is a loss, as by breaking, and no part of growth."""
     history, before, after = counting.history, is_counted[:, :-1], is_counted[:, 1:]
     stays, volume_error = before & after, errors.volume * history.volume
     unbroken, broken, kg = stays & counting.is_unbroken, stays & counting.is_broken, kg * is_counted
-    for_growth = counting.gives_growth(stays)
+    is_snag = deaths.is_snag[:, 1:] if deaths else np.zeros_like(stays)
+    for_growth, wanes = counting.gives_growth(stays) & ~is_snag, broken | (stays & is_snag)
     return Sums(
         is_counted,
         is_counted & ~history.is_seen,
@@ -150,9 +164,9 @@ def _by_tree(counting: Counting, is_counted: Booleans, errors: Errors, kg: Float
         stays & counting.is_too_tall,
         broken,
         unbroken,
-        np.diff(kg) * (stays & ~broken),
+        np.diff(kg) * (stays & ~wanes),
         np.diff(kg) * ~before,
-        -np.diff(kg) * (broken | (before & ~after)),
+        -np.diff(kg) * (wanes | (before & ~after)),
         *_at_both_ends(counting.top_height + errors.height, for_growth),
         *_at_both_ends(history.volume + volume_error, for_growth),
     )

@@ -11,17 +11,19 @@ import pandas as pd
 import shapely
 
 from crownlink.allometry.stems import stem_biomass
+from crownlink.analysis.labels import read_labels
 from crownlink.census.zones import read_zones
 from crownlink.cli.extents import Extent, scan_extent
 from crownlink.config.scans import Scan
 from crownlink.config.site import Site
 from crownlink.core.errors import ConfigError, InputError, no_overlap
-from crownlink.core.grid import Bounds
+from crownlink.core.grid import Bounds, Grid
 from crownlink.field.plots import read_plots, with_plots
 from crownlink.field.stems import read_stems
 from crownlink.field.units import check_units
 from crownlink.io.crs import Frame
 from crownlink.io.geotiff import BLOCK
+from crownlink.io.images import Images
 from crownlink.io.mosaic import Mosaic
 from crownlink.io.points import read_point_header
 from crownlink.io.polygon_values import read_polygon_cells
@@ -56,6 +58,8 @@ def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Exten
         bounds["the config's domain"] = domain.bounds
     common = _common_box(bounds)
     _check_layers(site, frame, bounds)
+    for scan in site.scans:
+        _check_imagery(scan, frame, bounds)
     if site.field and bounds:
         stems = read_stems(site.field, frame, shapely.box(*common))
         stem_biomass(with_plots(stems, read_plots(site.field, frame)), site.field, "mixed")
@@ -132,6 +136,18 @@ def _check_layers(site: Site, frame: Frame, bounds: Mapping[str, Bounds]) -> Non
                 f"{paths[0]} ({label}) has no data inside the domain: it holds only nodata where "
                 "the scans are. Check its extent, CRS and nodata value."
             )
+
+
+def _check_imagery(scan: Scan, frame: Frame, bounds: Mapping[str, Bounds]) -> None:
+    """Its headers, its labels, and the values of a few cells."""
+    if not scan.imagery:
+        return
+    images, label = Images(scan.imagery, frame), f"the imagery of '{scan.name}'"
+    box = _common_box({**bounds, f"{label} ({scan.imagery.path[0]})": images.grid.bounds})
+    images.read_bands(Grid(1.0).covering(shapely.box(*box).centroid.buffer(20).bounds))
+    if path := scan.imagery.labels:
+        points = read_labels(path, frame)[["x", "y"]]
+        _common_box({label: box, f"its labels ({path})": (*points.min(), *points.max())})
 
 
 def _common_box(bounds: Mapping[str, Bounds]) -> Bounds:

@@ -10,7 +10,7 @@ import pandas as pd
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.paper.plain_mean import plain_mean
-from crownlink.report.census import biomass, words
+from crownlink.report.census import biomass, deaths, words
 from crownlink.report.census.results import MARK, CensusResults
 from crownlink.report.field.results import FieldResults, in_words
 from crownlink.report.labels import Labels, caution_on_room
@@ -121,6 +121,7 @@ def _on_the_census(results: Path, site: Site) -> list[str]:
         return []
     census = CensusResults.read(site, results / "stand")
     lines = ["What happened here? With 90% intervals", f"  {words.on_the_stock(census)}"]
+    lines += [f"  {dead}"] if (dead := deaths.on_the_stock(census)) else []
     lines += [f"  {biomass.on_the_stock(census)}"] if census.has_biomass else []
     for scan, label in census.intervals.items():
         lines += [f"  {label}", *(f"    {line}" for line in words.on_an_interval(census, scan))]

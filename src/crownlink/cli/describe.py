@@ -10,11 +10,13 @@ from crownlink.census.zones import zones_in
 from crownlink.cli.check import compare_scans, inspect_inputs
 from crownlink.cli.extents import Extent, declared_crs
 from crownlink.cli.samples import judge_samples
+from crownlink.config.imagery import Imagery
 from crownlink.config.likeness import on_seasons
 from crownlink.config.site import Site
 from crownlink.domain.shape import common_area, table_footprint
 from crownlink.io.crs import Frame, crs_label
 from crownlink.io.flight_dates import Flown, checked_flown
+from crownlink.io.images import Images
 from crownlink.io.vectors import chosen_domain
 from crownlink.simulation.users_stand import users_stand
 
@@ -99,6 +101,16 @@ def _describe(
         f"  density  {density}\n"
         f"  overlap  {footprint.intersection(domain).area / area:.0%} of it is in the common area"
         f"{'' if extent.trees is None else _columns_not_found(extent.trees)}"
+        f"{_describe_imagery(scan.imagery, domain, frame) if scan.imagery else ''}"
+    )
+
+
+def _describe_imagery(imagery: Imagery, domain: shapely.Geometry, frame: Frame) -> str:
+    images = Images(imagery, frame)
+    share = images.footprint.intersection(domain).area / domain.area
+    return (
+        f"\n  imagery  {', '.join(images.bands)} in pixels of {images.grid.resolution:.2g} m, "
+        f"whose tiles cover {share:.0%} of the common area"
     )
 
 

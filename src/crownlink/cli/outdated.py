@@ -47,6 +47,11 @@ def _remove_unwanted(results: Path, site: Site) -> None:
     figures = [] if site.growth.outcomes else ["size_curves", "maps"]
     figures += [] if site.growth.outcomes and site.covariates.names else ["effects"]
     figures += [] if site.stand.zones else ["zones"]
+    if not site.imaged_scans:
+        shutil.rmtree(results / "imagery", ignore_errors=True)
+    for picture in (results / "imagery").glob("*.tif"):
+        if picture.stem not in (scan.name for scan in site.imaged_scans):
+            picture.unlink()
     if not site.field:
         figures.append("field")
         shutil.rmtree(results / "field", ignore_errors=True)

@@ -34,6 +34,8 @@ STAGES: dict[str, dict[str, float]] = {
     "Change": {
         "prepare_covariates": 2,
         "overlay_scans": 5,
+        "measure_colours": 5,
+        "judge_crowns": 3,
         "count_turnover": 8,
         "take_census": 4,
         "list_best_trees": 3,

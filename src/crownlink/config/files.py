@@ -123,7 +123,8 @@ class _Finder:
         if path.is_file() or str(path) in self.generated:
             return [str(path)]
         if path.is_dir():
-            raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{path}/*.laz'.")
+            example = path / ("*.laz" if key.endswith("points") else "*.tif")
+            raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{example}'.")
         matches = glob.glob(_any_case_of_ending(str(given)), root_dir=self.folder, recursive=True)  # noqa: PTH207
         return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
 
@@ -144,6 +145,11 @@ def _locate_scan(scan: Scan, finder: _Finder) -> Scan:
     if scan.pdal_pipeline:
         key = f"scan '{scan.name}', pdal_pipeline"
         located["pdal_pipeline"] = finder.one(scan.pdal_pipeline, key)
+    if imagery := scan.imagery:
+        key = f"scan '{scan.name}', imagery"
+        labels = imagery.labels and finder.one(imagery.labels, f"{key}.labels")
+        files = {"path": finder.all(imagery.path, key), "labels": labels}
+        located["imagery"] = imagery.model_copy(update=files)
     return scan.model_copy(update=located)
 
 
@@ -152,7 +158,7 @@ def _refuse_reuse(scans: Iterable[Scan]) -> None:
     readers: dict[tuple[Path, str], str] = {}
     for scan in scans:
         selection = scan.model_dump_json(include={"where", "columns", "layer"})
-        for file in getattr(scan, scan.source):
+        for file in (*getattr(scan, scan.source), *(scan.imagery.path if scan.imagery else ())):
             first = readers.setdefault((Path(file).resolve(), selection), scan.name)
             if first != scan.name:
                 raise ConfigError(
@@ -166,6 +172,7 @@ def input_files(site: Site) -> list[str]:
     files: list[str | None] = []
     for scan in site.scans:
         files += [*getattr(scan, scan.source), *(scan.terrain or ()), scan.pdal_pipeline]
+        files += scan.imagery.files if scan.imagery else []
     files += [*site.covariates.files, *(site.field.files if site.field else ())]
     files += [
         site.domain if isinstance(site.domain, str) else None,

@@ -104,8 +104,8 @@ class Growth(Form, Selection):
         "height",
         "fall",
     )
-    """What the spline model is fitted to, by the first of `methods`. One that the data do not give
-    is passed over."""
+    """What the spline model is fitted to, by the first of `methods`. The default gains `mortality`
+    where two successive scans have imagery. One that the data do not give is passed over."""
     effects_by_interval: bool = False
     """With three or more scans, whether the spline's effects may differ between the intervals.
     Each interval has its own level in any case."""

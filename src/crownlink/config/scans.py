@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from crownlink.config.dates import parse_date
 from crownlink.config.formats import VECTORS
+from crownlink.config.imagery import Imagery
 from crownlink.config.section import ONE_OR_MANY, FilePath, Files, Name, Section
 
 _SOURCES = ("points", "chm", "trees")
@@ -24,6 +25,7 @@ _KEYS_FOR = {
     "cell_size": ("chm",),
     "pdal_pipeline": ("points",),
     "height_unit": ("points", "chm"),
+    "imagery": ("points", "chm"),
 }
 
 PointClass = Annotated[int, Field(ge=0, le=255)]
@@ -101,6 +103,7 @@ class Scan(Section):
     that name different ones."""
     pdal_pipeline: FilePath | None = None
     """A PDAL pipeline of filters to run each file of `points` through first."""
+    imagery: Imagery | None = None
 
     @property
     def source(self) -> str:
@@ -114,13 +117,13 @@ class Scan(Section):
 
     @property
     def tree_settings(self) -> dict[str, Any]:
-        """All that its trees depend on, which leaves out its date and sensor.
+        """All that its trees depend on, which leaves out its date, sensor and imagery.
 
         Keys that version 0.1 lacked appear only when set, so that its results can be kept.
         """
         later = ("terrain_offset", "ignore_classes", "nodata", "cell_size")
         unset: dict[str, Any] = {key: True for key in later if getattr(self, key) is None}
-        unset["sensor"] = True
+        unset["sensor"] = unset["imagery"] = True
         unset["columns"] = set() if self.columns.area else {"area"}
         return {**self.model_dump(mode="json", exclude=unset), "date": 2000}
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from crownlink.config.allometry import AllometrySettings
 from crownlink.config.covariates import CATCHMENT_MARGIN, Covariates
@@ -58,7 +58,7 @@ class Site(Section):
     stand: CensusSettings = CensusSettings()
     allometry: AllometrySettings = AllometrySettings()
     field: FieldSurvey | None = None
-    growth: Growth = Growth()
+    growth: Growth = Field(Growth(), validate_default=True)
     figures: Figures = Figures()
     scaling: Scaling = Scaling()
     simulation: Simulation = Simulation()
@@ -89,6 +89,10 @@ class Site(Section):
     def has_canopies(self) -> bool:
         """Whether every scan has a canopy, as footprints and the canopy's fates need."""
         return bool(self.scans) and not any(scan.trees for scan in self.scans)
+
+    @property
+    def imaged_scans(self) -> list[Scan]:
+        return [scan for scan in self.scans if scan.imagery]
 
     @property
     def fits_footprints(self) -> bool:
@@ -172,6 +176,16 @@ class Site(Section):
                     "them. Give each its own full date."
                 )
         return tuple(sorted(scans, key=lambda scan: full_date(scan, scans)))
+
+    @field_validator("growth")
+    @classmethod
+    def _mortality_where_imaged(cls, growth: Growth, info: ValidationInfo) -> Growth:
+        pairs = itertools.pairwise(info.data.get("scans", ()))
+        if "outcomes" in growth.model_fields_set or not any(
+            a.imagery and b.imagery for a, b in pairs
+        ):
+            return growth
+        return growth.model_copy(update={"outcomes": (*growth.outcomes, "mortality")})
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -22,9 +22,14 @@ _WORDS = {
 # These say nothing of the whole stem.
 _PART, _LACKING = "(top|crown|leader|bark|branch(es)?|tag)", "(missing|gone|lost|down|dead|cut)"
 _OF_A_PART = rf"\b({_PART} {_LACKING}|{_LACKING} {_PART})\b"
+_LIST_CODES = (
+    "List the table's codes in field.statuses, as in {live: [1, 2], dead: [3], gone: [0]}."
+)
 
 
-def read_statuses(cells: pd.Series, codes: Statuses, source: str) -> pd.Series:
+def read_statuses(
+    cells: pd.Series, codes: Statuses, source: str, fix: str = _LIST_CODES
+) -> pd.Series:
     """`LIVE`, `DEAD` or `GONE` for each cell. An empty one is live."""
     text, own = as_text(cells), codes.model_dump()
     listed = {heading_key(code): status for status in own for code in own[status]}
@@ -39,8 +44,7 @@ def read_statuses(cells: pd.Series, codes: Statuses, source: str) -> pd.Series:
     if (unknown := found.isna()).any():
         raise InputError(
             f"{source}, {text.index.name} {unknown.idxmax()}: the status '{text[unknown].iloc[0]}' "
-            "is not one that is known. List the table's codes in field.statuses, as in "
-            "{live: [1, 2], dead: [3], gone: [0]}."
+            f"is not one that is known. {fix}"
         )
     return found
 

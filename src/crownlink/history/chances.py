@@ -86,7 +86,7 @@ def most_probable(history: History, chances: Chances) -> History:
     has_fallen = (states["fallen"] > 0.5) & ~from_now_on(is_seen)
     is_standing = ~has_fallen & ~((states["absent"] > 0.5) & ~so_far(is_seen))
     breaks = (chances.breaks > 0.5) & is_standing[:, :-1] & is_standing[:, 1:]
-    return replace(history, is_standing=is_standing, breaks=breaks)
+    return replace(history, is_standing=is_standing, breaks=breaks, number=None)
 
 
 def fate_probability(history: History, chances: Chances) -> Floats:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from crownlink.core.arrays import Booleans, Floats, Integers
+from crownlink.history.deaths import DeathModel, Deaths
 from crownlink.history.footprints import Footprints
 from crownlink.history.sightings import from_now_on, largest_records, nearest_sightings, so_far
 from crownlink.history.stand import Stand
@@ -37,6 +38,8 @@ class History:
     """Its top's, or where it is not seen, what the canopy shows of that."""
     is_standing: Booleans
     breaks: Booleans
+    number: int | None = 0
+    """Which draw of the deaths it has. None gives each death's probability."""
 
     @cached_property
     def is_seen(self) -> Booleans:
@@ -99,6 +102,13 @@ class History:
         return self.is_standing & along(self.is_seen) if self.stand.overlay else self.is_seen
 
     @cached_property
+    def deaths(self) -> Deaths | None:
+        """None if the site has no imagery."""
+        if (model := DeathModel.of(self)) is None:
+            return None
+        return model.mean() if self.number is None else model.draw(self.number)
+
+    @cached_property
     def footprints(self) -> Footprints | None:
         overlay, comes_or_goes = self.stand.overlay, (~self.is_standing).sum(axis=1) > 0
         return Footprints.of(overlay, self.tree, comes_or_goes) if overlay else None
@@ -134,8 +144,8 @@ class History:
         return np.select(list(holds.values()), list(holds), "persisted")
 
 
-def history_of(stand: Stand, draw: LinkageDraw) -> History:
-    """The history of the trees of one linkage draw."""
+def history_of(stand: Stand, draw: LinkageDraw, number: int = 0) -> History:
+    """The history of the trees of one linkage draw, whose `number` chooses that of its deaths."""
     records, shape = stand.records, (len(draw.positions), len(stand.years))
     cell = draw.tree.astype(np.int64) * shape[1] + records["scan"].to_numpy()
     heights, volumes = records[["height", "volume"]].to_numpy(float).T
@@ -148,7 +158,8 @@ def history_of(stand: Stand, draw: LinkageDraw) -> History:
     was_seen, will_be_seen = so_far(is_seen), from_now_on(is_seen)
     if not stand.overlay:
         height = np.where(is_seen, heights[top], np.nan)
-        return History(*known, height, was_seen & will_be_seen, np.zeros_like(is_seen[:, 1:]))
+        no_breaks = np.zeros_like(is_seen[:, 1:])
+        return History(*known, height, was_seen & will_be_seen, no_breaks, number)
 
     nearest_top = np.take_along_axis(top, nearest_sightings(is_seen), axis=1)
     share = np.where(is_seen, 1, stand.overlay.remaining[nearest_top, np.arange(shape[1])])
@@ -158,7 +169,7 @@ def history_of(stand: Stand, draw: LinkageDraw) -> History:
     next_sighting = shape[1] - 1 - nearest_sightings(is_seen[:, ::-1])[:, ::-1]
     later = np.maximum(height, np.take_along_axis(height, next_sighting, axis=1))
     breaks = was_seen[:, :-1] & will_be_seen[:, 1:] & is_much_lower(later[:, 1:], height[:, :-1])
-    return History(*known, height, is_standing, breaks)
+    return History(*known, height, is_standing, breaks, number)
 
 
 def histories_of(stand: Stand, linkages: Iterable[Integers]) -> Iterator[History]:

@@ -15,6 +15,7 @@ from crownlink.covariates.competition import neighbouring_records
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.storage import read_covariates
 from crownlink.history.overlay import Overlay, read_overlay
+from crownlink.imagery.evidence import Evidence, read_evidence
 from crownlink.io.tables import read_parquet
 from crownlink.io.vectors import read_polygons
 
@@ -39,6 +40,8 @@ class Stand:
     """Each record's allometry, as from `equations_of`, where biomass is wanted."""
     gone_below: float = 0.5
     """A tree's canopy is gone where less than this share of its top's height remains."""
+    evidence: Evidence | None = None
+    """What the imagery says of each record, if any scan has some."""
 
     @cached_property
     def neighbours(self) -> list[tuple[Integers, Integers, Floats]]:
@@ -48,13 +51,14 @@ class Stand:
 
 
 class StandFiles(Protocol):
-    """Paths, as a rule's inputs give them. The last two may be empty."""
+    """Paths, as a rule's inputs give them. The last three may be empty."""
 
     records: str
     domain: str
     covariates: str
     overlay: str
     equations: str
+    evidence: str
 
 
 def read_stand(
@@ -78,4 +82,5 @@ def read_stand(
         fits_footprints=fits_footprints,
         competition_radius=competition_radius,
         equations=read_parquet(files.equations) if files.equations else None,
+        evidence=read_evidence(files.evidence) if files.evidence else None,
     )

@@ -14,8 +14,8 @@ from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
 from crownlink.history.sightings import so_far
 
-# A GeoPackage keeps the first two for itself. The rest are kept free for columns to come.
-_RESERVED = ("fid", "geom", "dead")
+# A GeoPackage keeps these for itself.
+_RESERVED = ("fid", "geom")
 
 
 def tree_scans(
@@ -52,6 +52,7 @@ def tree_scans(
         "volume_growth": _from_start(np.diff(history.volume) / np.diff(years)),
         **_events(history),
         **_weights(history),
+        "dead": history.deaths.told.round(4) if history.deaths else np.nan,
     }
     by_tree_and_scan |= more or {}
     columns = {"tree": tree} | {

@@ -52,6 +52,16 @@ def write_bands(path: PathLike, bands: Sequence[Raster], crs: str) -> None:
     _write(path, grid, [(grid, values)], {}, count=len(bands), crs=crs)
 
 
+def write_picture(
+    path: PathLike, grid: Grid, pieces: Iterable[tuple[Grid, np.ndarray]], crs: CRS | None
+) -> None:
+    """Bytes of red, green and blue, a piece at a time. Black is nodata."""
+    refuse_vast(grid, str(path))
+    layout = {"compress": "deflate", "zlevel": 1, "tiled": True, "sparse_ok": True}
+    wkt = crs.to_wkt() if crs else None
+    _write(path, grid, pieces, {}, dtype="uint8", count=3, nodata=0, crs=wkt, **layout)
+
+
 def _write(
     path: PathLike,
     grid: Grid,
@@ -61,7 +71,7 @@ def _write(
 ) -> None:
     """Reads the pieces back, since a write that fails as GDAL closes the file raises nothing."""
     profile |= {"width": grid.columns, "height": grid.rows, "transform": grid.transform}
-    profile |= {"driver": "GTiff", "dtype": "float32", "bigtiff": "if_safer"}
+    profile = {"driver": "GTiff", "dtype": "float32", "bigtiff": "if_safer"} | profile
     written = []
     with (
         staged(path) as scratch,
@@ -72,7 +82,7 @@ def _write(
                 file.update_tags(**tags)
                 for part, values in pieces:
                     window = Window.from_slices(*grid.slices_of(part))
-                    stored = np.ascontiguousarray(values, np.float32)
+                    stored = np.ascontiguousarray(values, file.dtypes[0])
                     file.write(stored, window=window)
                     written.append((window, zlib.crc32(stored.data)))
             with rasterio.open(scratch) as file:

@@ -30,7 +30,7 @@ _STAND_IN_CRS = "EPSG:3857"
 
 
 @dataclass(frozen=True)
-class _Tile:
+class Tile:
     header: RasterHeader
     crs: CRS | None
     """None if it is the site's."""
@@ -56,7 +56,7 @@ class Mosaic:
             crs = frame.crs_of(header.crs, header.path, is_scan=False) if frame else None
             crs = None if self._frame.is_site(crs) else crs
             bounds = self._frame.bounds_in_site(header.bounds, crs, header.path)
-            self._tiles.append(_Tile(header, crs, bounds, scale, stand_ins))
+            self._tiles.append(Tile(header, crs, bounds, scale, stand_ins))
         self._boxes = np.array([tile.bounds for tile in self._tiles])
         # Open files keep GDAL's decoded blocks, which the next chunk often shares.
         self._open = functools.lru_cache(maxsize=16)(rasterio.open)
@@ -83,13 +83,7 @@ class Mosaic:
             size = round(a, 9)
             lattice = Grid(size, (_remainder(west, size), _remainder(north, size)))
         else:
-            rows, columns = tile.header.shape
-            x, y = tile.header.transform @ (
-                columns // 2 + np.array([0.0, 1, 0]),
-                rows // 2 + np.array([0.0, 0, 1]),
-            )
-            x, y = self._frame.to_site(x, y, tile.crs, tile.header.path)
-            lattice = Grid(float(f"{np.hypot(x[1:] - x[0], y[1:] - y[0]).min():.2g}"))
+            lattice = Grid(float(f"{self._pixel_size(tile):.2g}"))
         return lattice.covering((*self._boxes[:, :2].min(0), *self._boxes[:, 2:].max(0)))
 
     def chunks(self, side: int, whole: Grid | None = None) -> list[Grid]:
@@ -118,16 +112,11 @@ class Mosaic:
                 f"site, above the limit of {MOST_CELLS_IN_COVARIATE:,}. Use a coarser raster."
             )
         values = np.full(grid.shape, np.nan, np.float32)
-        low, high = np.reshape(grid.bounds, (2, 2))
-        reached = (self._boxes[:, :2] < high).all(axis=1) & (self._boxes[:, 2:] > low).all(axis=1)
-        for index in np.flatnonzero(reached):
-            tile = self._tiles[index]
-            part = grid.overlap(grid.covering(tile.bounds))
-            if part.rows and part.columns:
-                target = values[grid.slices_of(part)]
-                with blaming(tile.header.path):
-                    found = self._read_tile(tile, part, Resampling[resampling], band)
-                np.copyto(target, found, where=np.isnan(target))
+        for tile, part in self._parts(grid):
+            target = values[grid.slices_of(part)]
+            with blaming(tile.header.path):
+                found = self._read_tile(tile, part, Resampling[resampling], band)
+            np.copyto(target, found, where=np.isnan(target))
         return Raster(values, grid)
 
     def within_tiles(self, grid: Grid) -> Booleans:
@@ -143,7 +132,7 @@ class Mosaic:
         """Reads no further than the first of `grids` that has some."""
         return any(np.isfinite(self.read(grid, band=band).values).any() for grid in grids)
 
-    def _read_tile(self, tile: _Tile, grid: Grid, resampling: Resampling, band: int) -> Floats:
+    def _read_tile(self, tile: Tile, grid: Grid, resampling: Resampling, band: int) -> Floats:
         file = self._open(tile.header.path)
         to_cells = ~file.transform @ grid.transform
         column, row = round(to_cells.c), round(to_cells.f)
@@ -151,37 +140,74 @@ class Mosaic:
         if tile.crs is None and same_cells:
             return _read_window(file, Window(column, row, grid.columns, grid.rows), band, tile)
 
-        source, site = _STAND_IN_CRS, _STAND_IN_CRS
-        if tile.crs and self._frame.crs:
-            source, site = (crs.to_wkt() for crs in for_transforming(tile.crs, self._frame.crs))
+        window = self._window_over(tile, grid)
+        if not (window.width and window.height):
+            return np.full(grid.shape, np.nan, np.float32)
+        values = _read_window(file, window, band, tile)
+        return self._warped(values, file.window_transform(window), tile, grid, resampling)
+
+    def _pixel_size(self, tile: Tile) -> float:
+        """The shorter side of the tile's middle cell, m."""
+        rows, columns = tile.header.shape
+        x, y = tile.header.transform @ (
+            columns // 2 + np.array([0.0, 1, 0]),
+            rows // 2 + np.array([0.0, 0, 1]),
+        )
+        x, y = self._frame.to_site(x, y, tile.crs, tile.header.path)
+        return float(np.hypot(x[1:] - x[0], y[1:] - y[0]).min())
+
+    def _parts(self, grid: Grid) -> Iterator[tuple[Tile, Grid]]:
+        """Each tile that reaches the grid, with the cells that it may cover."""
+        low, high = np.reshape(grid.bounds, (2, 2))
+        reached = (self._boxes[:, :2] < high).all(axis=1) & (self._boxes[:, 2:] > low).all(axis=1)
+        for index in np.flatnonzero(reached):
+            tile = self._tiles[index]
+            part = grid.overlap(grid.covering(tile.bounds))
+            if part.rows and part.columns:
+                yield tile, part
+
+    def _window_over(self, tile: Tile, grid: Grid) -> Window:
+        """The tile's own cells that lie under the grid, with a few to spare."""
+        source, site = self._systems(tile)
         west, south, east, north = transform_bounds(site, source, *grid.padded(2).bounds)
         corners = np.array([west, west, east, east]), np.array([south, north, south, north])
-        columns, rows = ~file.transform @ corners
-        window = Window.from_slices(
-            (max(int(rows.min()) - 2, 0), min(max(int(rows.max()) + 3, 0), file.height)),
-            (max(int(columns.min()) - 2, 0), min(max(int(columns.max()) + 3, 0), file.width)),
+        (columns, rows), (height, width) = ~tile.header.transform @ corners, tile.header.shape
+        return Window.from_slices(
+            (max(int(rows.min()) - 2, 0), min(max(int(rows.max()) + 3, 0), height)),
+            (max(int(columns.min()) - 2, 0), min(max(int(columns.max()) + 3, 0), width)),
         )
-        values = np.full(grid.shape, np.nan, np.float32)
-        if window.width and window.height:
-            reproject(
-                _read_window(file, window, band, tile),
-                values,
-                src_transform=file.window_transform(window),
-                src_crs=source,
-                src_nodata=np.nan,
-                dst_transform=grid.transform,
-                dst_crs=site,
-                dst_nodata=np.nan,
-                resampling=resampling,
-            )
-        return values
+
+    def _warped(
+        self, values: Floats, place: rasterio.Affine, tile: Tile, grid: Grid, resampling: Resampling
+    ) -> Floats:
+        """Values of one band or several, which lie at `place` in the tile's CRS, on the grid."""
+        source, site = self._systems(tile)
+        warped = np.full((*values.shape[:-2], *grid.shape), np.nan, np.float32)
+        reproject(
+            values,
+            warped,
+            src_transform=place,
+            src_crs=source,
+            src_nodata=np.nan,
+            dst_transform=grid.transform,
+            dst_crs=site,
+            dst_nodata=np.nan,
+            resampling=resampling,
+        )
+        return warped
+
+    def _systems(self, tile: Tile) -> tuple[str, ...]:
+        """The tile's CRS and the site's."""
+        if tile.crs and self._frame.crs:
+            return tuple(crs.to_wkt() for crs in for_transforming(tile.crs, self._frame.crs))
+        return _STAND_IN_CRS, _STAND_IN_CRS
 
 
 def _remainder(edge: float, size: float) -> float:
     return round(edge - round(edge / size) * size, 8)
 
 
-def _read_window(file: rasterio.DatasetReader, window: Window, band: int, tile: _Tile) -> Floats:
+def _read_window(file: rasterio.DatasetReader, window: Window, band: int, tile: Tile) -> Floats:
     stored = file.read(band, window=window, masked=True)
     # These stand for nodata even in files that forget to declare it.
     values = stored.data.astype(np.result_type(stored.dtype, np.float32), copy=False)

@@ -72,7 +72,7 @@ def check_sample(sample: Sample, unit: str) -> None:
 
 def warn_of_selection(facts: Mapping[str, float], unit: str) -> None:
     """Warn if many trees are left out, by `selection_facts` averaged over the linkage draws."""
-    counts = {status: facts[f"trees {status}"] for status in STATUSES}
+    counts = {status: facts.get(f"trees {status}", 0) for status in STATUSES}
     if missing := counts["without covariate data"]:
         log.warning(
             "About %d linked trees stand where a covariate has no data, and are left out.",

@@ -68,6 +68,10 @@ def read_scene(site: Site, folder: Path) -> Scene:
         tree_of_record=by_record("linked_records.csv", "tree"),
         canopies={n: Mosaic.of([str(folder / f"canopy/{name}.tif")]) for n, name in mapped.items()},
         crown_files={n: str(folder / f"trees/{name}.gpkg") for n, name in mapped.items()},
+        images={
+            site.scans.index(scan): Mosaic.of([str(folder / f"imagery/{scan.name}.tif")])
+            for scan in site.imaged_scans
+        },
     )
 
 

@@ -123,6 +123,13 @@ def _on_change(site: Site) -> list[str]:
             "A tree with no later (or earlier) record was counted as fallen (or ingrowth) where "
             "the other scan's canopy was under half the height of its top."
         )
+    if scans := [scan.name for scan in site.imaged_scans]:
+        sentences.append(
+            f"Imagery of {' and '.join(scans)} was aligned to the canopy, and the greenness of "
+            "each crown's lit core was modelled as a mixture of live and dead crowns in each "
+            "image. Each tree's time of death was drawn given all images that were fit to use, "
+            "and trees that were dead were left out of growth."
+        )
     return sentences
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from crownlink.fitting.own_means import MEAN
-from crownlink.outcomes.common.survivors import STATUSES
+from crownlink.outcomes.common.survivors import statuses_of
 from crownlink.paper.plain_mean import Means
 from crownlink.report import tables
 from crownlink.report.associations import associations
@@ -35,6 +35,7 @@ class RunDetails:
 
     census: CensusResults
     field: FieldResults | None
+    imagery: Mapping[str, Any] | None
     linkage: pd.DataFrame
     budget: pd.DataFrame | None
     fits: pd.DataFrame
@@ -97,6 +98,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         turnover=rates is not None,
         census=census,
         field=run.field and field_fields(run.field),
+        imagery=run.imagery,
         unlike_scans="; ".join(run.census.flights["caution"].dropna().unique()),
         hemmed_in=caution_on_room(site),
         warnings=warnings,
@@ -109,7 +111,9 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             "events": None if rates is None else event_table(rates),
             "budget": None if run.budget is None else budget_in_words(run.budget),
             "account": tables.account_table(
-                run.account, fates.reindex(STATUSES, fill_value=0), names
+                run.account,
+                fates.reindex(statuses_of(bool(site.imaged_scans)), fill_value=0),
+                names,
             ),
             "fates": tables.fate_table(run.account, findings),
             "linkage": tables.estimate_table(linkage.dropna(subset="r_hat")),

@@ -1,4 +1,4 @@
-"""The demo: a small mountain conifer stand, scanned twice, whose growth is known."""
+"""The demo: a small mountain conifer stand, scanned twice, whose growth and deaths are known."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import shapely
 
 from crownlink.core.arrays import Floats
 from crownlink.core.grid import Grid, Raster
+from crownlink.simulation.camera import Foliage, photograph
 from crownlink.simulation.conifers import Conifers, height_of, plant
 from crownlink.simulation.stem_maps import diameter_of, survey_plots
 
@@ -22,6 +23,8 @@ TRUTH = {
     "tx[2021]": 0.6,
     "ty[2021]": -0.4,
 }
+WETNESS_ON_DEATH = -0.7
+"""On the log of the risk of dying on one's feet, for one sd."""
 
 _CORNER = np.array([327000.0, 4310000.0])
 _SIDE = 280.0
@@ -34,6 +37,10 @@ _FALLEN_SHARE = 0.04
 _BROKEN_SHARE = 0.01
 _HEIGHT_LEFT_BY_A_BREAK = 0.65
 _RECRUITS = 60
+# Of the trees that will fall, and of the others.
+_DEAD_AT_FIRST = 0.4, 0.04
+_RISK_OF_DYING = 0.012
+_PIXEL, _IMAGE_OFFSET = 0.4, 1.5
 _PLOT_SIDE, _STEM_POSITION_SD = 40.0, 0.8
 
 
@@ -58,10 +65,10 @@ def make_demo_site(rng: np.random.Generator) -> DemoSite:
         volume=volume
     )
     east, north = (trees[["x", "y"]].to_numpy() + _CORNER).T
-    asymptote = np.full(len(trees), TRUTH["beta0"])
+    asymptote, standardised = np.full(len(trees), TRUTH["beta0"]), {}
     for name, layer in (("wetness", wetness), ("snow", Raster(snow, grid))):
-        standardised = (layer.sample(east, north) - layer.values.mean()) / layer.values.std()
-        asymptote += TRUTH[f"beta[{name}]"] * standardised
+        standardised[name] = (layer.sample(east, north) - layer.values.mean()) / layer.values.std()
+        asymptote += TRUTH[f"beta[{name}]"] * standardised[name]
     expected = asymptote / (1 + (TRUTH["gamma"] / trees["volume"]) ** TRUTH["alpha"])
     later = trees["volume"] + YEARS * rng.normal(expected, _GROWTH_SD)
     chance = rng.random(_TREES)
@@ -72,6 +79,12 @@ def make_demo_site(rng: np.random.Generator) -> DemoSite:
     }
     fate = np.select(list(fates.values()), list(fates), "persisted")
     later = later.clip(lower=5).mask(fate == "broken", volume * _HEIGHT_LEFT_BY_A_BREAK**3)
+    was_dead = rng.random(_TREES) < np.where(fate == "fallen", *_DEAD_AT_FIRST)
+    risk = _RISK_OF_DYING * np.exp(WETNESS_ON_DEATH * standardised["wetness"])
+    is_dead = was_dead | (rng.random(_TREES) < -np.expm1(-risk * YEARS))
+    trees["dead"], trees["later_dead"] = (d & (fate != "ingrowth") for d in (was_dead, is_dead))
+    later = later.mask(trees["later_dead"] & (fate == "persisted"), volume)
+    trees["later_dead"] &= fate != "fallen"
     trees["volume"] = trees["volume"].mask(fate == "ingrowth")
     trees["later_volume"], trees["fate"] = later.mask(fate == "fallen"), fate
 
@@ -81,6 +94,25 @@ def make_demo_site(rng: np.random.Generator) -> DemoSite:
         _scan(trees, "later_volume", _PULSES_PER_M2[1], shift, rng),
     ]
     return DemoSite(scans, wetness, snow_by_year, trees.assign(x=east, y=north))
+
+
+def photograph_demo_site(
+    trees: pd.DataFrame, rng: np.random.Generator
+) -> tuple[Grid, list[np.ndarray]]:
+    """The imagery of each scan, as bytes of red, green and blue."""
+    grid, foliage = (
+        Grid(_PIXEL).covering((*_CORNER, *(_CORNER + _SIDE))),
+        Foliage.of(len(trees), rng),
+    )
+    images = []
+    for when in ("", "later_"):
+        height = height_of(trees[f"{when}volume"].fillna(0).to_numpy())
+        stand, is_dead = (
+            Conifers(trees[["x", "y"]].to_numpy(), height),
+            trees[f"{when}dead"].to_numpy(),
+        )
+        images.append(photograph(stand, foliage, is_dead, grid, _IMAGE_OFFSET, rng))
+    return grid, images
 
 
 def _ground(x: Floats, y: Floats) -> Floats:
@@ -110,12 +142,13 @@ def survey_demo_site(
     )
     tree = first.pop("tree")
     first.insert(0, "tag", np.arange(len(first)) + 1001)
-    first = first.assign(species="Picea engelmannii", status="live")
+    was_dead, is_dead = (np.append(trees[name], False)[tree] for name in ("dead", "later_dead"))
+    first = first.assign(species="Picea engelmannii", status=np.where(was_dead, "dead", "live"))
     taller = np.append(after / before, 1.02)[tree]
     second = first.assign(
         dbh=first["dbh"] * diameter_of(taller.clip(1)) / diameter_of(np.ones(1)),
         height=first["height"] * taller * rng.lognormal(0, 0.02, len(first)),
-        status=np.where(np.isnan(taller), "down", "live"),
+        status=np.select([np.isnan(taller), is_dead], ["down", "dead"], "live"),
     )
     visits = first.assign(date="2015-09-02"), second.assign(date="2021-08-25")
     return pd.concat(visits, ignore_index=True).round(2), mapped

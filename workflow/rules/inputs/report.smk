@@ -39,6 +39,8 @@ def census_notes():
         names.append(f"trees/{scan.name}")
     names += ["define_domain", "define_zones"]
     names += ["prepare_linkage", "summarise_linkage"] * SITE.has_intervals
+    names += [f"measure_colours/{scan.name}" for scan in SITE.imaged_scans]
+    names += ["judge_crowns"] * bool(SITE.imaged_scans)
     names += ["weigh_crowns"] * SITE.size.is_crown_volume
     return [f"{OUT}/notes/{name}.json" for name in [*names, "take_census"]] + field_notes()
 

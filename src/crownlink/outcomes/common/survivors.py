@@ -15,6 +15,7 @@ from crownlink.outcomes.common.intervals import starting_sizes
 
 STATUSES = (
     "seen in one scan only",
+    "dead",
     "near the edge",
     "without covariate data",
     "outside the ratio bounds",
@@ -42,12 +43,12 @@ class Survivors:
 
     @property
     def counts(self) -> dict[str, int]:
-        counts = np.bincount(self.status.codes, minlength=len(STATUSES))
-        return dict(zip(STATUSES, counts.tolist(), strict=True))
+        counts = np.bincount(self.status.codes, minlength=len(self.status.categories))
+        return dict(zip(self.status.categories, counts.tolist(), strict=True))
 
     @property
     def median_ratio(self) -> float:
-        ratios = self.ratio[self.status != "seen in one scan only"]
+        ratios = self.ratio[~np.isnan(self.years)]
         return float(np.median(ratios)) if len(ratios) else np.nan
 
 
@@ -56,10 +57,14 @@ def survivors_of(history: History, with_unsegmented: bool = False) -> Survivors:
     """Measure each tree's growth, and say whether it is fitted.
 
     Growth ends at its last sighting, as in the paper, or `with_unsegmented` at its last measure.
+    It ends sooner if the imagery shows the tree dead.
     """
     stand, trees = history.stand, np.arange(len(history.positions))
     is_measured = history.is_followed if with_unsegmented else history.is_seen
     is_measured = is_measured & ~np.isnan(history.volume)
+    is_seen_once = is_measured.sum(axis=1) < 2
+    if history.deaths:  # a tree that was never seen alive keeps its first measure
+        is_measured &= ~history.deaths.is_snag | (is_measured.cumsum(axis=1) == 1)
     first, last = nearest_sightings(is_measured)[:, [0, -1]].T
     before, after = history.volume[trees, first], history.volume[trees, last]
     years = np.where(last > first, np.take(stand.years, last) - np.take(stand.years, first), np.nan)
@@ -69,16 +74,22 @@ def survivors_of(history: History, with_unsegmented: bool = False) -> Survivors:
     covariates = pd.DataFrame(stand.covariates.terms.columns(values), index=range(len(trees)))
     ratio, (low, high) = after / before, stand.ratio_bounds or (-np.inf, np.inf)
     faults = [
+        is_seen_once,
         last == first,
         ~shapely.contains_xy(stand.interior, *history.positions.T),
         covariates.isna().any(axis=1).to_numpy(),
         (ratio <= low) | (ratio >= high),
     ]
     status = pd.Categorical.from_codes(np.select(faults, range(len(faults)), len(faults)), STATUSES)
+    status = status.set_categories(statuses_of(bool(history.deaths)))
     rise = (history.height[trees, last] - history.height[trees, first]) / years
     return Survivors(
         is_measured, before, ratio, years, (after - before) / years, rise, covariates, status
     )
+
+
+def statuses_of(has_imagery: bool) -> list[str]:
+    return [status for status in STATUSES if has_imagery or status != "dead"]
 
 
 def _lnv_at_fitted_size(history: History, first: Integers, as_measured: Floats) -> Floats:
@@ -97,7 +108,7 @@ def _lnv_at_fitted_size(history: History, first: Integers, as_measured: Floats) 
 
 def selection_facts(trees: Survivors, bounds: tuple[float, float] | None) -> dict[str, float]:
     """What became of the trees, and what the ratio filter does to their growth, or would do."""
-    eligible = trees.status.codes >= STATUSES.index("outside the ratio bounds")
+    eligible = trees.status.isin(["outside the ratio bounds", "fitted"])
     growth, ratio = trees.growth[eligible], trees.ratio[eligible]
     low, high = bounds or PAPERS_RATIO_BOUNDS
     passes = (low < ratio) & (ratio < high)

@@ -46,6 +46,17 @@ function treeColouring(site, name) {
       ofCells: cells && signedScale(ramps.growth, cells.limits[name], `Cells: median growth, ${unit} a year`),
     };
   }
+  if (name in records.dead) {
+    const scale = risingScale(ramps.dead, 1, "Probability of being dead");
+    const dead = records.dead[name];
+    return {
+      key: scale,
+      plain: "Not standing, or no imagery",
+      ofRecord: (record) => (isNaN(dead[record]) ? null : scale.colour(dead[record])),
+      weight: (record) => (isNaN(dead[record]) ? 0 : 0.1 + dead[record]),
+      ofCells: cells && risingScale(ramps.share, cells.limits[name], "Cells: % of the standing trees dead"),
+    };
+  }
   if (name === "links") {
     const scale = risingScale(ramps.links, 1, "Link probability");
     const percent = records.bestPercent;

@@ -15,7 +15,7 @@ async function inflateEach(texts, Kind) {
   return Object.fromEntries(await Promise.all(entries));
 }
 
-async function unpackRecords({ ids, x, y, volume, scan, a, b, percent, fates, growth, corners, steps }) {
+async function unpackRecords({ ids, x, y, volume, scan, a, b, percent, fates, growth, dead, corners, steps }) {
   const records = {
     ...(await inflateEach({ x, y, volume }, Float32Array)),
     ...(await inflateEach({ a, b, corners }, Uint32Array)),
@@ -24,6 +24,7 @@ async function unpackRecords({ ids, x, y, volume, scan, a, b, percent, fates, gr
     ids: JSON.parse(new TextDecoder().decode(await inflate(ids, Uint8Array))),
     fates: await inflateEach(fates, Uint8Array),
     growth: await inflateEach(growth, Float32Array),
+    dead: await inflateEach(dead, Float32Array),
   };
   records.firstCorner = new Uint32Array(records.x.length + 1);
   records.corners.forEach((count, record) => (records.firstCorner[record + 1] = records.firstCorner[record] + count));
@@ -36,6 +37,10 @@ async function unpackRecords({ ids, x, y, volume, scan, a, b, percent, fates, gr
 
 async function unpack(data) {
   for (const canopy of data.canopies) {
+    for (const [scan, jpeg] of Object.entries(canopy.images)) {
+      canopy.images[scan] = Object.assign(new Image(), { src: `data:image/jpeg;base64,${jpeg}` });
+      await canopy.images[scan].decode();
+    }
     canopy.heights = await inflateEach(canopy.heights, Uint8Array);
     for (const codes of Object.values(canopy.heights)) {
       for (let cell = 1; cell < codes.length; cell++) codes[cell] += codes[cell - 1];

@@ -8,9 +8,15 @@ function picture({ bounds, shape: [rows, columns] }, pixelOf) {
   return { bounds, canvas };
 }
 
-// `choice` is a scan's number, or two of them for the change between. A code of 0 is no data.
+function imageLayer(site, scan) {
+  const pictures = site.canopies.map(({ bounds, images }) => ({ bounds, canvas: images[scan] }));
+  return { scans: [scan], pictures, isDark: true, isImage: true };
+}
+
+// `choice` is a scan's number, two of them for the change between, or "image" and one. A code of 0 is no data.
 function canopyLayer(site, choice) {
   if (!choice) return { scans: [0, site.scans.length - 1], pictures: [] };
+  if (choice.startsWith("image")) return imageLayer(site, Number(choice.split(" ")[1]));
   const scans = choice.split(" ").map(Number);
   const isChange = scans.length > 1;
   const key = isChange

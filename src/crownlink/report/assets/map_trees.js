@@ -47,7 +47,7 @@ function drawOutlines(context, view, records, inView, colouring, layer) {
       context.lineTo(view.left(east), view.top(north));
     }
     const colour = colouring?.ofRecord(record);
-    if (colour && layer.isDark) {
+    if (colour && layer.isDark && !layer.isImage) {
       context.fillStyle = css(colour, 0.25);
       context.fill();
     }
@@ -95,7 +95,7 @@ function drawTopsAndLinks(context, view, records, inView, colouring, layer) {
 }
 
 function describeRecord(site, record) {
-  const { x, y, a, b, scan, ids, volume, percent, fates, growth } = site.records;
+  const { x, y, a, b, scan, ids, volume, percent, fates, growth, dead } = site.records;
   const name = (one) => `${site.scans[scan[one]]}, id ${ids[one]}, ${+volume[one].toPrecision(4)} ${site.unit}`;
   const place = [x, y].map((axis, i) => (site.origin[i] + axis[record]).toFixed(1));
   const lines = [name(record), `at ${place.join(", ")}`];
@@ -111,6 +111,9 @@ function describeRecord(site, record) {
   };
   for (const [fate, words] of Object.entries(fateWords)) {
     if (fates[fate]?.[record]) lines.push(`${fates[fate][record]}% ${words}`);
+  }
+  for (const [name, chances] of Object.entries(dead)) {
+    if (!isNaN(chances[record])) lines.push(`${Math.round(100 * chances[record])}% dead in ${site.scans[name.split(" ")[1]]}`);
   }
   for (const [outcome, unit] of Object.entries({ volume: `${site.unit} a year`, height: "m a year in height" })) {
     if (Number.isFinite(growth[outcome]?.[record])) lines.push(`${signed(growth[outcome][record])} ${unit}`);

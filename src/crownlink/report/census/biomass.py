@@ -25,15 +25,19 @@ _CHANGES = {
     "biomass_ingrowth": "Ingrowth",
     "biomass_loss": "Fall and breakage",
     "carbon_change": "Carbon's change",
+    "biomass_died": "Died",
+    "biomass_live_change": "Change in the live",
 }
 
 
 def on_the_stock(census: CensusResults) -> str:
     scan = census.scans[-1]
     biomass, carbon = (census.figure(name, scan).text(" t/ha") for name in ("biomass", "carbon"))
+    dead = census.figure("biomass_dead", scan)
+    in_snags = f" Snags hold {dead.text(' t/ha')} of the biomass." * dead.is_known
     return (
         f"Biomass above ground in {scan}: {biomass}, with {carbon} of carbon. It is "
-        f"{_BASES[census.calibration.basis]}."
+        f"{_BASES[census.calibration.basis]}.{in_snags}"
     )
 
 
@@ -84,6 +88,7 @@ def stock_table(census: CensusResults) -> pd.DataFrame:
     labels = zone_labels(census)
     rows = [(zone, scan) for zone in labels for scan in census.scans]
     columns = {"biomass": "Biomass (t/ha)", "carbon": "Carbon (t/ha)"}
+    columns |= {"biomass_live": "Live biomass", "biomass_dead": "Standing dead biomass"}
     cells = figure_cells(columns, lambda name: [census.figure(name, s, z) for z, s in rows], " ")
     return pd.DataFrame(
         {"Zone": [labels[z] for z, _ in rows], "Scan": [s for _, s in rows], **cells}

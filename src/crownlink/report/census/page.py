@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from crownlink.report.census import biomass, tables, words
+from crownlink.report.census import biomass, deaths, tables, words
 from crownlink.report.census.results import CensusResults
 from crownlink.report.templates import embedded, templates
 
@@ -13,6 +13,7 @@ def census_fields(census: CensusResults) -> dict[str, Any]:
     by_zone = census.intervals if census.zones else {}
     return {
         "stock": words.on_the_stock(census),
+        "dead": deaths.on_the_stock(census),
         "intervals": {at: words.on_an_interval(census, s) for s, at in census.intervals.items()},
         "cautions": words.on_cautions(census),
         "flights": words.on_the_flights(census),
@@ -35,13 +36,17 @@ def _biomass_fields(census: CensusResults) -> dict[str, Any]:
 
 
 def render_census(
-    census: CensusResults, warnings: Sequence[str], images: Mapping[str, bytes]
+    census: CensusResults,
+    imagery: Mapping[str, Any] | None,
+    warnings: Sequence[str],
+    images: Mapping[str, bytes],
 ) -> str:
     template, fields = templates().get_template("part.html"), census_fields(census)
     return template.render(
         part="census.html",
         site=census.site,
         census=fields,
+        imagery=imagery,
         warnings=warnings,
         images=embedded(images),
     )

@@ -18,8 +18,15 @@ from crownlink.report.census.tables import WHOLE_SITE, headings, stock_heading
 from crownlink.report.style import COLOURS, MARKERS, WIDTH, new_figure
 
 _MOST_ROWS, _MOST_NAMES_ON_MAP = 20, 30
-_MAPPED = ("canopy_volume_change", "fall_rate", "height_growth", "trees", "canopy_volume")
-_NEVER_NEGATIVE = ("fall_rate", "ingrowth_rate", "trees", "canopy_volume")
+_MAPPED = (
+    "canopy_volume_change",
+    "fall_rate",
+    "mortality_rate",
+    "height_growth",
+    "trees",
+    "canopy_volume",
+)
+_NEVER_NEGATIVE = ("fall_rate", "mortality_rate", "ingrowth_rate", "trees", "canopy_volume")
 
 
 def intervals(census: CensusResults) -> Figure:
@@ -65,7 +72,7 @@ def zone_map(census: CensusResults, zones: Zones) -> Figure:
     series = census.intervals or {census.scans[0]: census.scans[0]}
     west, south, east, north = zones[WHOLE].bounds
     tallness = np.clip((north - south) / (east - west), 0.3, 1.3)
-    figure = new_figure(0.7 + len(series) * (0.3 + tallness * WIDTH / 3.2))
+    figure = new_figure(0.7 + len(series) * (0.3 + tallness * WIDTH / (max(len(mapped), 3) + 0.2)))
     panels = figure.subplots(len(series), len(mapped), squeeze=False)
     for column, quantity in zip(panels.T, mapped, strict=True):
         means = [census.figure(quantity, s, zone).mean for s in series for zone in census.zones]

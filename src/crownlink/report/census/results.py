@@ -1,5 +1,6 @@
 """A census's files, and each of its figures as a reader should see it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -95,8 +96,11 @@ class CensusResults:
         return {a: f"{a} to {b}" for a, b in zip(self.scans, self.scans[1:], strict=False)}
 
     def figure(self, quantity: str, scan: str, zone: str = WHOLE) -> Figure:
-        """A stock at that scan, or a change over the interval that it starts."""
-        return self._figures[zone, scan, quantity]
+        """A stock at that scan, or a change over the interval that it starts.
+
+        It is unknown if the census lacks it, as one without imagery lacks the dead.
+        """
+        return self._figures.get((zone, scan, quantity), Figure(math.nan, math.nan, math.nan))
 
     def differences(
         self, quantity: str, scan: str, pairs: Sequence[tuple[str, str]]

@@ -13,6 +13,13 @@ from crownlink.report.numbers import rounded
 WHOLE_SITE = "Whole site"
 MOST_ZONES = 60
 _MOST_ZONES_IN_PAIRS = 5
+_OF_THE_DEAD = {
+    "died": "Died",
+    "fallen_dead": "Snags fell",
+    "fallen_live": "Living trees fell",
+    "fall_rate_dead": "Fall of snags (% a year)",
+    "fall_rate_live": "Fall of the living (% a year)",
+}
 
 
 def headings(census: CensusResults) -> dict[str, str]:
@@ -20,10 +27,12 @@ def headings(census: CensusResults) -> dict[str, str]:
     size, has_canopies = census.site.size, census.site.has_canopies
     canopy = "Canopy" if size.is_crown_volume else f"Total {size.name}"
     volume = "Volume growth" if size.is_crown_volume else f"Growth in {size.name}"
+    mortality = {"mortality_rate": "Mortality (% a year)"} if census.site.imaged_scans else {}
     return {
         "canopy_change": f"{canopy} (%)",
         "canopy_volume_change": f"{canopy} ({size.unit}/ha a year)",
         "fall_rate": f"{'Fall' if has_canopies else 'Loss'} (% a year)",
+        **mortality,
         "ingrowth_rate": f"{'Ingrowth' if has_canopies else 'Gain'} (% a year)",
         "height_growth": "Height growth (m a year)",
         "volume_growth": f"{volume} ({size.unit} a year)",
@@ -48,6 +57,9 @@ def stock_table(census: CensusResults) -> pd.DataFrame:
                 "Trees a hectare": f"{trees.mean / area.mean:,.0f}" if area.mean else "–",
                 stock_heading(census): census.figure("canopy_volume", scan, zone).text(),
             }
+            if census.site.imaged_scans:
+                row["Standing dead"] = census.figure("dead", scan, zone).text()
+                row["Dead (%)"] = census.figure("dead_share", scan, zone).text()
             if census.intervals:
                 row["Trees seen only in other scans"] = census.figure("unseen", scan, zone).text()
             rows.append(row)
@@ -71,7 +83,10 @@ def zone_tables(census: CensusResults, scan: str) -> list[pd.DataFrame]:
         **cells({"trees": f"Trees in {scan}", **events}),
         **cells({"trees": f"Trees in {end}"}, end),
     }
-    parts = counts, cells(headings(census))
+    parts = [counts, cells(headings(census))]
+    of_the_dead = cells({"dead": f"Dead in {scan}", **_OF_THE_DEAD})
+    of_the_dead |= cells({"dead": f"Dead in {end}"}, end)
+    parts += [of_the_dead] if of_the_dead else []
     return [pd.DataFrame({"Zone": list(labels.values()), **part}) for part in parts]
 
 

@@ -1,6 +1,6 @@
 """The census in plain words, for the report and the console alike."""
 
-from crownlink.report.census import biomass
+from crownlink.report.census import biomass, deaths
 from crownlink.report.census.results import MARK, CensusResults, Figure
 from crownlink.report.numbers import rounded
 
@@ -36,6 +36,8 @@ def on_an_interval(census: CensusResults, scan: str) -> list[str]:
     sentences = [
         _on_the_canopy(census, census.figure("canopy_change", scan)),
         _on_fall(census, scan),
+        deaths.on_fall(census, scan),
+        deaths.on_mortality(census, scan),
         _on_ingrowth(census, scan),
         _on_growth(census, scan),
         biomass.on_an_interval(census, scan) if census.has_biomass else "",
@@ -66,6 +68,7 @@ def on_the_flights(census: CensusResults) -> str:
         for label, row in zip(census.intervals.values(), census.flights.itertuples(), strict=True)
     }
     held = "The intervals hold the doubt about links and fates"
+    held += ", which trees are dead" * bool(census.site.imaged_scans)
     if not census.flights[["height_sd", "volume_sd"]].any(axis=None):
         return f"{held}, and no difference between the surveys."
     alike = set(sds.values())
@@ -126,8 +129,9 @@ def _on_growth(census: CensusResults, scan: str) -> str:
             parts.append(f"{verb} {growth.size.text(f' {unit}')} of {name}")
     if not parts:
         return ""
-    trees = census.figure("unbroken", scan).mean
-    sentence = f"Each year the {trees:,.0f} that stood unbroken {' and '.join(parts)}, on average."
+    trees = census.figure("giving_growth" if census.site.imaged_scans else "unbroken", scan).mean
+    which = f"{trees:,.0f} that stood unbroken{deaths.who_grew(census, scan)}"
+    sentence = f"Each year the {which} {' and '.join(parts)}, on average."
     if len(unclear) == len(parts):
         return f"{sentence} That cannot be told from no growth."
     return sentence + "".join(

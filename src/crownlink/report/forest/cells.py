@@ -23,7 +23,7 @@ def fitted_growth(trees: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def cell_summaries(scene: Scene) -> tuple[Grid, dict[str, Floats]]:
-    """Median growth, mean link probability, and the % of the first scan's trees that went."""
+    """Median growth, mean link probability, and the % of the trees that went or are dead."""
     trees, bounds = scene.trees, scene.domain.bounds
     side = max(
         math.sqrt(_TREES_IN_A_CELL * scene.domain.area / len(trees)),
@@ -42,6 +42,7 @@ def cell_summaries(scene: Scene) -> tuple[Grid, dict[str, Floats]]:
     went = trees["fate"] == scene.events[0]
     return grid, {
         **{name: by_cell(values, "median") for name, values in fitted_growth(trees).items()},
+        **{f"dead {scan}": by_cell(100 * dead, "mean") for scan, dead in scene.dead.items()},
         "links": by_cell(trees["link_probability"], "mean"),
         "fate": by_cell((100.0 * went).where(counts[:, 0] > 0), "mean"),
     }

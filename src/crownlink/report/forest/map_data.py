@@ -16,6 +16,7 @@ from crownlink.core.seeds import random_stream
 from crownlink.report.forest.cells import cell_summaries, fitted_growth
 from crownlink.report.forest.colours import RAMPS
 from crownlink.report.forest.scene import Scene
+from crownlink.report.imagery.pictures import jpeg
 
 MOST_RECORDS = 200_000
 """Past this, or past `MOST_BYTES` with their outlines, the map has cells and close-ups."""
@@ -102,6 +103,10 @@ def _records(scene: Scene, groups: Sequence[Integers]) -> dict[str, Any]:
             name: _packed(values.to_numpy()[tree], "<f4")
             for name, values in fitted_growth(scene.trees).items()
         },
+        "dead": {
+            f"dead {scan}": _packed(dead.round(2).to_numpy()[tree], "<f4")
+            for scan, dead in scene.dead.items()
+        },
         **_outlines(rings, scene.own_places[chosen]),
     }
 
@@ -147,6 +152,7 @@ def _canopies(scene: Scene, windows: Sequence[Bounds]) -> dict[str, Any]:
                     scan: _packed_heights(scene.heights(scan, grid) / step)
                     for scan in scene.canopies
                 },
+                "images": {scan: jpeg(scene.image(scan, grid)) for scan in scene.images},
             }
             for grid in grids
         ],

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,8 @@ class Scene:
     canopies: Mapping[int, Mosaic]
     """Like `crown_files`, by the number of each scan that is not a tree table."""
     crown_files: Mapping[int, str]
+    images: Mapping[int, Mosaic] = field(default_factory=dict)
+    """The imagery as it was laid on its canopy, by the number of each scan that has some."""
 
     @functools.cached_property
     def scan(self) -> Integers:
@@ -62,6 +64,12 @@ class Scene:
         """The fates that are shown as events, of which the first is that of the trees that go."""
         by_canopy = len(self.canopies) == len(self.scans)
         return ("fallen", "broken", "ingrowth") if by_canopy else ("lost", "new")
+
+    @functools.cached_property
+    def dead(self) -> dict[int, pd.Series]:
+        """Each tree's probability of being dead, by the number of each scan that tells any."""
+        columns = {scan: self.trees[f"dead_{self.scans[scan]}"] for scan in self.images}
+        return {scan: column for scan, column in columns.items() if column.notna().any()}
 
     def within(self, bounds: Bounds) -> Integers:
         """The records there."""
@@ -91,14 +99,23 @@ class Scene:
 
     def heights(self, scan: int, grid: Grid) -> Floats:
         """A scan's canopy on a grid that all scans share. NaN far from the domain."""
-        canopy, heights = self.canopies[scan], np.full(grid.shape, np.nan, np.float32)
-        coarseness = max(round(grid.resolution / canopy.grid.resolution), 1)
-        lattice = Grid(coarseness * canopy.grid.resolution, canopy.grid.origin)
+        return self._on_shared_grid(self.canopies[scan], scan, grid, [1])[0]
+
+    def image(self, scan: int, grid: Grid) -> np.ndarray:
+        """The same for its imagery, as bytes of red, green and blue."""
+        shades = self._on_shared_grid(self.images[scan], scan, grid, [1, 2, 3])
+        return np.nan_to_num(shades).astype(np.uint8)
+
+    def _on_shared_grid(self, raster: Mosaic, scan: int, grid: Grid, bands: list[int]) -> Floats:
+        values = np.full((len(bands), *grid.shape), np.nan, np.float32)
+        coarseness = max(round(grid.resolution / raster.grid.resolution), 1)
+        lattice = Grid(coarseness * raster.grid.resolution, raster.grid.origin)
         for part in grid.blocks(max(_CELLS_ACROSS_A_READ // coarseness, 16)):
             if self.domain.intersects(shapely.box(*part.bounds)):
                 centres = np.column_stack(part.centre_of(*np.indices(part.shape).reshape(2, -1)))
                 seen = self.shifts.in_all_scans(centres, 0)[scan]
                 cells = lattice.covering((*seen.min(0), *seen.max(0))).padded(1)
-                found = canopy.read(cells, "average").nearest(*seen.T)
-                heights[grid.slices_of(part)] = found.reshape(part.shape)
-        return heights
+                for layer, band in zip(values, bands, strict=True):
+                    found = raster.read(cells, "average", band).nearest(*seen.T)
+                    layer[grid.slices_of(part)] = found.reshape(part.shape)
+        return values

@@ -18,6 +18,8 @@ def forest_fields(scene: Scene, seed: int) -> dict[str, Any]:
         "map_data": map_data(scene, squares, seed),
         "gallery": [(kind, [picture_of(scene, one) for one in kind.examples]) for kind in kinds],
         "canopy_scans": scans,
+        "imaged_scans": list(scene.images),
+        "judged_scans": list(scene.dead),
         "changes": [*first_to_last, *pairwise(scans)],
         "size_name": scene.size.name,
         "least_probability": LEAST_PROBABILITY,

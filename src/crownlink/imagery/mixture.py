@@ -1,0 +1,202 @@
+"""The greenness of live and of dead crowns in one image, as a mixture that is fitted to it.
+
+docs/imagery.md gives the model and says what its priors rest on.
+"""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtr
+
+from crownlink.core.arrays import Booleans, Floats
+from crownlink.core.tempering import tempered_draws
+
+LABEL_ERROR = 0.03
+"""The share of labels that are taken to be wrong, or on the wrong crown."""
+
+_PARTICLES = 300
+# With more crowns, any flaw in the model's shape would outweigh what is known of dead trees.
+_MOST_CROWNS, _MOST_LABELS = 600, 300
+_FEWEST_LABELS = 3
+_FURTHEST_LINE = 7
+_LEAST_SD = 0.004
+_SURROUND_SD = 0.03
+
+
+class Palette(NamedTuple):
+    """What is known of one kind of greenness before the mixture is fitted."""
+
+    reference: str
+    """The line between dead and live is `level` plus `slope` times this, within `limits`."""
+    level: float
+    slope: float
+    limits: tuple[float, float]
+    above_bare: float
+    """The most that it lies above the greenness of bare ground."""
+    line_sd: float
+    below: float
+    """How far dead crowns usually lie below it, and the paler live ones above."""
+    above: float
+    most_see_through: float
+    blur: float
+
+
+PALETTES = {
+    "rgb": Palette("surround", 0.015, 0.6, (-1, 0.16), 0.15, 0.012, 0.04, 0.05, 0.7, 0.05),
+    "ndvi": Palette("lushest", 0.0, 0.65, (0.45, 0.56), 1, 0.02, 0.18, 0.15, 0.15, 0.005),
+    "infrared": Palette("lushest", 0.0, 0.6, (0, 0.56), 1, 0.025, 0.15, 0.15, 0.15, 0.005),
+}
+
+
+class Crowns(NamedTuple):
+    """Of crowns that have lit cells."""
+
+    greenness: Floats
+    surround: Floats
+    lit_area: Floats
+
+    @classmethod
+    def of(cls, measured: pd.DataFrame) -> Self:
+        return cls(*(measured[name].to_numpy(np.float32) for name in cls._fields))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Draws of the parameters, each as a column."""
+
+    dead: Floats
+    """The greenness of a large dead crown in the `usual_surround`."""
+    dead_sd: Floats
+    redder_sd: Floats
+    """Its sd below that, where the red crowns lie."""
+    pale: Floats
+    """Live crowns are of two kinds, so that a paler species need not be taken for dead."""
+    pale_sd: Floats
+    lush: Floats
+    lush_sd: Floats
+    lush_share: Floats
+    dead_share: Floats
+    stray_share: Floats
+    """Of crowns whose colour says nothing, such as those that a neighbour hides."""
+    stray_area: Floats
+    """The lit area at which half of the crowns are such, m²."""
+    see_through: Floats
+    """The share of a change in the surround that shows in a crown."""
+    blur: Floats
+    """The lit area at which half of a crown's colour is its surround's, m²."""
+    noise: Floats
+    """The sd that a crown with 1 m² lit has beside that of its kind."""
+    usual_surround: Floats
+
+    def some(self, draws: slice) -> "Mixture":
+        return Mixture(*(getattr(self, field.name)[draws] for field in fields(self)))
+
+    def densities(self, crowns: Crowns) -> tuple[Floats, Floats]:
+        """Of each crown's greenness if it is live and if it is dead, by draw and crown."""
+        own = crowns.lit_area / (crowns.lit_area + self.blur)
+        surround = crowns.surround - self.usual_surround
+        green = (crowns.greenness - (1 - own) * crowns.surround) / own - self.see_through * surround
+        noise = self.noise**2 / crowns.lit_area + ((1 / own - 1) * _SURROUND_SD) ** 2
+        span = self.lush - self.dead
+        kept = (1 - self.stray_share) / (1 + (self.stray_area / crowns.lit_area) ** 2)
+        stray = (1 - kept) * _bell(green - self.dead - span / 2, span**2 + noise)
+
+        above, below = (np.sqrt(sd**2 + noise) for sd in (self.dead_sd, self.redder_sd))
+        sd = np.where(green > self.dead, above, below)
+        dead = _bell(green - self.dead, sd**2) * 2 * sd / (above + below)
+        live = (1 - self.lush_share) * _bell(green - self.pale, self.pale_sd**2 + noise)
+        live += self.lush_share * _bell(green - self.lush, self.lush_sd**2 + noise)
+        # What is greener than the live is not dead, and what is less so than the dead is not live.
+        stray_live = stray * 2 * expit(4 * (green - self.dead) / span)
+        stray_dead = stray * 2 * expit(4 * (self.lush - green) / span)
+        return (kept * live + 0.7 * stray_live) / own, (kept * dead + 0.7 * stray_dead) / own
+
+    def log_ratios(self, crowns: Crowns) -> Floats:
+        """How far each crown's colour speaks for its being dead, by draw and crown."""
+        live, dead = self.densities(crowns)
+        return np.log(dead + 1e-30) - np.log(live + 1e-30)
+
+    def labelled_densities(self, crowns: Crowns, is_dead: Floats) -> Floats:
+        live, dead = self.densities(crowns)
+        chance = np.where(is_dead > 0, 1 - LABEL_ERROR, LABEL_ERROR).astype(np.float32)
+        return (1 - chance) * live + chance * dead + 1e-30
+
+
+def fit_mixture(
+    measured: pd.DataFrame, is_own: Booleans, palette: Palette, rng: np.random.Generator
+) -> Mixture:
+    """Fit it to the lit crowns of the image's own scan, and to any that have a `label`."""
+    order = rng.permutation(len(measured))
+    shuffled = measured.iloc[order]
+    sample = Crowns.of(shuffled[is_own[order]].head(_MOST_CROWNS))
+    labelled = shuffled.dropna(subset="label").groupby("label").head(_MOST_LABELS // 2)
+    known, is_dead = Crowns.of(labelled), labelled["label"].to_numpy()
+    image = _usual_line(measured, palette), measured["surround"].median()
+
+    def log_likelihood(points: Floats) -> Floats:
+        mixture = _mixture_at(points, palette, *image)
+        live, dead = mixture.densities(sample)
+        fit = np.log(live + mixture.dead_share * (dead - live) + 1e-30).sum(axis=1, dtype=float)
+        return fit + np.log(mixture.labelled_densities(known, is_dead)).sum(axis=1)
+
+    points = tempered_draws(log_likelihood, len(fields(Mixture)), _PARTICLES, rng)
+    return _mixture_at(points, palette, *image)
+
+
+def _usual_line(measured: pd.DataFrame, palette: Palette) -> float:
+    """Where the line between dead and live is expected. Labels keep it between their kinds."""
+    image = measured[["surround", "bare"]].median()
+    image["lushest"] = measured["greenness"].quantile(0.95)
+    line = np.clip(palette.level + palette.slope * image[palette.reference], *palette.limits)
+    line = min(line, image["bare"] + palette.above_bare)
+    live, dead = (measured.loc[measured["label"] == kind, "greenness"] for kind in (0, 1))
+    if len(dead) >= _FEWEST_LABELS:
+        line = max(line, dead.median() + palette.below / 2)
+    if len(live) >= _FEWEST_LABELS:
+        line = min(line, live.median() - palette.above / 2)
+    return float(line)
+
+
+def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: float) -> Mixture:
+    """The parameters at standard normal points, which thereby have their priors."""
+    normal = iter(points.T[..., None])
+
+    def around(median: float, sd_of_log: float) -> Floats:
+        return median * np.exp(sd_of_log * next(normal))
+
+    def between(low: float, high: float) -> Floats:
+        return low + (high - low) * ndtr(next(normal))
+
+    # Its tails are wide but end, or a third kind of live crown would one day be called dead.
+    line = usual_line + _FURTHEST_LINE * palette.line_sd * np.tanh(
+        np.sinh(next(normal)) / _FURTHEST_LINE
+    )
+    below = palette.below / 2 + around(palette.below / 2, 0.8)
+    above = around(palette.above, 0.7)
+    lushness = above + around(1.5 * palette.above, 0.8)
+    values = {
+        "dead": line - below,
+        "dead_sd": _LEAST_SD + below * between(0, 0.7),
+        "redder_sd": _LEAST_SD + below * between(0, 1.2),
+        "pale": line + above,
+        "pale_sd": _LEAST_SD + above * between(0, 0.7),
+        "lush": line + lushness,
+        "lush_sd": _LEAST_SD + lushness * between(0, 0.5),
+        "lush_share": between(0, 0.9),
+        "dead_share": expit(-3 + 2 * next(normal)),
+        "stray_share": 0.1 * expit(-3 + 1.5 * next(normal)),
+        "stray_area": around(0.3, 0.7),
+        "see_through": between(0, palette.most_see_through),
+        "blur": between(0, 10 * palette.blur),
+        "noise": around(0.3 * palette.above, 0.8),
+        "usual_surround": np.full_like(line, surround),
+    }
+    return Mixture(**{name: value.astype(np.float32) for name, value in values.items()})
+
+
+def _bell(offset: Floats, variance: Floats) -> Floats:
+    """The density of Student's t with 15 degrees of freedom, whose powers are whole."""
+    base = 1 / (1 + offset**2 / (15 * variance))
+    return 0.39235 * np.square(np.square(np.square(base))) / np.sqrt(variance)
