@@ -1,5 +1,7 @@
 """Zoned forests, taken through the real crowns and linkage to a census."""
 
+from types import SimpleNamespace
+
 import shapely
 from changing import overlay_of
 from sites import SOUTH, WEST, extract_together, write_tif
@@ -14,8 +16,8 @@ from crownlink.linkage.records import gather_records
 from crownlink.simulation.zoned import YEARS
 
 
-def census_beside_truth(folder, forest, is_biased, rng):
-    """The summary's rows that have a truth, by zone, number of the first scan, and quantity."""
+def linked_forest(folder, forest, is_biased, rng):
+    """Its scans, their linkage, and all that a census of it needs."""
     names, seed, scans = list("abc"), int(rng.integers(2**31)), []
     for scan, (name, year) in enumerate(zip(names, YEARS, strict=True)):
         canopy = forest.canopy(scan, is_biased, rng)
@@ -32,7 +34,21 @@ def census_beside_truth(folder, forest, is_biased, rng):
     linking = Linking.pose(records, names, zones["all"], LinkagePriors()).sample(seed, length, 50)
     blocks = linking.tables(records, names).blocks
     stand = Stand(records, YEARS, overlay=overlay_of(folder, found, records, zones["all"], blocks))
-    canopies = [scan.canopy for scan in found]
-    summary = census_of(site, stand, zones, linking, Shifts.of_table(blocks), canopies).summary
-    summary["start"] = summary["scan_a"].map(names.index)
-    return summary.set_index(["zone", "start", "quantity"]).join(forest.truth(), how="inner")
+    return SimpleNamespace(
+        site=site, scans=found, stand=stand, zones=zones, linking=linking, blocks=blocks
+    )
+
+
+def summary_of(linked):
+    """By zone, number of the first scan, and quantity."""
+    given = linked.site, linked.stand, linked.zones, linked.linking, Shifts.of_table(linked.blocks)
+    summary = census_of(*given, [scan.canopy for scan in linked.scans]).summary
+    summary["start"] = summary["scan_a"].map("abc".index)
+    return summary.set_index(["zone", "start", "quantity"])
+
+
+def census_beside_truth(folder, forest, is_biased, rng):
+    """The summary's rows that have a truth."""
+    return summary_of(linked_forest(folder, forest, is_biased, rng)).join(
+        forest.truth(), how="inner"
+    )

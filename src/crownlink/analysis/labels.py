@@ -83,8 +83,8 @@ def labels_of_crowns(points: pd.DataFrame, crowns: pd.DataFrame, path: str) -> p
 def labels_of_stems(
     matched: Matched, records: pd.DataFrame, scans: Sequence[str], date: str
 ) -> pd.Series:
-    """What the stems say of their records at that date. Death goes one way, so a stem that was
-    dead before it still is, and one that lived after it did then too.
+    """What each stem says of its record at that date, by the nearest visit that tells. One that
+    was dead before still is, and one that lived after did then too.
 
     A table with no dead stem may not have recorded them, and says nothing.
     """
@@ -94,8 +94,9 @@ def labels_of_stems(
     )
     is_dead, since = stems["status"] == DEAD, stems["date"] - pd.Timestamp(date)
     holds = np.where(is_dead, since <= _ONE_SEASON, since >= -_ONE_SEASON)
-    holds &= (matched.stems["status"] == DEAD).any()
-    return _agreed(is_dead[holds].astype(float), pd.Index(stems["index"][holds]))
+    stems = stems[holds & (matched.stems["status"] == DEAD).any()]
+    nearest = stems.loc[since.abs().loc[stems.index].sort_values().index].drop_duplicates("stem")
+    return _agreed((nearest["status"] == DEAD).astype(float), pd.Index(nearest["index"]))
 
 
 def _agreed(labels: pd.Series, crowns: pd.Index) -> pd.Series:

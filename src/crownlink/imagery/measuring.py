@@ -87,7 +87,7 @@ def measure(
     green, is_lit = (laid_on_canopy(values, offsets, grid) for values in (green, is_lit))
 
     top = grid.cell_of(crowns["x"].to_numpy(), crowns["y"].to_numpy())
-    cells, is_core = _cores(top, crowns, height)
+    cells, is_near, is_core = _cores(top, crowns, height)
     counts = is_core & is_lit[cells]
     lit_cells = counts.sum(axis=1)
     is_autumnal = colours.are_autumnal({name: band[cells] for name, band in bands.items()})
@@ -103,7 +103,7 @@ def measure(
         *shift[top].T,
     )
     table = pd.DataFrame(dict(zip(COLUMNS, found, strict=True)), crowns.index, dtype=np.float32)
-    return bands, table[np.isnan(green[cells]).mean(axis=1) < 0.5]
+    return bands, table[(is_near & ~np.isnan(green[cells])).sum(axis=1) > is_near.sum(axis=1) / 3]
 
 
 def core_radius(radius: Floats | float) -> Floats:
@@ -113,8 +113,8 @@ def core_radius(radius: Floats | float) -> Floats:
 
 def _cores(
     top: tuple[Integers, Integers], crowns: pd.DataFrame, height: Floats
-) -> tuple[tuple[Integers, Integers], Booleans]:
-    """The cells near each top, by crown and cell, and which of them are its core.
+) -> tuple[tuple[Integers, Integers], Booleans, Booleans]:
+    """The cells about each top, by crown and cell; those near enough for its core; and its core.
 
     The canopy leaves out gaps, through which the ground shows, and a taller neighbour's flank.
     """
@@ -125,7 +125,7 @@ def _cores(
     radius, tall = crowns[["radius", "height"]].to_numpy().T[..., None]
     is_near = CELL * np.hypot(down, across) <= core_radius(radius)
     share = height[cells] / tall
-    return cells, is_near & (share >= _LOWEST) & (share <= _HIGHEST)
+    return cells, is_near, is_near & (share >= _LOWEST) & (share <= _HIGHEST)
 
 
 def _medians(values: Floats, counts: Booleans) -> Floats:

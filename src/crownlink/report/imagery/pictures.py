@@ -21,7 +21,7 @@ class CloseUp(NamedTuple):
     jpeg: str
     radius: float
     """Of the core that was measured, which is in the middle, as a share of the picture's side."""
-    id: str
+    tree: int
     height: float
     dead: float
     is_lit: bool
@@ -41,7 +41,7 @@ def close_ups(images: Images, crowns: pd.DataFrame) -> list[CloseUp]:
         CloseUp(
             jpeg(picture(view, white)),
             round(float(core_radius(crown.radius)) / SIDE, 3),
-            crown.id,
+            int(crown.tree),
             crown.height,
             crown.dead,
             crown.lit_area > 0,

@@ -49,8 +49,10 @@ def imagery_fields(site: Site, folder: Path) -> dict[str, Any] | None:
 
 
 def _trees_by_record(folder: Path) -> pd.DataFrame:
-    """`dead` of tree_scans.csv, by the scan and id of each crown."""
-    trees = read_result_table(folder / "tree_scans.csv")[["scan", "id", "dead"]].dropna()
+    """`tree` and `dead` of tree_scans.csv, by the scan and id of each crown."""
+    trees = read_result_table(folder / "tree_scans.csv")[["scan", "id", "tree", "dead"]].dropna(
+        subset="id"
+    )
     return trees.assign(id=trees["id"].str.split(";")).explode("id").astype({"id": str})
 
 
@@ -72,7 +74,7 @@ def _table(summary: pd.DataFrame) -> pd.DataFrame:
     for image in summary.itertuples():
         row = {
             "Scan": image.scan,
-            "Imagery": f"{_KINDS[image.kind]}, {image.pixel:.2g} m",
+            "Imagery": f"{_KINDS[image.kind]}, {image.pixel:.2g}\u00a0m",
             "Crowns": f"{image.crowns:,}",
             "Covered": f"{image.covered / image.crowns:.0%}",
             "Lit": f"{image.lit / image.crowns:.0%}",
@@ -80,6 +82,6 @@ def _table(summary: pd.DataFrame) -> pd.DataFrame:
         }
         for kind in ("live", "dead") if summary.filter(like="labelled").any(axis=None) else ():
             count, right = (getattr(image, f"{part}_{kind}") for part in ("labelled", "right"))
-            row[f"Labelled {kind}, and look so"] = f"{right:,} of {count:,}" if count else "–"
+            row[f"Right, of labelled {kind}"] = f"{right:,} of {count:,}" if count else "–"
         rows.append(row)
     return pd.DataFrame(rows)
