@@ -111,8 +111,8 @@ def square_kilometre(folder: Path) -> SimpleNamespace:
     canopy = np.tile(forest.trees.canopy(0, False, rng).values, (4, 4))
     scan = extract(folder, chm=write_tif(folder / "chm.tif", canopy, WEST, SOUTH + 1000, 0.5))
     finer = (np.arange(2500) * 0.4).astype(int)
-    pixels = forest.pixels(0, rng)[:, finer][..., finer] + rng.normal(0, 4, (3, 2500, 2500))
-    pixels = np.tile(pixels.clip(0, 255).astype(np.uint8), (4, 4))
+    pixels = np.tile(forest.pixels(0, rng)[:, finer][..., finer].clip(max=248), (4, 4))
+    pixels += rng.integers(8, size=pixels.shape, dtype=np.uint8)  # or the repeats would compress
     for name, layout in LAYOUTS.items():
         write_tif(folder / f"{name}.tif", pixels, WEST, SOUTH + 1000, 0.1, nodata=255, **layout)
     return scan

@@ -59,6 +59,6 @@ class Judged:
 def _without_own_label(mixture: Mixture, labelled: pd.DataFrame) -> Floats:
     """Each one's probability of being dead, with the draws reweighted to leave its label out."""
     crowns = Crowns.of(labelled)
-    weights = 1 / mixture.labelled_densities(crowns, labelled["label"].to_numpy()).astype(float)
+    weights = 1 / mixture.likelihoods(crowns, labelled["label"].to_numpy()).astype(float)
     dead = expit(mixture.log_ratios(crowns) + logit(mixture.dead_share))
     return (dead * weights).sum(axis=0) / weights.sum(axis=0)

@@ -146,10 +146,13 @@ def _surrounds(
     (north, south), (west, east) = ((middle - half, middle + half + 1) for middle in top)
 
     def total(values: np.ndarray) -> Floats:
-        sums = np.pad(values.cumsum(axis=1, dtype=float).cumsum(axis=0), ((1, 0), (1, 0)))
+        np.cumsum(values, axis=1, dtype=float, out=sums[1:, 1:])
+        for row in range(1, len(sums)):  # far quicker than cumsum down the columns
+            sums[row] += sums[row - 1]
         square = sums[south, east] - sums[north, east] - sums[south, west] + sums[north, west]
         return square - (values[cells] * is_core).sum(axis=1)
 
     is_known = ~np.isnan(next(iter(bands.values())))
+    sums = np.zeros(np.add(is_known.shape, 1))
     known = total(is_known).clip(1)
     return {name: total(np.where(is_known, band, 0)) / known for name, band in bands.items()}

@@ -11,16 +11,19 @@ import pandas as pd
 from scipy.special import expit, ndtr
 
 from crownlink.core.arrays import Booleans, Floats
-from crownlink.core.tempering import tempered_draws
+from crownlink.core.particles import particle_draws
 
 LABEL_ERROR = 0.03
 """The share of labels that are taken to be wrong, or on the wrong crown."""
 
-_PARTICLES = 300
+_PARTICLES = 200
 # With more crowns, any flaw in the model's shape would outweigh what is known of dead trees.
 _MOST_CROWNS, _MOST_LABELS = 600, 300
+_LUSHEST, _OF_LUSHEST = 0.95, 0.28
+# The line is at least this share of the way from bare ground to the lushest crowns.
+_LEAST_RISE = 0.2
 _FEWEST_LABELS = 3
-_FURTHEST_LINE = 7
+_FURTHEST_LINE = 5
 _LEAST_SD = 0.004
 _SURROUND_SD = 0.03
 
@@ -44,9 +47,9 @@ class Palette(NamedTuple):
 
 
 PALETTES = {
-    "rgb": Palette("surround", 0.015, 0.6, (-1, 0.16), 0.15, 0.012, 0.04, 0.05, 0.7, 0.05),
-    "ndvi": Palette("lushest", 0.0, 0.65, (0.45, 0.56), 1, 0.02, 0.18, 0.15, 0.15, 0.005),
-    "infrared": Palette("lushest", 0.0, 0.6, (0, 0.56), 1, 0.025, 0.15, 0.15, 0.15, 0.005),
+    "rgb": Palette("surround", 0.022, 0.607, (-1, 0.16), 0.15, 0.018, 0.04, 0.03, 0.7, 0.05),
+    "ndvi": Palette("lushest", 0.0, 0.65, (0.45, 0.56), 1, 0.02, 0.18, 0.12, 0.15, 0.005),
+    "infrared": Palette("lushest", 0.0, 0.6, (0, 0.56), 1, 0.025, 0.15, 0.12, 0.15, 0.005),
 }
 
 
@@ -118,10 +121,11 @@ class Mixture:
         live, dead = self.densities(crowns)
         return np.log(dead + 1e-30) - np.log(live + 1e-30)
 
-    def labelled_densities(self, crowns: Crowns, is_dead: Floats) -> Floats:
+    def likelihoods(self, crowns: Crowns, labels: Floats) -> Floats:
+        """Of each crown's greenness, given its label: 1 for dead, 0 for live, or NaN."""
         live, dead = self.densities(crowns)
-        chance = np.where(is_dead > 0, 1 - LABEL_ERROR, LABEL_ERROR).astype(np.float32)
-        return (1 - chance) * live + chance * dead + 1e-30
+        by_label = (LABEL_ERROR + labels * (1 - 2 * LABEL_ERROR)).astype(np.float32)
+        return live + np.where(np.isnan(labels), self.dead_share, by_label) * (dead - live) + 1e-30
 
 
 def fit_mixture(
@@ -130,27 +134,34 @@ def fit_mixture(
     """Fit it to the lit crowns of the image's own scan, and to any that have a `label`."""
     order = rng.permutation(len(measured))
     shuffled = measured.iloc[order]
-    sample = Crowns.of(shuffled[is_own[order]].head(_MOST_CROWNS))
-    labelled = shuffled.dropna(subset="label").groupby("label").head(_MOST_LABELS // 2)
-    known, is_dead = Crowns.of(labelled), labelled["label"].to_numpy()
-    image = _usual_line(measured, palette), measured["surround"].median()
+    # Labels are seldom a random sample, so they say nothing of the share that is dead.
+    parts = (
+        shuffled[is_own[order]].head(_MOST_CROWNS).assign(label=np.nan),
+        shuffled.dropna(subset="label").groupby("label").head(_MOST_LABELS // 2),
+    )
+    sample = pd.concat(parts).sample(frac=1, random_state=rng)
+    crowns, labels = Crowns.of(sample), sample["label"].to_numpy()
+    line = _usual_line(measured, palette)
+    # In a vivid image, live crowns lie further from the line.
+    above = max(palette.above, _OF_LUSHEST * (measured["greenness"].quantile(_LUSHEST) - line))
+    image = palette._replace(above=above), line, measured["surround"].median()
 
-    def log_likelihood(points: Floats) -> Floats:
-        mixture = _mixture_at(points, palette, *image)
-        live, dead = mixture.densities(sample)
-        fit = np.log(live + mixture.dead_share * (dead - live) + 1e-30).sum(axis=1, dtype=float)
-        return fit + np.log(mixture.labelled_densities(known, is_dead)).sum(axis=1)
+    def log_likelihoods(points: Floats, some: slice) -> Floats:
+        chosen = Crowns(*(values[some] for values in crowns))
+        return np.log(_mixture_at(points, *image).likelihoods(chosen, labels[some]))
 
-    points = tempered_draws(log_likelihood, len(fields(Mixture)), _PARTICLES, rng)
-    return _mixture_at(points, palette, *image)
+    points = particle_draws(log_likelihoods, len(sample), (_PARTICLES, len(fields(Mixture))), rng)
+    return _mixture_at(points, *image)
 
 
 def _usual_line(measured: pd.DataFrame, palette: Palette) -> float:
     """Where the line between dead and live is expected. Labels keep it between their kinds."""
     image = measured[["surround", "bare"]].median()
-    image["lushest"] = measured["greenness"].quantile(0.95)
-    line = np.clip(palette.level + palette.slope * image[palette.reference], *palette.limits)
-    line = min(line, image["bare"] + palette.above_bare)
+    image["lushest"] = measured["greenness"].quantile(_LUSHEST)
+    reference = image[palette.reference]  # all of it that is below grey is the image's cast
+    line = palette.level + min(palette.slope * reference, reference)
+    line = max(line, image["bare"] + _LEAST_RISE * (image["lushest"] - image["bare"]))
+    line = min(np.clip(line, *palette.limits), image["bare"] + palette.above_bare)
     live, dead = (measured.loc[measured["label"] == kind, "greenness"] for kind in (0, 1))
     if len(dead) >= _FEWEST_LABELS:
         line = max(line, dead.median() + palette.below / 2)
@@ -174,14 +185,14 @@ def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: f
         np.sinh(next(normal)) / _FURTHEST_LINE
     )
     below = palette.below / 2 + around(palette.below / 2, 0.8)
-    above = around(palette.above, 0.7)
-    lushness = above + around(1.5 * palette.above, 0.8)
+    above = around(palette.above, 0.8)
+    lushness = above + around(1.7 * palette.above, 0.9)
     values = {
         "dead": line - below,
         "dead_sd": _LEAST_SD + below * between(0, 0.7),
         "redder_sd": _LEAST_SD + below * between(0, 1.2),
         "pale": line + above,
-        "pale_sd": _LEAST_SD + above * between(0, 0.7),
+        "pale_sd": _LEAST_SD + (above + palette.below / 2) * between(0, 0.7),
         "lush": line + lushness,
         "lush_sd": _LEAST_SD + lushness * between(0, 0.5),
         "lush_share": between(0, 0.9),
@@ -190,7 +201,7 @@ def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: f
         "stray_area": around(0.3, 0.7),
         "see_through": between(0, palette.most_see_through),
         "blur": between(0, 10 * palette.blur),
-        "noise": around(0.3 * palette.above, 0.8),
+        "noise": around(0.3 * palette.below, 0.8),
         "usual_surround": np.full_like(line, surround),
     }
     return Mixture(**{name: value.astype(np.float32) for name, value in values.items()})

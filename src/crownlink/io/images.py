@@ -115,14 +115,14 @@ def _averaged(
     if any(spare := [-side % factor for side in pixels.shape[1:]]):
         pixels = np.pad(pixels, [(0, 0), *((0, cells) for cells in spare)], "edge")
     # Adding slices is several times as fast as summing over a short axis.
-    kind = np.uint16 if pixels.dtype == np.uint8 and factor <= 256 else np.float32
+    kind = np.uint16 if pixels.dtype == np.uint8 and factor <= 16 else np.float32
     rows = pixels[:, ::factor].astype(kind)
     for offset in range(1, factor):
         rows += pixels[:, offset::factor]
-    cells = rows[..., ::factor].astype(np.float32)
+    cells = rows[..., ::factor].copy()
     for offset in range(1, factor):
         cells += rows[..., offset::factor]
-    return cells / factor**2
+    return cells / np.float32(factor**2)
 
 
 def _without(pixels: np.ndarray, is_missing: Booleans) -> np.ndarray:
