@@ -13,7 +13,9 @@ _WEIGHT_OF_RED = 0.55
 _MOST_OVER_BLUE = 0.5
 # Shadow reaches this far from the darkest cells' brightness to the crowns', and no further than
 # this share of the crowns'.
-_SHADOW_REACH, _LIGHTEST_SHADOW = 0.35, 0.75
+_SHADOW_REACH, _LIGHTEST_SHADOW = 0.3, 0.7
+# The crowns' brightness is this quantile. Under a low sun, most of the canopy is in shadow.
+_SUNLIT = 0.92
 # A dark cell still shows leaves if it is this much greener than the darkest, or this green at all.
 _GREENER_THAN_SHADOW, _PLAINLY_GREEN = 0.08, {"rgb": 0.3, "infrared": 0.5, "ndvi": 0.5}
 _NDVI_STOPS = (0.0, 0.4, 0.55, 0.9)
@@ -60,7 +62,7 @@ def are_lit(light: Floats, green: Floats, is_canopy: Booleans, kind: str) -> Boo
     if not (is_known & is_canopy).any():
         return is_known
     darkest = np.quantile(light[is_known], 0.03)
-    of_crowns = np.quantile(light[is_known & is_canopy], 0.7)
+    of_crowns = np.quantile(light[is_known & is_canopy], _SUNLIT)
     least = min(darkest + _SHADOW_REACH * (of_crowns - darkest), _LIGHTEST_SHADOW * of_crowns)
     of_shadow = float(np.median(green[light <= darkest]))
     leafy = min(of_shadow + _GREENER_THAN_SHADOW, _PLAINLY_GREEN[kind])

@@ -19,13 +19,14 @@ LABEL_ERROR = 0.03
 _PARTICLES = 200
 # With more crowns, any flaw in the model's shape would outweigh what is known of dead trees.
 _MOST_CROWNS, _MOST_LABELS = 600, 300
-_LUSHEST, _OF_LUSHEST = 0.95, 0.28
-# The line is at least this share of the way from bare ground to the lushest crowns.
-_LEAST_RISE = 0.2
+# The quantile of the lushest crowns. The paler live ones lie this share of the way to it from the
+# line, which itself is at least the third share of the way to it from bare ground.
+_LUSHEST, _OF_LUSHEST, _LEAST_RISE = 0.95, 0.28, 0.2
 _FEWEST_LABELS = 3
 _FURTHEST_LINE = 5
-_LEAST_SD = 0.004
-_SURROUND_SD = 0.03
+_LEAST_SD, _SURROUND_SD = 0.004, 0.03
+# As a share of the way from the dead to the lush.
+_STRAY_SD = 0.8
 
 
 class Palette(NamedTuple):
@@ -43,13 +44,37 @@ class Palette(NamedTuple):
     """How far dead crowns usually lie below it, and the paler live ones above."""
     above: float
     most_see_through: float
-    blur: float
+    most_blur: float
 
 
+_NDVI = Palette(
+    reference="lushest",
+    level=0.0,
+    slope=0.65,
+    limits=(0.45, 0.56),
+    above_bare=1.0,
+    line_sd=0.02,
+    below=0.18,
+    above=0.12,
+    most_see_through=0.15,
+    most_blur=0.05,
+)
 PALETTES = {
-    "rgb": Palette("surround", 0.022, 0.607, (-1, 0.16), 0.15, 0.018, 0.04, 0.03, 0.7, 0.05),
-    "ndvi": Palette("lushest", 0.0, 0.65, (0.45, 0.56), 1, 0.02, 0.18, 0.12, 0.15, 0.005),
-    "infrared": Palette("lushest", 0.0, 0.6, (0, 0.56), 1, 0.025, 0.15, 0.12, 0.15, 0.005),
+    "rgb": Palette(
+        reference="surround",
+        level=0.022,
+        slope=0.607,
+        limits=(-1.0, 0.16),
+        above_bare=0.15,
+        line_sd=0.018,
+        below=0.04,
+        above=0.03,
+        most_see_through=0.7,
+        most_blur=0.5,
+    ),
+    "ndvi": _NDVI,
+    # A camera's bands are seldom reflectances, so their NDVI may be far lower.
+    "infrared": _NDVI._replace(slope=0.6, limits=(0.0, 0.56), line_sd=0.025, below=0.15),
 }
 
 
@@ -82,7 +107,7 @@ class Mixture:
     lush_share: Floats
     dead_share: Floats
     stray_share: Floats
-    """Of crowns whose colour says nothing, such as those that a neighbour hides."""
+    """Of crowns whose colour says little, such as those that a neighbour hides."""
     stray_area: Floats
     """The lit area at which half of the crowns are such, m²."""
     see_through: Floats
@@ -99,22 +124,21 @@ class Mixture:
     def densities(self, crowns: Crowns) -> tuple[Floats, Floats]:
         """Of each crown's greenness if it is live and if it is dead, by draw and crown."""
         own = crowns.lit_area / (crowns.lit_area + self.blur)
-        surround = crowns.surround - self.usual_surround
-        green = (crowns.greenness - (1 - own) * crowns.surround) / own - self.see_through * surround
+        unblurred = (crowns.greenness - (1 - own) * crowns.surround) / own
+        green = unblurred - self.see_through * (crowns.surround - self.usual_surround)
         noise = self.noise**2 / crowns.lit_area + ((1 / own - 1) * _SURROUND_SD) ** 2
-        span = self.lush - self.dead
-        kept = (1 - self.stray_share) / (1 + (self.stray_area / crowns.lit_area) ** 2)
-        stray = (1 - kept) * _bell(green - self.dead - span / 2, span**2 + noise)
 
         above, below = (np.sqrt(sd**2 + noise) for sd in (self.dead_sd, self.redder_sd))
         sd = np.where(green > self.dead, above, below)
         dead = _bell(green - self.dead, sd**2) * 2 * sd / (above + below)
         live = (1 - self.lush_share) * _bell(green - self.pale, self.pale_sd**2 + noise)
         live += self.lush_share * _bell(green - self.lush, self.lush_sd**2 + noise)
-        # What is greener than the live is not dead, and what is less so than the dead is not live.
-        stray_live = stray * 2 * expit(4 * (green - self.dead) / span)
-        stray_dead = stray * 2 * expit(4 * (self.lush - green) / span)
-        return (kept * live + 0.7 * stray_live) / own, (kept * dead + 0.7 * stray_dead) / own
+
+        kept = (1 - self.stray_share) / (1 + (self.stray_area / crowns.lit_area) ** 2)
+        wide = (_STRAY_SD * (self.lush - self.dead)) ** 2 + noise
+        live = kept * live + (1 - kept) * _bell(green - self.lush, wide)
+        dead = kept * dead + (1 - kept) * _bell(green - self.dead, wide)
+        return live / own, dead / own
 
     def log_ratios(self, crowns: Crowns) -> Floats:
         """How far each crown's colour speaks for its being dead, by draw and crown."""
@@ -158,8 +182,7 @@ def _usual_line(measured: pd.DataFrame, palette: Palette) -> float:
     """Where the line between dead and live is expected. Labels keep it between their kinds."""
     image = measured[["surround", "bare"]].median()
     image["lushest"] = measured["greenness"].quantile(_LUSHEST)
-    reference = image[palette.reference]  # all of it that is below grey is the image's cast
-    line = palette.level + min(palette.slope * reference, reference)
+    line = palette.level + palette.slope * image[palette.reference]
     line = max(line, image["bare"] + _LEAST_RISE * (image["lushest"] - image["bare"]))
     line = min(np.clip(line, *palette.limits), image["bare"] + palette.above_bare)
     live, dead = (measured.loc[measured["label"] == kind, "greenness"] for kind in (0, 1))
@@ -181,9 +204,8 @@ def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: f
         return low + (high - low) * ndtr(next(normal))
 
     # Its tails are wide but end, or a third kind of live crown would one day be called dead.
-    line = usual_line + _FURTHEST_LINE * palette.line_sd * np.tanh(
-        np.sinh(next(normal)) / _FURTHEST_LINE
-    )
+    sds = _FURTHEST_LINE * np.tanh(np.sinh(next(normal)) / _FURTHEST_LINE)
+    line = usual_line + palette.line_sd * sds
     below = palette.below / 2 + around(palette.below / 2, 0.8)
     above = around(palette.above, 0.8)
     lushness = above + around(1.7 * palette.above, 0.9)
@@ -200,7 +222,7 @@ def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: f
         "stray_share": 0.1 * expit(-3 + 1.5 * next(normal)),
         "stray_area": around(0.3, 0.7),
         "see_through": between(0, palette.most_see_through),
-        "blur": between(0, 10 * palette.blur),
+        "blur": between(0, palette.most_blur),
         "noise": around(0.3 * palette.below, 0.8),
         "usual_surround": np.full_like(line, surround),
     }
