@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import shapely
+from seeds import shifted
 
 from crownlink.allometry.crowns import crown_areas, equations_of
 from crownlink.census.census import census_of
@@ -14,6 +15,7 @@ from crownlink.history.claims import NOBODY
 from crownlink.history.history import histories_of
 from crownlink.history.overlay import Overlay
 from crownlink.history.stand import Stand
+from crownlink.imagery.evidence import Evidence
 
 ROW = 100
 """Trees stand 10 m apart, in rows of so many."""
@@ -34,16 +36,43 @@ def stand_from(heights, seen=None, years=(0, 2), has_canopies=True, volumes=None
     return Stand(records, years, overlay=overlay)
 
 
+def evidence_from(log_ratios, scans, is_imaged=None):
+    """Gives the `Evidence` of records, from `log_ratios` by tree and by each of these scans."""
+    log_ratios = np.asarray(log_ratios, float)
+    is_imaged = np.ones(log_ratios.shape, bool) if is_imaged is None else is_imaged
+
+    def of_records(records):
+        tree = records["tree"].to_numpy()
+        draws = np.tile((log_ratios * is_imaged)[tree], (10, 1, 1))
+        return Evidence(
+            np.array(scans, int), draws, is_imaged[tree], np.zeros(draws.shape[1:]), shifted(1)
+        )
+
+    return of_records
+
+
 def history_from(*given, **keys):
     stand = stand_from(*given, **keys)
     return next(histories_of(stand, [stand.records["tree"].to_numpy()]))
 
 
 def census_from(
-    heights, seen=None, years=(0, 2), zones=None, volumes=None, scans=None, calibration=None, **keys
+    heights,
+    seen=None,
+    years=(0, 2),
+    zones=None,
+    volumes=None,
+    scans=None,
+    calibration=None,
+    evidence=None,
+    **keys,
 ):
-    """Of tree tables that are linked without doubt. `keys` are the config's."""
+    """Of tree tables that are linked without doubt. `keys` are the config's.
+
+    `evidence` is a function of the records.
+    """
     stand = stand_from(heights, seen, years, False, volumes)
+    stand = replace(stand, evidence=evidence and evidence(stand.records))
     listed = [
         {"name": name, "date": 2010 + year, "trees": f"{name}.csv", **(scans or {}).get(name, {})}
         for name, year in zip("abcd", years, strict=False)

@@ -20,6 +20,7 @@ from shared_data import ROOT
 import crownlink
 from crownlink.io.mosaic import read_raster
 from crownlink.simulation.conifers import height_of
+from crownlink.simulation.demo import WETNESS_ON_DEATH
 
 pytestmark = pytest.mark.slow
 
@@ -37,6 +38,11 @@ def copy_of_the_code(folder):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy2(ROOT / "Snakefile", folder)
     return {"root": folder, "PYTHONPATH": str(folder / "src")}
+
+
+def lives_on(trees):
+    """The rows of tree_scans.csv whose next interval is fitted for growth."""
+    return trees.eval("near_edge == 0 and falls == 0") & (trees["dead"].shift(-1) < 0.5)
 
 
 def test_recovers_the_truth(demo):
@@ -69,7 +75,7 @@ def test_result_files_keep_their_contract(demo):
         summary(results, "growth").loc["gamma", "mean"]
     )
     provenance = json.loads((results / "provenance.json").read_text())
-    assert (provenance["format_version"], len(provenance["inputs"])) == (2, 6)
+    assert (provenance["format_version"], len(provenance["inputs"])) == (2, 8)
 
 
 def test_every_tree_is_accounted_for(demo):
@@ -95,6 +101,16 @@ def test_every_tree_is_accounted_for(demo):
             },
             "fit_pilot",
             "run_chain",
+        ),
+        (
+            {
+                "scans": [
+                    {**scan, "imagery": {"path": scan["imagery"], "in_leaf": True}}
+                    for scan in DEMO_CONFIG["scans"]
+                ]
+            },
+            "take_census",
+            "measure_colours",
         ),
         ({"stand": {"min_height": 10}}, "take_census", "fit_pilot"),
         ({"covariates": {}}, "prepare_covariates", "run_chain"),
@@ -142,11 +158,11 @@ def test_the_docs_outcome_is_added_in_one_file_and_refits_no_other_model(demo, t
     assert "Growth in crown area" in (site / "results/demo/report.html").read_text()
     found = pd.read_csv(site / "results/demo/growth/crown_area/summary.csv").set_index("parameter")
     trees = pd.read_csv(site / "results/demo/tree_scans.csv")
-    widening = -trees["crown_area"].diff(-1)[trees.eval("near_edge == 0 and falls == 0")].mean() / 6
+    widening = -trees["crown_area"].diff(-1)[lives_on(trees)].mean() / 6
     assert found.at["mean_growth", "mean"] == pytest.approx(widening, rel=0.01)
     assert found.at["beta[wetness]", "q05"] > 0
     found = pd.read_csv(site / "results/demo/growth/biomass/summary.csv").set_index("parameter")
-    gain = -trees["biomass"].diff(-1)[trees.eval("near_edge == 0 and falls == 0")].mean() / 6
+    gain = -trees["biomass"].diff(-1)[lives_on(trees)].mean() / 6
     assert found.at["mean_growth", "mean"] == pytest.approx(gain, rel=0.03)
 
 
@@ -213,11 +229,33 @@ def test_the_census_is_the_true_one(demo):
     counts = [truth["volume"].count(), fates["fallen"], recruits, fates["broken"]]
     found = census.loc[["trees", "fallen", "ingrown", "broken"], "mean"]
     assert list(found) == pytest.approx(counts, rel=0.1, abs=5)
-    grown = truth.query("fate == 'persisted'")
+    grown = truth.query("fate == 'persisted' and not later_dead")
     rise = (height_of(grown["later_volume"]) - height_of(grown["volume"])).mean() / 6
     assert census.at["height_growth", "mean"] == pytest.approx(rise, abs=0.02)
     change = truth["later_volume"].sum() / truth["volume"].sum() - 1
     assert census.at["canopy_change", "mean"] == pytest.approx(change, abs=0.02)
+
+
+def test_deaths_are_the_true_ones_and_go_with_dry_ground(demo):
+    results = crownlink.open_results(demo / "results/demo")
+    truth = pd.read_csv(demo / "resources/demo/true_trees.csv")
+    fell, census = truth["fate"] == "fallen", results.table("stand")
+    found = census.set_index(["scan_a", "quantity"])["mean"]
+    counts = {
+        ("2015", "dead"): truth["dead"],
+        ("2021", "dead"): truth["later_dead"],
+        ("2015", "died"): ~truth["dead"] & (fell | truth["later_dead"]),
+        ("2015", "fallen_dead"): truth["dead"] & fell,
+    }
+    for key, trees in counts.items():
+        assert found[key] == pytest.approx(trees.sum(), rel=0.15, abs=4)
+    effect = results.table("mortality").set_index("parameter").loc["beta[wetness]"]
+    assert WETNESS_ON_DEATH - 2 * effect["sd"] < effect["mean"] < -2 * effect["sd"]
+    imagery = results.table("imagery")
+    assert (imagery["right_live"] > 0.95 * imagery["labelled_live"]).all()
+    assert imagery["right_dead"].sum() > 0.8 * imagery["labelled_dead"].sum() > 20
+    dead = results.table("tree_scans").pivot(index="tree", columns="scan", values="dead").dropna()
+    assert (dead["2015"] <= dead["2021"]).all()
 
 
 def test_the_plots_check_the_fates_and_calibrate_biomass(demo):
@@ -250,7 +288,8 @@ def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
 ):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     like_tables = {**DEMO_CONFIG["growth"], "volumes": "crowns", "methods": ["la"]}
-    run(tmp_path, {**DEMO_CONFIG, "growth": like_tables}, "growth")
+    scans = [{**scan, "imagery": None} for scan in DEMO_CONFIG["scans"]]
+    run(tmp_path, {**DEMO_CONFIG, "scans": scans, "growth": like_tables}, "growth")
     monkeypatch.chdir(tmp_path)
     names = {}
     for code in re.findall(
@@ -271,11 +310,12 @@ def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
     keys = ["zone", "scan_a", "quantity", "unit"]
     assert list(ours) == list(theirs) and (ours[keys].to_numpy() == theirs[keys].to_numpy()).all()
     assert len(names["posterior"]) == 20 * 200
+    assert not (tmp_path / "results/demo/imagery").exists()
 
 
 def test_the_spline_finds_the_typical_tree_and_the_trees_own_mean(demo):
     results = crownlink.open_results(demo / "results/demo")
-    trees = results.table("tree_scans").query("near_edge == 0 and falls == 0")
+    trees = results.table("tree_scans")[lives_on]
     for outcome in ("volume", "height"):
         growth, size = f"{outcome}_growth", outcome
         found = results.table(outcome).set_index("parameter")
@@ -297,7 +337,7 @@ def test_the_spline_finds_the_typical_tree_and_the_trees_own_mean(demo):
     hazard = results.table("fall").set_index("parameter").loc["typical_hazard"]
     rate = results.table("rates").query("rate == 'fall'").iloc[0]
     assert abs(hazard["mean"] - rate["mean"]) < 3 * hazard["sd"] + 0.3 * rate["mean"]
-    assert set(results.table("checks")["outcome"]) == {"volume", "height", "fall"}
+    assert set(results.table("checks")["outcome"]) == {"volume", "height", "fall", "mortality"}
 
 
 def test_trees_and_crowns_open_as_geodataframes(demo):
@@ -325,8 +365,8 @@ def test_the_report_in_a_browser(demo):
         assert "Spline" in page.inner_text("#scores-table")
         assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 500).length") == 12
         rows = [row.split("\t") for row in page.inner_text("#account-table").splitlines()]
-        counts = [int(row[1].replace(",", "")) for row in rows[-6:]]
-        assert rows[-6][0] == "Records in the linkage" and counts[0] == sum(counts[1:])
+        counts = [int(row[1].replace(",", "")) for row in rows[-7:]]
+        assert rows[-7][0] == "Records in the linkage" and counts[0] == sum(counts[1:])
         assert re.search(
             r"higher wetness: more growth in crown volume, more growth in height.*\n"
             r".*higher snow: less growth in crown volume, less growth in height",
@@ -336,6 +376,13 @@ def test_the_report_in_a_browser(demo):
         assert "east" not in page.inner_text("#answer")
         page.select_option("#map-colour", "fate")
         assert "Fallen" in page.inner_text("#map-keys")
+        page.select_option("#map-canopy", "image 1")
+        page.select_option("#map-colour", "dead 1")
+        assert "Probability of being dead" in page.inner_text("#map-keys")
+        assert re.search(r"living trees died", page.inner_text("#census"))
+        for kind, low, high in (("dead", 80, 100), ("live", 0, 20)):
+            shown = page.locator(f"#crowns-2-{kind} figcaption b").all_inner_texts()
+            assert len(shown) == 8 and all(low <= int(text[:-1]) <= high for text in shown)
         for kind, before, after in (("fallen", "m³", "not seen"), ("ingrowth", "not seen", "m³")):
             panels = page.locator(f"#gallery-{kind} .panels > div").all_inner_texts()
             assert len(panels) == 8

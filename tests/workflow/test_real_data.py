@@ -114,6 +114,7 @@ def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
             "date": "2018-06-11",
             "chm": tile(2018, "DSM"),
             "terrain": tile(2018, "DTM"),
+            "imagery": tile(2018, "NDVI"),
         },
         {"name": "2021", "date": "2021-07-12", "chm": tile(2021, "CHM")},
         {"name": "2023", "date": "2023-07-06", "chm": tile(2023, "CHM")},
@@ -132,6 +133,10 @@ def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
     growth = census_of(tmp_path / "results/dying").xs(("all", "height_growth"), level=(0, 2))
     assert growth.at["2018", "mean"] > 0 > growth.at["2021", "q95"]
     assert list(growth["caution"].fillna("")) == ["methods differ", ""]
+    census = census_of(tmp_path / "results/dying").loc["all"]["mean"]
+    assert census["2018", "fall_rate_dead"] > 3 * census["2018", "fall_rate_live"] > 0
+    assert census["2018", "giving_growth"] < census["2018", "unbroken"]
+    assert census[[("2018", "died"), ("2021", "dead"), ("2021", "fallen_dead")]].isna().all()
     assert (
         "nd, more from 2021 than at first" in (tmp_path / "results/dying/report.html").read_text()
     )

@@ -66,11 +66,8 @@ def judge_imagery(
 
     doubted = [n for n in judged if not getattr(site.scans[n].imagery, "in_leaf", False)]
     for number in doubted:
-        lit, kind = (
-            tables[number][is_own[number]].dropna(subset="dead"),
-            tables[number].attrs["kind"],
-        )
-        faults[number] = fault_of_season(lit, kind, site.scans[number].date, _latitude(lit, frame))
+        lit, date = tables[number][is_own[number]].dropna(subset="dead"), site.scans[number].date
+        faults[number] = fault_of_season(lit, judged[number].line, date, _latitude(lit, frame))
     for number, later in pairwise([n for n in judged if not faults[n]]):
         if number in doubted:
             before, after = (tables[n]["dead"][is_own[number]] for n in (number, later))

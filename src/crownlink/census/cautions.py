@@ -92,7 +92,7 @@ def with_cautions(
         mark(quantity.isin(_INGROWTH) & records["height"].notna().any(), NO_HEIGHTS)
     if records["height"].isna().any():
         mark(quantity.str.match("biomass|carbon"), NOT_WEIGHED)
-    if site.imaged_scans:
+    if (quantity == "imaged").any():
         mark(quantity.isin(_OF_IMAGED_TREES) & _is_partly_imaged(summary), PARTLY_IMAGED)
     for number, difference in enumerate(differences):
         pair = [scan.name for scan in site.scans[number : number + 2]]

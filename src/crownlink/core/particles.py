@@ -20,7 +20,7 @@ def particle_draws(
     shape: tuple[int, int],
     rng: np.random.Generator,
 ) -> Floats:
-    """Sequential Monte Carlo from a standard normal prior, with a `shape` of particle and dimension.
+    """Sequential Monte Carlo from a standard normal prior. `shape` is particles by dimensions.
 
     Observations, which have to be in random order, are taken in a few at a time. So each mode
     keeps a share of the particles that goes with its mass.

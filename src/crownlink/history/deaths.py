@@ -157,6 +157,17 @@ def _timing(risks: Floats, ratios: Floats) -> tuple[Floats, Floats]:
     return joint / likelihood[:, None], likelihood
 
 
+def _fit(
+    slopes: Floats, terms: Floats, stands: Booleans, ratios: Floats, weights: Floats
+) -> tuple[float, Floats]:
+    """The weighted log likelihood of the trees' colours, and its gradient."""
+    risks = _risks(terms, slopes, stands)
+    dies, likelihood = _timing(risks, ratios)
+    was_alive = 1 - dies.cumsum(axis=1) + dies
+    surplus = weights[:, None] * (dies - risks * was_alive)
+    return float(weights @ np.log(likelihood)), np.einsum("tsk,ts->sk", terms, surplus)
+
+
 def _draw_slopes(
     terms: Floats, stands: Booleans, ratios: Floats, rng: np.random.Generator
 ) -> Floats:
@@ -170,11 +181,9 @@ def _draw_slopes(
 
     def cost(flat: Floats) -> tuple[float, Floats]:
         slopes = flat.reshape(shape)
-        risks, pull = _risks(terms, slopes, stands), (slopes - expected) / sd
-        dies, likelihood = _timing(risks, ratios)
-        surplus = weights[:, None] * (dies - risks * (1 - dies.cumsum(axis=1) + dies))
-        gradient = pull / sd - np.einsum("tsk,ts->sk", terms, surplus)
-        return (pull**2).sum() / 2 - weights @ np.log(likelihood), gradient.ravel()
+        fit, gradient = _fit(slopes, terms, stands, ratios, weights)
+        pull = (slopes - expected) / sd
+        return (pull**2).sum() / 2 - fit, (pull / sd - gradient).ravel()
 
     start = (_LEVEL * is_level).ravel()
     return minimize(cost, start, jac=True, method="L-BFGS-B", tol=1e-6).x.reshape(shape)

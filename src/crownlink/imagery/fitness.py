@@ -5,8 +5,10 @@ import datetime
 import pandas as pd
 
 _LEAST_LIT = 0.05
-# The greenest crowns have to reach this, or to exceed bare ground by the second figure.
-_LEAST_GREEN = {"rgb": (0.04, 0.08), "infrared": (0.4, 0.12), "ndvi": (0.4, 1.0)}
+# The line for a camera's infrared follows its greenest crowns, so those have to reach this.
+_LEAST_LUSH_INFRARED = 0.2
+# Grass shows through bare crowns, so a green one has to be greener than its surround too.
+_PLAINLY_GREENER, _LEAST_GREEN = 0.03, 0.06
 _MOST_AUTUMNAL = 0.1
 _MOST_DEAD, _MOST_DEAD_OUT_OF_SEASON = 0.85, 0.1
 _SEASONAL_LATITUDE = 30
@@ -29,11 +31,13 @@ def fault_of_measures(crowns: pd.DataFrame, pixel: float) -> str:
 
 
 def fault_of_season(
-    crowns: pd.DataFrame, kind: str, date: datetime.date | int, latitude: float | None
+    crowns: pd.DataFrame, line: float, date: datetime.date | int, latitude: float | None
 ) -> str:
     """Why the colours of these lit crowns may be the season's. `dead` is each one's probability."""
-    lushest, (least, over_bare) = crowns["greenness"].quantile(0.95), _LEAST_GREEN[kind]
-    if lushest < min(least, crowns["bare"].median() + over_bare):
+    green = crowns["greenness"]
+    is_dull = crowns.attrs["kind"] == "infrared" and green.quantile(0.95) < _LEAST_LUSH_INFRARED
+    stands_out = (green > line) & (green > crowns["surround"] + _PLAINLY_GREENER)
+    if is_dull or (green.median() < line and stands_out.mean() < _LEAST_GREEN):
         return "hardly any crown is green, as in leaf-off imagery, or with bands in another order"
     if (share := crowns["autumnal"].mean()) > _MOST_AUTUMNAL:
         return f"{share:.0%} of the crowns are yellow or orange, as in autumn"

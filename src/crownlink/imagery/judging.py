@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 
 from crownlink.core.arrays import Booleans, Floats
 from crownlink.imagery.evidence import DRAWS
-from crownlink.imagery.mixture import LABEL_ERROR, Crowns, Mixture, Palette, fit_mixture
+from crownlink.imagery.mixture import LABEL_ERROR, Crowns, Mixture, Palette, fit_mixture, usual_line
 
 _NEIGHBOURS = 15
 # A top this near is the crown's own, as another scan shows it, m.
@@ -24,6 +24,8 @@ class Judged:
 
     crowns: pd.DataFrame
     """As measured, with `dead`: the probability by colour alone, and NaN where none is lit."""
+    line: float
+    """The greenness that was expected to part the dead from the live."""
     log_ratios: Floats
     """By draw and crown, of its colour and its label."""
 
@@ -42,7 +44,7 @@ class Judged:
         labelled = np.flatnonzero(is_lit & ~np.isnan(label))
         dead[labelled] = _without_own_label(mixture, crowns.iloc[labelled])
         log_ratios += np.nan_to_num(2 * label - 1) * logit(1 - LABEL_ERROR)
-        return cls(crowns.assign(dead=dead), log_ratios)
+        return cls(crowns.assign(dead=dead), usual_line(crowns[is_lit], palette), log_ratios)
 
     def dead_nearby(self, is_own: Booleans) -> Floats:
         """For each crown, the mean of `dead` over the nearest others of the image's own scan."""

@@ -21,9 +21,10 @@ _PARTICLES = 200
 _MOST_CROWNS, _MOST_LABELS = 600, 300
 # The quantile of the lushest crowns. The paler live ones lie this share of the way to it from the
 # line, which itself is at least the third share of the way to it from bare ground.
-_LUSHEST, _OF_LUSHEST, _LEAST_RISE = 0.95, 0.28, 0.2
+_LUSHEST, _OF_LUSHEST, _LEAST_RISE = 0.95, 0.28, 1 / 3
 _FEWEST_LABELS = 3
-_FURTHEST_LINE = 5
+# How far the line may lie from where it is expected, in its sds.
+_FURTHEST_DOWN, _FURTHEST_UP = 2.5, 5.0
 _LEAST_SD, _SURROUND_SD = 0.004, 0.03
 # As a share of the way from the dead to the lush.
 _STRAY_SD = 0.8
@@ -100,11 +101,15 @@ class Mixture:
     redder_sd: Floats
     """Its sd below that, where the red crowns lie."""
     pale: Floats
-    """Live crowns are of two kinds, so that a paler species need not be taken for dead."""
+    """Live crowns are of three kinds, so that a paler species need not be taken for dead."""
     pale_sd: Floats
     lush: Floats
     lush_sd: Floats
     lush_share: Floats
+    middling: Floats
+    middling_sd: Floats
+    middling_share: Floats
+    """Of those that are not lush."""
     dead_share: Floats
     stray_share: Floats
     """Of crowns whose colour says little, such as those that a neighbour hides."""
@@ -131,8 +136,12 @@ class Mixture:
         above, below = (np.sqrt(sd**2 + noise) for sd in (self.dead_sd, self.redder_sd))
         sd = np.where(green > self.dead, above, below)
         dead = _bell(green - self.dead, sd**2) * 2 * sd / (above + below)
-        live = (1 - self.lush_share) * _bell(green - self.pale, self.pale_sd**2 + noise)
-        live += self.lush_share * _bell(green - self.lush, self.lush_sd**2 + noise)
+        live = _bell(green - self.pale, self.pale_sd**2 + noise)
+        for mean, spread, share in (
+            (self.middling, self.middling_sd, self.middling_share),
+            (self.lush, self.lush_sd, self.lush_share),
+        ):
+            live += share * (_bell(green - mean, spread**2 + noise) - live)
 
         kept = (1 - self.stray_share) / (1 + (self.stray_area / crowns.lit_area) ** 2)
         wide = (_STRAY_SD * (self.lush - self.dead)) ** 2 + noise
@@ -165,10 +174,13 @@ def fit_mixture(
     )
     sample = pd.concat(parts).sample(frac=1, random_state=rng)
     crowns, labels = Crowns.of(sample), sample["label"].to_numpy()
-    line = _usual_line(measured, palette)
+    line = usual_line(measured, palette)
     # In a vivid image, live crowns lie further from the line.
     above = max(palette.above, _OF_LUSHEST * (measured["greenness"].quantile(_LUSHEST) - line))
-    image = palette._replace(above=above), line, measured["surround"].median()
+    surround, bare = measured[["surround", "bare"]].median()
+    room = (bare + palette.above_bare - line) / palette.line_sd + _FURTHEST_DOWN
+    furthest_up = float(np.clip(room, _FURTHEST_DOWN, _FURTHEST_UP))
+    image = palette._replace(above=above), line, furthest_up, surround
 
     def log_likelihoods(points: Floats, some: slice) -> Floats:
         chosen = Crowns(*(values[some] for values in crowns))
@@ -178,7 +190,7 @@ def fit_mixture(
     return _mixture_at(points, *image)
 
 
-def _usual_line(measured: pd.DataFrame, palette: Palette) -> float:
+def usual_line(measured: pd.DataFrame, palette: Palette) -> float:
     """Where the line between dead and live is expected. Labels keep it between their kinds."""
     image = measured[["surround", "bare"]].median()
     image["lushest"] = measured["greenness"].quantile(_LUSHEST)
@@ -193,7 +205,9 @@ def _usual_line(measured: pd.DataFrame, palette: Palette) -> float:
     return float(line)
 
 
-def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: float) -> Mixture:
+def _mixture_at(
+    points: Floats, palette: Palette, usual: float, furthest_up: float, surround: float
+) -> Mixture:
     """The parameters at standard normal points, which thereby have their priors."""
     normal = iter(points.T[..., None])
 
@@ -203,12 +217,14 @@ def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: f
     def between(low: float, high: float) -> Floats:
         return low + (high - low) * ndtr(next(normal))
 
-    # Its tails are wide but end, or a third kind of live crown would one day be called dead.
-    sds = _FURTHEST_LINE * np.tanh(np.sinh(next(normal)) / _FURTHEST_LINE)
-    line = usual_line + palette.line_sd * sds
+    # Its tails end, or enough crowns would make a live kind dead, or a dead kind live.
+    sds = np.sinh(next(normal))
+    furthest = np.where(sds < 0, _FURTHEST_DOWN, furthest_up)
+    line = usual + palette.line_sd * furthest * np.tanh(sds / furthest)
     below = palette.below / 2 + around(palette.below / 2, 0.8)
-    above = around(palette.above, 0.8)
+    above = palette.above / 3 + around(2 * palette.above / 3, 0.9)
     lushness = above + around(1.7 * palette.above, 0.9)
+    middling = above + (lushness - above) * between(0, 1)
     values = {
         "dead": line - below,
         "dead_sd": _LEAST_SD + below * between(0, 0.7),
@@ -217,7 +233,10 @@ def _mixture_at(points: Floats, palette: Palette, usual_line: float, surround: f
         "pale_sd": _LEAST_SD + (above + palette.below / 2) * between(0, 0.7),
         "lush": line + lushness,
         "lush_sd": _LEAST_SD + lushness * between(0, 0.5),
-        "lush_share": between(0, 0.9),
+        "lush_share": 0.9 * between(0, 1) ** 2,
+        "middling": line + middling,
+        "middling_sd": _LEAST_SD + middling * between(0, 0.5),
+        "middling_share": 0.9 * between(0, 1) ** 2,
         "dead_share": expit(-3 + 2 * next(normal)),
         "stray_share": 0.1 * expit(-3 + 1.5 * next(normal)),
         "stray_area": around(0.3, 0.7),
