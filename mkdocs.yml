@@ -50,6 +50,7 @@ nav:
       - docs/running.md
       - docs/inputs.md
       - docs/census.md
+      - docs/imagery.md
       - docs/field.md
       - config/README.md
       - docs/outputs.md

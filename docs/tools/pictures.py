@@ -90,6 +90,13 @@ def screenshots(report: Path) -> dict[str, bytes]:
         page.goto(report.absolute().as_uri())
         page.wait_for_selector("#map[data-records-in-view]")
         shots = {"report-census": page.locator("#census").screenshot()}
+        section, last = (page.locator(part) for part in ("#imagery", "#crowns-1-live"))
+        top, bottom = section.bounding_box(), last.bounding_box()
+        assert top and bottom
+        whole = Image.open(io.BytesIO(section.screenshot()))
+        first_scan = whole.crop((0, 0, whole.width, bottom["y"] + bottom["height"] - top["y"] + 10))
+        first_scan.save(file := io.BytesIO(), "png")
+        shots["report-imagery"] = file.getvalue()
         shots["report-answer"] = page.locator("#answer").screenshot()
         page.click("#zoom-in", click_count=2)
         page.wait_for_selector("#map[data-outlines-in-view]:not([data-outlines-in-view='0'])")

@@ -34,8 +34,8 @@ def offsets_by_patch(
     is_scanned, height = _coarse(~np.isnan(height)), _coarse(np.nan_to_num(height).clip(0))
     lit, is_known = _coarse(is_lit), _coarse(~np.isnan(colours[0]))
     light = _detail(lit, is_known)[None]
-    layers = [_detail(_coarse(np.where(is_lit, c, 0)) / lit.clip(0.01), lit) for c in colours]
-    layers = np.array([*layers, _detail(np.abs(layers[0]), lit)])
+    details = [_detail(_coarse(np.where(is_lit, c, 0)) / lit.clip(0.01), lit) for c in colours]
+    layers = np.array([*details, _detail(np.abs(details[0]), lit)])
     canopy = _detail(np.sqrt(height), is_scanned)[None]
 
     coarse = Grid(1.0, rows=len(height), columns=len(height.T))
