@@ -3,7 +3,7 @@ import pytest
 import shapely
 from stands_by_hand import census_from, evidence_from
 
-from crownlink.census.cautions import PARTLY_IMAGED
+from crownlink.census.cautions import PARTLY_IMAGED, WITH_SNAGS
 
 # Each row of 100 trees: their heights, and whether they look dead, in the two scans.
 _KINDS = {
@@ -47,7 +47,9 @@ def test_the_dead_are_counted_and_weighed_and_growth_is_of_the_living():
     ],
 )
 def test_what_a_scan_without_imagery_cannot_tell_is_empty(scans, told, growth):
-    means = census(scans).rows["mean"]["all"]
+    rows = census(scans).rows.loc["all"].fillna({"caution": ""})
+    means = rows["mean"]
+    assert (WITH_SNAGS in rows.at[("a", "height_growth"), "caution"]) == (1 not in scans)
     asked = [
         ("b", "dead"),
         *(
@@ -71,6 +73,8 @@ def test_part_of_a_site_gives_its_rates_but_no_counts():
         "north": False,
         "south": False,
     }
+    has_snags = rows.xs("height_growth", level=1)["caution"].fillna("").str.contains(WITH_SNAGS)
+    assert has_snags.to_dict() == {"all": True, "north": True, "south": False}
 
 
 def test_a_site_without_imagery_has_no_such_rows():

@@ -67,7 +67,7 @@ def out_of_leaf(folder, healthy, share, colour=None, day=None, later=False, **ke
     ("image", "cause"),
     [
         ({"share": 1}, "leaf-off"),
-        ({"share": 0.4, "day": datetime.date(2010, 3, 15)}, "in March they may be leaf-off"),
+        ({"share": 0.4, "day": datetime.date(2010, 3, 15)}, "leaf-off or turning ones in March"),
         ({"share": 0.4, "later": True}, "are green in 'b'"),
         ({"share": 0.4, "colour": (190.0, 150, 40)}, "as in autumn"),
     ],

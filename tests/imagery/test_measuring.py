@@ -92,3 +92,17 @@ def test_a_crown_in_shadow_is_covered_but_has_no_colour_and_one_beyond_the_image
     assert found.at[shaded, "lit_area"] == 0 and np.isnan(found.at[shaded, "greenness"])
     is_covered, x = np.isin(np.arange(TREES), found.index), stand.places[:, 0]
     assert is_covered[x < 49].all() and not is_covered[x > 52].any()
+
+
+@pytest.mark.parametrize("fill", [(254, 254, 254), (128, 128, 128), (215, 218, 228)])
+def test_cloud_and_fill_are_no_image_but_bare_soil_is(fill):
+    rng = generator(4)
+    stand, padded = conifers(rng), GRID.padded(REACH)
+    pixels = np.where(
+        stand.surface(places(padded))[1][:, None] < 0, (200.0, 170, 150), (110, 140, 90)
+    )
+    pixels[places(padded)[:, 0] > 40] = fill
+    found = measured(stand, rgb(*rng.normal(pixels, 1).T.reshape(3, *padded.shape)))
+    is_covered, x = np.isin(np.arange(TREES), found.index), stand.places[:, 0]
+    assert is_covered[x < 30].all() and is_covered[x > 41].mean() < 0.1
+    assert found["bare"].max() < 0

@@ -13,6 +13,7 @@ from shared_data import ROOT, shared
 from sites import extract
 
 import crownlink
+from crownlink.census.cautions import WITH_SNAGS
 from crownlink.fitting.scores import mean_curve
 from crownlink.fitting.storage import read_rows, read_setup
 from crownlink.outcomes.families.growth import GrowthSpline, shares_below
@@ -132,7 +133,7 @@ def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
     assert_all_agree(tmp_path / "results/dying")
     growth = census_of(tmp_path / "results/dying").xs(("all", "height_growth"), level=(0, 2))
     assert growth.at["2018", "mean"] > 0 > growth.at["2021", "q95"]
-    assert list(growth["caution"].fillna("")) == ["methods differ", ""]
+    assert list(growth["caution"]) == [f"{WITH_SNAGS}; methods differ", WITH_SNAGS]
     census = census_of(tmp_path / "results/dying").loc["all"]["mean"]
     assert census["2018", "fall_rate_dead"] > 3 * census["2018", "fall_rate_live"] > 0
     assert census["2018", "giving_growth"] < census["2018", "unbroken"]

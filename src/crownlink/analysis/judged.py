@@ -14,9 +14,16 @@ from crownlink.config.scans import full_date
 from crownlink.config.site import Site
 from crownlink.core.seeds import random_stream
 from crownlink.field.visits import Matched
+from crownlink.imagery.alignment import REACH
 from crownlink.imagery.evidence import DRAWS, Evidence
-from crownlink.imagery.fitness import fault_of_measures, fault_of_revival, fault_of_season
+from crownlink.imagery.fitness import (
+    fault_of_measures,
+    fault_of_revival,
+    fault_of_season,
+    is_out_of_season,
+)
 from crownlink.imagery.judging import Judged
+from crownlink.imagery.measuring import CELL
 from crownlink.imagery.mixture import PALETTES
 from crownlink.io.crs import Frame
 
@@ -33,7 +40,8 @@ _CROWN_COLUMNS = [
     "greenness",
 ]
 _VOUCH = " If its living trees are all in green leaf, set the imagery's 'in_leaf: true'."
-_MANY_DEAD = 1 / 3
+_MANY_DEAD, _MANY_OUT_OF_SEASON = 1 / 3, 0.02
+_MOST_AT_REACH = 0.2
 _FEWEST_TO_SCORE, _LEAST_ACCURACY = 10, 0.7
 
 
@@ -64,10 +72,11 @@ def judge_imagery(
             judged[number] = Judged.of(crowns, is_own[number], PALETTES[kind], rng)
             tables[number] = judged[number].crowns
 
+    latitude = _latitude(records, frame)
     doubted = [n for n in judged if not getattr(site.scans[n].imagery, "in_leaf", False)]
     for number in doubted:
         lit, date = tables[number][is_own[number]].dropna(subset="dead"), site.scans[number].date
-        faults[number] = fault_of_season(lit, judged[number].line, date, _latitude(lit, frame))
+        faults[number] = fault_of_season(lit, judged[number].line, date, latitude)
     for number, later in pairwise([n for n in judged if not faults[n]]):
         if number in doubted:
             before, after = (tables[n]["dead"][is_own[number]] for n in (number, later))
@@ -77,7 +86,11 @@ def judge_imagery(
         _summary_row(site.scans[n].name, tables[n], is_own[n], faults[n]) for n in measured
     )
     for number, row in zip(measured, summary.to_dict("records"), strict=True):
-        _warn(row, number in doubted)
+        most_dead = _MANY_DEAD if number in doubted else 1
+        if number in doubted and is_out_of_season(site.scans[number].date, latitude):
+            most_dead = _MANY_OUT_OF_SEASON
+        _warn_of_season(row, most_dead)
+        _warn_of_misfit(row, tables[number][is_own[number]])
     fit = {number: found for number, found in judged.items() if not faults[number]}
     listed = [
         pd.concat(
@@ -125,7 +138,7 @@ def _summary_row(scan: str, crowns: pd.DataFrame, is_own: np.ndarray, fault: str
         "covered": own["lit_area"].count(),
         "lit": own["greenness"].count(),
         "offset": round(float(np.hypot(own["shift_east"], own["shift_north"]).mean()), 2),
-        "look_dead": round(own["dead"].mean(), 4),
+        "look_dead": np.nan if fault else round(own["dead"].mean(), 4),
     }
     for name, label in (("live", 0), ("dead", 1)):
         is_right = (scored["dead"] > 0.5)[scored["label"] == label] == label
@@ -133,22 +146,35 @@ def _summary_row(scan: str, crowns: pd.DataFrame, is_own: np.ndarray, fault: str
     return row | {"unfit": fault or None}
 
 
-def _warn(row: Mapping, may_be_out_of_leaf: bool) -> None:
+def _warn_of_season(row: Mapping, most_dead: float) -> None:
+    """`most_dead` is 1 for an image whose season is not in doubt."""
     if pd.notna(row["unfit"]):
         log.warning(
             "The imagery of '%s' is unfit, so its dead trees are left untold: %s.%s",
             row["scan"],
             row["unfit"],
-            _VOUCH * may_be_out_of_leaf,
+            _VOUCH * (most_dead < 1),
         )
-        return
-    if may_be_out_of_leaf and row["look_dead"] > _MANY_DEAD and not row["labelled_dead"]:
+    elif row["look_dead"] > most_dead and not row["labelled_dead"]:
         log.warning(
             "%.0f%% of the crowns of '%s' look dead. A live tree out of leaf would too, so check "
             "them in the gallery.%s",
             100 * row["look_dead"],
             row["scan"],
             _VOUCH,
+        )
+
+
+def _warn_of_misfit(row: Mapping, crowns: pd.DataFrame) -> None:
+    if pd.notna(row["unfit"]):
+        return
+    shifts = crowns[["shift_east", "shift_north"]].dropna().abs().max(axis=1)
+    if (shifts >= (REACH - 1) * CELL).mean() > _MOST_AT_REACH:
+        log.warning(
+            "Much of the imagery of '%s' lies some %g m or more off the canopy, or has too little "
+            "contrast to be laid on it. If the gallery's rings miss their crowns, move it.",
+            row["scan"],
+            REACH * CELL,
         )
     for name in ("live", "dead"):
         count, right = row[f"labelled_{name}"], row[f"right_{name}"]

@@ -20,14 +20,12 @@ IMPLAUSIBLE = "more than trees are likely to do"
 MISSES = "includes trees that a table missed"
 NO_HEIGHTS = "trees with no height are counted, or keep another scan's"
 NOT_WEIGHED = "trees with no height weigh nothing"
-PARTLY_IMAGED = "imagery covers only part, beyond which dead trees pass for live or are left out"
+PARTLY_IMAGED = "of only the trees that the imagery covers"
+WITH_SNAGS = "growth includes any trees that are dead where no later image shows them"
 
 _DEATH = "died", "mortality_rate", "biomass_died"
 _FALL = "fallen", "fall_rate", "biomass_loss", "fallen_live", "fall_rate_live", *_DEATH
-_OF_IMAGED_TREES = (
-    *("dead_share", "mortality_rate", "fall_rate_live", "fall_rate_dead"),
-    *("height_growth", "volume_growth"),
-)
+_OF_IMAGED_TREES = "dead_share", "mortality_rate", "fall_rate_live", "fall_rate_dead"
 _INGROWTH = "ingrown", "ingrowth_rate", "biomass_ingrowth"
 _IN_BIOMASS = "biomass_growth", "biomass_change", "carbon_change", "biomass_relative_change"
 _IN_VOLUME = "volume_growth", "canopy_change", "canopy_volume_change", *_IN_BIOMASS
@@ -93,7 +91,11 @@ def with_cautions(
     if records["height"].isna().any():
         mark(quantity.str.match("biomass|carbon"), NOT_WEIGHED)
     if (quantity == "imaged").any():
-        mark(quantity.isin(_OF_IMAGED_TREES) & _is_partly_imaged(summary), PARTLY_IMAGED)
+        is_partly_imaged, has_snags = _gaps_in_imagery(summary)
+        mark(quantity.isin(_OF_IMAGED_TREES) & is_partly_imaged, PARTLY_IMAGED)
+        mark(
+            quantity.str.endswith("_growth") & (quantity != "giving_growth") & has_snags, WITH_SNAGS
+        )
     for number, difference in enumerate(differences):
         pair = [scan.name for scan in site.scans[number : number + 2]]
         changes = ~is_stock & (summary["scan_a"] == pair[0])
@@ -110,12 +112,21 @@ def with_cautions(
     return summary.assign(caution=["; ".join(dict.fromkeys(found)) or None for found in cautions])
 
 
-def _is_partly_imaged(summary: pd.DataFrame) -> pd.Series:
-    """Whether a row's zone has imagery at either scan, but not over nearly all its trees."""
+def _gaps_in_imagery(summary: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """For each row with a figure: whether imagery covers just part of its zone at either scan, and
+    whether none covers the zone from its later scan on.
+    """
     means = summary.pivot(index=["zone", "scan_a"], columns="quantity", values="mean")
-    partly = means.index[(means["imaged"] > 0) & (means["imaged"] < LEAST_IMAGED * means["trees"])]
-    ends = (pd.MultiIndex.from_frame(summary[["zone", end]]) for end in ("scan_a", "scan_b"))
-    return pd.Series(np.any([end.isin(partly) for end in ends], axis=0)) & summary["mean"].notna()
+    is_covered = means["imaged"] >= LEAST_IMAGED * means["trees"]
+    latest_first = is_covered.reindex(summary["scan_a"].unique()[::-1], level="scan_a")
+    will_be_covered = latest_first.groupby("zone").cummax()
+    start, end = (pd.MultiIndex.from_frame(summary[["zone", at]]) for at in ("scan_a", "scan_b"))
+    partly, never = (
+        means.index[~is_covered & (means["imaged"] > 0)],
+        latest_first.index[~will_be_covered],
+    )
+    is_known = summary["mean"].notna()
+    return is_known & (start.isin(partly) | end.isin(partly)), is_known & end.isin(never)
 
 
 def _beyond_belief(interval: Interval) -> list[str]:

@@ -8,7 +8,7 @@ from scipy.special import softmax
 from crownlink.core.arrays import Floats
 
 _KEPT_SHARE = 0.5
-_MOVES = 20
+_MOVES = 12
 
 LogLikelihoods = Callable[[Floats, slice], Floats]
 """For points and some of the observations, gives an array by point and observation."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import ndimage
 
 from crownlink.core.arrays import Booleans, Floats
 
@@ -18,6 +19,8 @@ _SHADOW_REACH, _LIGHTEST_SHADOW = 0.3, 0.7
 _SUNLIT = 0.92
 # A dark cell still shows leaves if it is this much greener than the darkest, or this green at all.
 _GREENER_THAN_SHADOW, _PLAINLY_GREEN = 0.08, {"rgb": 0.3, "infrared": 0.5, "ndvi": 0.5}
+# The width is in pairs of cells, and the sd is of the log of brightness.
+_VEIL_WIDTH, _VEIL_SD, _LEAST_VEILED_CANOPY = 11, 0.025, 0.25
 _NDVI_STOPS = (0.0, 0.4, 0.55, 0.9)
 _NDVI_COLOURS = ((240, 225, 200), (185, 120, 80), (175, 180, 95), (20, 90, 40))
 
@@ -67,6 +70,26 @@ def are_lit(light: Floats, green: Floats, is_canopy: Booleans, kind: str) -> Boo
     of_shadow = float(np.median(green[light <= darkest]))
     leafy = min(of_shadow + _GREENER_THAN_SHADOW, _PLAINLY_GREEN[kind])
     return (light > least) | (green > leafy)
+
+
+def are_veiled(light: Floats, green: Floats, is_canopy: Booleans, kind: str) -> Booleans:
+    """Whether a cell is in a wide, even patch without green where the scan has trees.
+
+    That is cloud, or the fill around a mosaic, and would pass for dead trees.
+    """
+
+    def around(values: np.ndarray) -> Floats:
+        return ndimage.uniform_filter(np.nan_to_num(values[::2, ::2]).astype(float), _VEIL_WIDTH)
+
+    is_even = (around(is_canopy) > _LEAST_VEILED_CANOPY) & (around(~np.isnan(green)) > 0.99)
+    is_even &= around(green) < _PLAINLY_GREEN[kind] / 3
+    if is_even.any():
+        for values in (np.log(light.clip(1e-9)), 2 * green):
+            is_even &= around(values**2) - around(values) ** 2 < _VEIL_SD**2
+    if not is_even.any():
+        return np.zeros(light.shape, bool)
+    with_fringe = ndimage.maximum_filter(is_even, 2 * _VEIL_WIDTH)
+    return with_fringe.repeat(2, axis=0).repeat(2, axis=1)[: len(light), : len(light.T)]
 
 
 def white_of(bands: Bands) -> float:

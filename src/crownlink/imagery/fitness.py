@@ -9,11 +9,12 @@ _LEAST_LIT = 0.05
 _LEAST_LUSH_INFRARED = 0.2
 # Grass shows through bare crowns, so a green one has to be greener than its surround too.
 _PLAINLY_GREENER, _LEAST_GREEN = 0.03, 0.06
+_FALSE_COLOUR = -0.25
 _MOST_AUTUMNAL = 0.1
 _MOST_DEAD, _MOST_DEAD_OUT_OF_SEASON = 0.85, 0.1
 _SEASONAL_LATITUDE = 30
 # Days of the year on which deciduous trees of the north are in green leaf.
-_IN_LEAF = range(135, 275)
+_IN_LEAF = range(135, 259)
 _SURE = 0.9
 _FEWEST_REVIVED, _MOST_REVIVED_OF_ALL, _MOST_REVIVED_OF_DEAD = 10, 0.05, 1 / 3
 
@@ -37,14 +38,18 @@ def fault_of_season(
     green = crowns["greenness"]
     is_dull = crowns.attrs["kind"] == "infrared" and green.quantile(0.95) < _LEAST_LUSH_INFRARED
     stands_out = (green > line) & (green > crowns["surround"] + _PLAINLY_GREENER)
-    if is_dull or (green.median() < line and stands_out.mean() < _LEAST_GREEN):
+    if (
+        is_dull
+        or green.median() < _FALSE_COLOUR
+        or (green.median() < line and stands_out.mean() < _LEAST_GREEN)
+    ):
         return "hardly any crown is green, as in leaf-off imagery, or with bands in another order"
     if (share := crowns["autumnal"].mean()) > _MOST_AUTUMNAL:
         return f"{share:.0%} of the crowns are yellow or orange, as in autumn"
     if (share := crowns["dead"].mean()) > _MOST_DEAD:
         return f"{share:.0%} of the crowns are not green, as in leaf-off imagery"
-    if share > _MOST_DEAD_OUT_OF_SEASON and _may_be_leafless(date, latitude):
-        return f"{share:.0%} of the crowns are not green, and in {date:%B} they may be leaf-off"
+    if share > _MOST_DEAD_OUT_OF_SEASON and is_out_of_season(date, latitude):
+        return f"{share:.0%} of the crowns are not green, as leaf-off or turning ones in {date:%B}"
     return ""
 
 
@@ -57,11 +62,11 @@ def fault_of_revival(before: pd.Series, after: pd.Series, later_scan: str) -> st
         return ""
     return (
         f"{revived:,} of the {seemed_dead.sum():,} standing crowns that look dead in it are green "
-        f"in '{later_scan}', as if it were leaf-off"
+        f"in '{later_scan}', so it is leaf-off, or that image is misjudged"
     )
 
 
-def _may_be_leafless(date: datetime.date | int, latitude: float | None) -> bool:
+def is_out_of_season(date: datetime.date | int, latitude: float | None) -> bool:
     if isinstance(date, int) or latitude is None or abs(latitude) < _SEASONAL_LATITUDE:
         return False
     return (int(f"{date:%j}") + 183 * (latitude < 0)) % 366 not in _IN_LEAF

@@ -25,6 +25,7 @@ _CORE, _CORE_RADII = 0.65, (0.6, 3.0)
 # The core's canopy is at least this share of the top's height, and at most this share above it.
 _LOWEST, _HIGHEST = 0.5, 1.25
 _SURROUND_BEYOND_CROWN = 1.0
+_LEAST_LIT = 0.25
 _BAREST_SHARE = 0.05
 
 
@@ -80,8 +81,11 @@ def measure(
     `surround` is that of the ground and crowns around it, and `bare` that of the chunk's barest.
     """
     green, light = colours.greenness(bands), colours.brightness(bands)
-    is_canopy = np.pad(height >= _LEAST_CANOPY, REACH)
-    is_lit = colours.are_lit(light, green, is_canopy, colours.kind_of(bands))
+    is_canopy, kind = np.pad(height >= _LEAST_CANOPY, REACH), colours.kind_of(bands)
+    if (is_veiled := colours.are_veiled(light, green, is_canopy, kind)).any():
+        bands = {name: np.where(is_veiled, np.nan, band) for name, band in bands.items()}
+        green, light = colours.greenness(bands), colours.brightness(bands)
+    is_lit = colours.are_lit(light, green, is_canopy, kind)
     offsets = offsets_by_patch(height, [green, np.log(light.clip(1e-9))], is_lit, grid)
     bands = {name: laid_on_canopy(band, offsets, grid) for name, band in bands.items()}
     green, is_lit = (laid_on_canopy(values, offsets, grid) for values in (green, is_lit))
@@ -89,6 +93,8 @@ def measure(
     top = grid.cell_of(crowns["x"].to_numpy(), crowns["y"].to_numpy())
     cells, is_near, is_core = _cores(top, crowns, height)
     counts = is_core & is_lit[cells]
+    # The few bright cells of a dark crown are as likely to be the ground.
+    counts &= counts.sum(axis=1, keepdims=True) >= _LEAST_LIT * is_core.sum(axis=1, keepdims=True)
     lit_cells = counts.sum(axis=1)
     is_autumnal = colours.are_autumnal({name: band[cells] for name, band in bands.items()})
     shift = np.zeros((*grid.shape, 2), np.float32)

@@ -16,9 +16,9 @@ from crownlink.core.particles import particle_draws
 LABEL_ERROR = 0.03
 """The share of labels that are taken to be wrong, or on the wrong crown."""
 
-_PARTICLES = 200
+_RUNS, _PARTICLES = 5, 120
 # With more crowns, any flaw in the model's shape would outweigh what is known of dead trees.
-_MOST_CROWNS, _MOST_LABELS = 600, 300
+_MOST_CROWNS, _MOST_LABELS = 500, 200
 # The quantile of the lushest crowns. The paler live ones lie this share of the way to it from the
 # line, which itself is at least the third share of the way to it from bare ground.
 _LUSHEST, _OF_LUSHEST, _LEAST_RISE = 0.95, 0.28, 1 / 3
@@ -164,16 +164,11 @@ class Mixture:
 def fit_mixture(
     measured: pd.DataFrame, is_own: Booleans, palette: Palette, rng: np.random.Generator
 ) -> Mixture:
-    """Fit it to the lit crowns of the image's own scan, and to any that have a `label`."""
-    order = rng.permutation(len(measured))
-    shuffled = measured.iloc[order]
-    # Labels are seldom a random sample, so they say nothing of the share that is dead.
-    parts = (
-        shuffled[is_own[order]].head(_MOST_CROWNS).assign(label=np.nan),
-        shuffled.dropna(subset="label").groupby("label").head(_MOST_LABELS // 2),
-    )
-    sample = pd.concat(parts).sample(frac=1, random_state=rng)
-    crowns, labels = Crowns.of(sample), sample["label"].to_numpy()
+    """Fit it to the lit crowns of the image's own scan, and to any that have a `label`.
+
+    Crowns near the line may be a kind of either side, and one run of the sampler tends to settle
+    on one reading. So several are pooled, and where they disagree the draws do too.
+    """
     line = usual_line(measured, palette)
     # In a vivid image, live crowns lie further from the line.
     above = max(palette.above, _OF_LUSHEST * (measured["greenness"].quantile(_LUSHEST) - line))
@@ -182,12 +177,28 @@ def fit_mixture(
     furthest_up = float(np.clip(room, _FURTHEST_DOWN, _FURTHEST_UP))
     image = palette._replace(above=above), line, furthest_up, surround
 
-    def log_likelihoods(points: Floats, some: slice) -> Floats:
-        chosen = Crowns(*(values[some] for values in crowns))
-        return np.log(_mixture_at(points, *image).likelihoods(chosen, labels[some]))
+    def run(sample: pd.DataFrame) -> Floats:
+        crowns, labels = Crowns.of(sample), sample["label"].to_numpy()
 
-    points = particle_draws(log_likelihoods, len(sample), (_PARTICLES, len(fields(Mixture))), rng)
-    return _mixture_at(points, *image)
+        def log_likelihoods(points: Floats, some: slice) -> Floats:
+            chosen = Crowns(*(values[some] for values in crowns))
+            return np.log(_mixture_at(points, *image).likelihoods(chosen, labels[some]))
+
+        return particle_draws(log_likelihoods, len(sample), (_PARTICLES, len(fields(Mixture))), rng)
+
+    runs = [run(_sample(measured, is_own, rng)) for _ in range(_RUNS)]
+    return _mixture_at(np.stack(runs, axis=1).reshape(_RUNS * _PARTICLES, -1), *image)
+
+
+def _sample(measured: pd.DataFrame, is_own: Booleans, rng: np.random.Generator) -> pd.DataFrame:
+    """Labels are seldom a random sample, so they are kept apart from the share that is dead."""
+    order = rng.permutation(len(measured))
+    shuffled = measured.iloc[order]
+    parts = (
+        shuffled[is_own[order]].head(_MOST_CROWNS).assign(label=np.nan),
+        shuffled.dropna(subset="label").groupby("label").head(_MOST_LABELS // 2),
+    )
+    return pd.concat(parts).sample(frac=1, random_state=rng)
 
 
 def usual_line(measured: pd.DataFrame, palette: Palette) -> float:
