@@ -26,7 +26,7 @@ from crownlink.simulation.conifers import Conifers, height_of, plant
 from crownlink.simulation.zoned import YEARS, ZonedForest
 from scripts import run_script
 
-FRAME = Frame(pyproj.CRS(UTM))
+FRAME = Frame(pyproj.CRS(UTM), native=pyproj.CRS(UTM))
 PIXEL, OFFSET = 0.25, 1.5
 GROWTH, SNAG_FALL = 0.3, 0.08
 

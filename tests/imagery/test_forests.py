@@ -133,3 +133,18 @@ def test_grey_and_red_crowns_on_pink_soil_at_teakettle(tmp_path, plot):
         for pixels in TEAK[plot].values()
     )
     assert dead.min() > 0.5 > live.max() and live.mean() < 0.2
+
+
+def test_labels_give_the_accuracy_and_wrong_ones_a_warning(tmp_path, healthy, caplog):
+    (forest, linked), rng = healthy, generator(5)
+    is_dead = np.tile(rng.random(forest.is_dead.shape[1]) < 0.25, (3, 1))
+    path = forest.write(tmp_path / "a.tif", replace(forest, is_dead=is_dead).pixels(0, rng))
+    x, y = (forest.trees.scans[0].places + np.array([WEST, SOUTH])).T
+    for words, is_right in ((("dead", "live"), True), (("live", "dead"), False)):
+        labels = pd.DataFrame({"x": x, "y": y, "status": np.where(is_dead[0], *words)})
+        labels[:150].to_csv(tmp_path / "labels.csv", index=False)
+        imagery = Imagery(path=path, labels=tmp_path / "labels.csv")
+        row = with_imagery(tmp_path, linked, {0: imagery}).judged.summary.iloc[0]
+        assert row["labelled_live"] + row["labelled_dead"] > 120
+        assert (row["right_dead"] > 0.8 * row["labelled_dead"]) == is_right
+        assert ("that are labelled" in caplog.text) != is_right

@@ -18,9 +18,8 @@ def test_labels_come_from_a_table_or_a_layer_in_any_crs(tmp_path, caplog):
     geopandas.GeoDataFrame(table[["Label"]], geometry=points).to_crs(4326).to_file(
         tmp_path / "a.gpkg"
     )
-    frame = type(FRAME)(FRAME.crs, native=FRAME.crs)
     for name in ("a.csv", "a.gpkg"):
-        found = read_labels(str(tmp_path / name), frame).to_numpy() - [WEST, SOUTH, 0]
+        found = read_labels(str(tmp_path / name), FRAME).to_numpy() - [WEST, SOUTH, 0]
         np.testing.assert_allclose(found, [(4.5, 0.5, 0), (5.5, 0.5, 1)], atol=1e-3)
     assert "2 labels have no position, or are neither live nor dead" in caplog.text
 

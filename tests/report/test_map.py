@@ -1,10 +1,15 @@
 from contextlib import contextmanager
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from browser import opened
 from scenes import AWKWARD, orchard
 from seeds import generator, shifted
 
+from crownlink.io.geotiff import write_picture
+from crownlink.io.mosaic import Mosaic
+from crownlink.report.forest import map_data
 from crownlink.report.forest.colours import RAMPS
 from crownlink.report.forest.section import forest_fields
 from crownlink.report.page import templates
@@ -79,6 +84,27 @@ def test_the_controls_show_canopies_change_fates_and_links(tmp_path):
         assert in_view(page, "records") == len(scene.records)
         page.set_viewport_size({"width": 380, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_imagery_lies_under_its_trees_which_are_coloured_by_it(tmp_path, monkeypatch, is_large):
+    scene, (crown, ground) = orchard(generator(1), 11, tmp_path), ((150, 150, 150), (60, 120, 40))
+    later = scene.canopies[1]
+    pixels = np.where(later.read(later.grid).values[..., None] > 0, crown, ground)
+    write_picture(tmp_path / "rgb.tif", later.grid, [(later.grid, pixels.transpose(2, 0, 1))], None)
+    trees = scene.trees.assign(**{f"dead_{AWKWARD}": 1.0})
+    scene = replace(scene, trees=trees, images={1: Mosaic.of([tmp_path / "rgb.tif"])})
+    monkeypatch.setattr(map_data, "MOST_RECORDS", 10 if is_large else 1000)
+    with shown(scene, tmp_path) as page:
+        page.select_option("#map-canopy", label=f"Imagery, {AWKWARD}")
+        page.select_option("#map-colour", label=f"Dead in {AWKWARD}")
+        assert ("% of the standing trees dead" in page.inner_text("#map-keys")) == is_large
+        page.locator("#gallery-sure a").first.click()
+        assert colour_at(page) == stop("dead", -1)
+        page.hover("#map")
+        assert f"100% dead in {AWKWARD}" in page.inner_text("#map-tip")
+        page.select_option("#map-colour", "")
+        assert colour_at(page) == pytest.approx([*crown, 255], abs=25)
 
 
 def test_a_large_site_has_cells_and_close_ups_in_a_small_page(tmp_path):

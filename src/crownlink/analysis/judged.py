@@ -1,9 +1,8 @@
 """Judge each scan's imagery, with its labels, and keep the images that are fit to use."""
 
-import logging
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from crownlink.config.scans import full_date
 from crownlink.config.site import Site
 from crownlink.core.seeds import random_stream
 from crownlink.field.visits import Matched
-from crownlink.imagery.alignment import REACH
+from crownlink.imagery.cautions import warn_of_many_dead, warn_of_misfit, warn_of_unfit
 from crownlink.imagery.evidence import DRAWS, Evidence
 from crownlink.imagery.fitness import (
     fault_of_measures,
@@ -23,26 +22,10 @@ from crownlink.imagery.fitness import (
     is_out_of_season,
 )
 from crownlink.imagery.judging import Judged
-from crownlink.imagery.measuring import CELL
 from crownlink.imagery.mixture import PALETTES
 from crownlink.io.crs import Frame
 
-log = logging.getLogger(__name__)
-
-_CROWN_COLUMNS = [
-    "x",
-    "y",
-    "height",
-    "radius",
-    "shift_east",
-    "shift_north",
-    "lit_area",
-    "greenness",
-]
-_VOUCH = " If its living trees are all in green leaf, set the imagery's 'in_leaf: true'."
-_MANY_DEAD, _MANY_OUT_OF_SEASON = 1 / 3, 0.02
-_MOST_AT_REACH = 0.2
-_FEWEST_TO_SCORE, _LEAST_ACCURACY = 10, 0.7
+_PLACE = ["x", "y", "height", "radius", "shift_east", "shift_north"]
 
 
 class Judgement(NamedTuple):
@@ -86,17 +69,17 @@ def judge_imagery(
         _summary_row(site.scans[n].name, tables[n], is_own[n], faults[n]) for n in measured
     )
     for number, row in zip(measured, summary.to_dict("records"), strict=True):
-        most_dead = _MANY_DEAD if number in doubted else 1
-        if number in doubted and is_out_of_season(site.scans[number].date, latitude):
-            most_dead = _MANY_OUT_OF_SEASON
-        _warn_of_season(row, most_dead)
-        _warn_of_misfit(row, tables[number][is_own[number]])
+        if faults[number]:
+            warn_of_unfit(row, by_season=number in doubted)
+            tables[number] = tables[number].assign(dead=np.nan)
+            continue
+        if number in doubted:
+            warn_of_many_dead(row, is_out_of_season(site.scans[number].date, latitude))
+        warn_of_misfit(row, tables[number][is_own[number]])
     fit = {number: found for number, found in judged.items() if not faults[number]}
+    columns = [*_PLACE, "lit_area", "greenness", "label", "dead"]
     listed = [
-        pd.concat(
-            [records[["id"]], table[[*_CROWN_COLUMNS, "label", "dead"]].round(3)], axis=1
-        ).assign(dead=table["dead"].round(4) if number in fit else np.nan)[is_own[number]]
-        for number, table in tables.items()
+        records[["id"]].join(tables[n][columns].astype(float).round(3))[is_own[n]] for n in tables
     ]
     crowns = pd.concat(listed, keys=summary["scan"]).reset_index("scan")
     return Judgement(_evidence(fit, is_own, len(records), site.seed), summary, crowns)
@@ -128,7 +111,7 @@ def _latitude(crowns: pd.DataFrame, frame: Frame) -> float | None:
     return to_degrees.transform(crowns["x"].mean(), crowns["y"].mean())[1]
 
 
-def _summary_row(scan: str, crowns: pd.DataFrame, is_own: np.ndarray, fault: str) -> dict:
+def _summary_row(scan: str, crowns: pd.DataFrame, is_own: np.ndarray, fault: str) -> dict[str, Any]:
     own, scored = crowns[is_own], crowns.dropna(subset=["dead", "label"])
     row = {
         "scan": scan,
@@ -146,57 +129,11 @@ def _summary_row(scan: str, crowns: pd.DataFrame, is_own: np.ndarray, fault: str
     return row | {"unfit": fault or None}
 
 
-def _warn_of_season(row: Mapping, most_dead: float) -> None:
-    """`most_dead` is 1 for an image whose season is not in doubt."""
-    if pd.notna(row["unfit"]):
-        log.warning(
-            "The imagery of '%s' is unfit, so its dead trees are left untold: %s.%s",
-            row["scan"],
-            row["unfit"],
-            _VOUCH * (most_dead < 1),
-        )
-    elif row["look_dead"] > most_dead and not row["labelled_dead"]:
-        log.warning(
-            "%.0f%% of the crowns of '%s' look dead. A live tree out of leaf would too, so check "
-            "them in the gallery.%s",
-            100 * row["look_dead"],
-            row["scan"],
-            _VOUCH,
-        )
-
-
-def _warn_of_misfit(row: Mapping, crowns: pd.DataFrame) -> None:
-    if pd.notna(row["unfit"]):
-        return
-    shifts = crowns[["shift_east", "shift_north"]].dropna().abs().max(axis=1)
-    if (shifts >= (REACH - 1) * CELL).mean() > _MOST_AT_REACH:
-        log.warning(
-            "Much of the imagery of '%s' lies some %g m or more off the canopy, or has too little "
-            "contrast to be laid on it. If the gallery's rings miss their crowns, move it.",
-            row["scan"],
-            REACH * CELL,
-        )
-    for name in ("live", "dead"):
-        count, right = row[f"labelled_{name}"], row[f"right_{name}"]
-        if count >= _FEWEST_TO_SCORE and right < _LEAST_ACCURACY * count:
-            log.warning(
-                "In '%s', only %d of the %d crowns that are labelled %s look so. Either colour "
-                "tells little here, or the labels are of other crowns or another date.",
-                row["scan"],
-                right,
-                count,
-                name,
-            )
-
-
 def _evidence(
     fit: Mapping[int, Judged], is_own: Mapping[int, np.ndarray], records: int, seed: int
 ) -> Evidence:
     log_ratios = np.zeros((DRAWS, records, len(fit)), np.float16)
-    is_imaged, nearby = (
-        np.zeros((records, len(fit)), bool),
-        np.zeros((records, len(fit)), np.float32),
-    )
+    is_imaged, nearby = np.zeros(log_ratios.shape[1:], bool), np.zeros(log_ratios.shape[1:])
     for column, (number, judged) in enumerate(fit.items()):
         log_ratios[..., column] = judged.log_ratios
         is_imaged[:, column] = judged.crowns["lit_area"].notna()

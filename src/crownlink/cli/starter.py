@@ -119,7 +119,8 @@ def starter_config(given: Sequence[str], name: str, crs: str | None) -> tuple[st
         f"name: {_quoted(name)}  # results go to results/<name>/",
         f"{crs_line}  # for inputs that state none; with none anywhere, local metres",
         "",
-        "# Growth is per year, so check the dates.",
+        "# Growth is per year, so check the dates. To tell dead trees, give a scan of points or",
+        "# rasters its orthophotos or NDVI too, as in `imagery: rgb/*.tif`.",
         "scans:",
     ]
     terrain = _TERRAIN * any(scan.source == "points" for scan in scans)
