@@ -32,7 +32,7 @@ from crownlink.analysis.judged import judge_imagery
 from crownlink.config.site import parse_config
 from crownlink.linkage.records import gather_records
 
-FORESTS, SIDE = 20, 240
+FORESTS, SIDE = 10, 240
 # The share that is dead at first, the annual risk, and the effect on its log.
 KINDS = {
     "healthy": (0, 0, 0),

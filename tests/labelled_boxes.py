@@ -28,10 +28,12 @@ def read_boxes(path):
 
 def palette_from(boxes):
     """With the line on which live and dead boxes are as likely."""
-    terms = np.column_stack([np.ones(len(boxes)), boxes["greenness"], boxes["surround"]])
-    level, green, surround = logistic_regression(terms, boxes["is_dead"].to_numpy(), 1e-6)
+    terms = np.column_stack([np.ones(len(boxes)), boxes[["greenness", "surround", "bare"]]])
+    level, green, surround, bare = logistic_regression(terms, boxes["is_dead"].to_numpy(), 1e-6)
     level -= logit(boxes["is_dead"].mean())
-    return PALETTES["rgb"]._replace(level=-level / green, slope=-surround / green)
+    return PALETTES["rgb"]._replace(
+        level=-level / green, slope=-surround / green, slope_of_bare=-bare / green
+    )
 
 
 def judged(boxes, rng, keep=lambda flight: flight):

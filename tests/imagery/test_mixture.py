@@ -80,7 +80,7 @@ def test_labels_tell_dead_crowns_that_would_pass_for_a_pale_species():
 @pytest.mark.slow
 def test_weecologys_boxes_of_sites_that_were_left_out():
     boxes = read_boxes(shared("neon-teak-rgb/alive_dead_colours.csv"))
-    assert palette_from(boxes)[1:3] == pytest.approx(PALETTES["rgb"][1:3], abs=0.001)
+    assert palette_from(boxes)[1:4] == pytest.approx(PALETTES["rgb"][1:4], abs=0.001)
     found = judged(boxes, generator(4))
     is_right = (found["dead"] > found["usual"]) == found["is_dead"]
     assert (is_right.groupby(found["is_dead"]).mean() >= 0.85).all()

@@ -109,7 +109,7 @@ def measure(
         *shift[top].T,
     )
     table = pd.DataFrame(dict(zip(COLUMNS, found, strict=True)), crowns.index, dtype=np.float32)
-    return bands, table[(is_near & ~np.isnan(green[cells])).sum(axis=1) > is_near.sum(axis=1) / 3]
+    return bands, table[(is_near & ~np.isnan(green[cells])).sum(axis=1) > is_near.sum(axis=1) / 2]
 
 
 def core_radius(radius: Floats | float) -> Floats:

@@ -34,9 +34,11 @@ class Palette(NamedTuple):
     """What is known of one kind of greenness before the mixture is fitted."""
 
     reference: str
-    """The line between dead and live is `level` plus `slope` times this, within `limits`."""
+    """The line between dead and live is `level`, plus `slope` times this and `slope_of_bare` times
+    the greenness of bare ground, within `limits`."""
     level: float
     slope: float
+    slope_of_bare: float
     limits: tuple[float, float]
     above_bare: float
     """The most that it lies above the greenness of bare ground."""
@@ -52,6 +54,7 @@ _NDVI = Palette(
     reference="lushest",
     level=0.0,
     slope=0.65,
+    slope_of_bare=0.0,
     limits=(0.45, 0.56),
     above_bare=1.0,
     line_sd=0.02,
@@ -63,8 +66,9 @@ _NDVI = Palette(
 PALETTES = {
     "rgb": Palette(
         reference="surround",
-        level=0.022,
-        slope=0.607,
+        level=0.026,
+        slope=0.457,
+        slope_of_bare=0.235,
         limits=(-1.0, 0.16),
         above_bare=0.15,
         line_sd=0.018,
@@ -206,6 +210,7 @@ def usual_line(measured: pd.DataFrame, palette: Palette) -> float:
     image = measured[["surround", "bare"]].median()
     image["lushest"] = measured["greenness"].quantile(_LUSHEST)
     line = palette.level + palette.slope * image[palette.reference]
+    line += palette.slope_of_bare * image["bare"]
     line = max(line, image["bare"] + _LEAST_RISE * (image["lushest"] - image["bare"]))
     line = min(np.clip(line, *palette.limits), image["bare"] + palette.above_bare)
     live, dead = (measured.loc[measured["label"] == kind, "greenness"] for kind in (0, 1))
