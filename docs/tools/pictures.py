@@ -78,7 +78,7 @@ def _map_growth(figure: Figure, axes: Axes, scene: Scene) -> None:
         clim=(-15, 15),
     )
     axes.add_collection(shapes)
-    frame(axes, scene.domain.bounds, "Each tree's growth; black ones are lost", 50, "black")
+    frame(axes, scene.domain.bounds, "Each tree's growth; black: lost or dead", 50, "black")
     label = "Growth (m³ a year)"
     figure.colorbar(shapes, label=label, location="bottom", shrink=0.7, pad=0.02, extend="both")
 

@@ -28,7 +28,7 @@ def _panels(
 ) -> tuple[Figure, np.ndarray]:
     """A column for each outcome."""
     across = len(findings.outcomes)
-    figure = new_figure(height, 9 if across > 1 else 5.5)
+    figure = new_figure(height, max(9, 3 * across) if across > 1 else 5.5)
     if not across:
         figure.text(0.5, 0.5, "No outcome could be fitted.", ha="center")
         return figure, np.empty((rows, 0))

@@ -52,7 +52,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
     growth, linkage = findings.estimates(method, model), run.linkage.set_index("parameter")
     ours = run.fits[(run.fits["method"] == method) & (run.fits["model"] == model)]
     fates = pd.DataFrame(scene.record_counts, columns=names).groupby(scene.trees["status"]).sum()
-    linked = scene.trees["annual_growth"].notna()
+    linked = scene.trees["status"] != "seen in one scan only"
     rates, (warnings, side_warnings) = findings.rates, split_warnings(run.warnings)
     means = Means.of(growth.loc[MEAN], ours)
     spline_fits = [o.fits.assign(model=f"spline, {name}") for name, o in findings.outcomes.items()]
