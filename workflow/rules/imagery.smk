@@ -1,10 +1,7 @@
 # Live or dead, from the imagery.
 
-LABEL_FILES = [scan.imagery.labels for scan in SITE.imaged_scans if scan.imagery.labels]
 
-
-def image_files(wildcards):
-    return SCANS[wildcards.scan].imagery.path
+include: "inputs/imagery.smk"
 
 
 rule measure_colours:
