@@ -1,3 +1,5 @@
+import importlib
+
 import pytest
 from hypothesis import settings
 from seeds import SHIFT
@@ -13,6 +15,9 @@ settings.load_profile("quick")
 def pytest_configure(config):
     if SHIFT:
         config.option.hypothesis_seed = str(SHIFT)
+    if config.getoption("numprocesses", None):
+        # ArviZ writes a file on the day's first import, and workers that race for it crash.
+        importlib.import_module("arviz")
 
 
 def pytest_report_header():

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from crownlink.config.companions import with_companions
 from crownlink.config.covariates import PolygonCovariate, RasterCovariate
+from crownlink.config.formats import BY_SOURCE
 from crownlink.config.limits import MOST_FILES_IN_SCAN
 from crownlink.config.scans import Scan
 from crownlink.config.site import Site
@@ -123,7 +124,7 @@ class _Finder:
         if path.is_file() or str(path) in self.generated:
             return [str(path)]
         if path.is_dir():
-            example = path / ("*.laz" if key.endswith("points") else "*.tif")
+            example = path / f"*{BY_SOURCE.get(key.split()[-1], BY_SOURCE['chm'])[0]}"
             raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{example}'.")
         matches = glob.glob(_any_case_of_ending(str(given)), root_dir=self.folder, recursive=True)  # noqa: PTH207
         return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
