@@ -7,8 +7,7 @@ import pandas as pd
 _LEAST_LIT = 0.05
 # The line for a camera's infrared follows its greenest crowns, so those have to reach this.
 _LEAST_LUSH_INFRARED = 0.2
-# Grass shows through bare crowns, so a green one has to be greener than its surround too.
-_PLAINLY_GREENER, _LEAST_GREEN = 0.03, 0.06
+_PLAINLY_GREENER, _LEAST_GREEN, _MOST_DULLER = 0.03, 0.1, 2 / 3
 _FALSE_COLOUR = -0.25
 _MOST_AUTUMNAL = 0.1
 _MOST_DEAD, _MOST_DEAD_OUT_OF_SEASON = 0.85, 0.1
@@ -35,14 +34,7 @@ def fault_of_season(
     crowns: pd.DataFrame, line: float, date: datetime.date | int, latitude: float | None
 ) -> str:
     """Why the colours of these lit crowns may be the season's. `dead` is each one's probability."""
-    green = crowns["greenness"]
-    is_dull = crowns.attrs["kind"] == "infrared" and green.quantile(0.95) < _LEAST_LUSH_INFRARED
-    stands_out = (green > line) & (green > crowns["surround"] + _PLAINLY_GREENER)
-    if (
-        is_dull
-        or green.median() < _FALSE_COLOUR
-        or (green.median() < line and stands_out.mean() < _LEAST_GREEN)
-    ):
+    if _lacks_green(crowns, line):
         return "hardly any crown is green, as in leaf-off imagery, or with bands in another order"
     if (share := crowns["autumnal"].mean()) > _MOST_AUTUMNAL:
         return f"{share:.0%} of the crowns are yellow or orange, as in autumn"
@@ -51,6 +43,17 @@ def fault_of_season(
     if share > _MOST_DEAD_OUT_OF_SEASON and is_out_of_season(date, latitude):
         return f"{share:.0%} of the crowns are not green, as leaf-off or turning ones in {date:%B}"
     return ""
+
+
+def _lacks_green(crowns: pd.DataFrame, line: float) -> bool:
+    """Grass shows through bare crowns, so a green one has to be greener than its surround too."""
+    green, surround = crowns["greenness"], crowns["surround"]
+    if crowns.attrs["kind"] == "infrared" and green.quantile(0.95) < _LEAST_LUSH_INFRARED:
+        return True
+    are_duller = (green < surround).mean() > _MOST_DULLER
+    are_dull = green.median() < line + _PLAINLY_GREENER * are_duller
+    stands_out = (green > line) & (green > surround + _PLAINLY_GREENER)
+    return green.median() < _FALSE_COLOUR or (are_dull and stands_out.mean() < _LEAST_GREEN)
 
 
 def fault_of_revival(before: pd.Series, after: pd.Series, later_scan: str) -> str:
