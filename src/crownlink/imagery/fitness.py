@@ -7,7 +7,7 @@ import pandas as pd
 _LEAST_LIT = 0.05
 # The line for a camera's infrared follows its greenest crowns, so those have to reach this.
 _LEAST_LUSH_INFRARED = 0.2
-_PLAINLY_GREENER, _LEAST_GREEN, _MOST_DULLER = 0.03, 0.1, 2 / 3
+_PLAINLY_GREENER, _LEAST_GREEN, _MOST_DULLER = 0.03, 0.15, 0.6
 _FALSE_COLOUR = -0.25
 _MOST_AUTUMNAL = 0.1
 _MOST_DEAD, _MOST_DEAD_OUT_OF_SEASON = 0.85, 0.1
