@@ -67,7 +67,7 @@ def test_zones_are_compared_within_each_draw_and_their_names_stay_text(tmp_path)
     (gap,) = census.differences("height_growth", "a", [(NAMES[1], NAMES[0])])
     assert gap.mean == pytest.approx(0.15) and gap.low > 0.08
     assert tables.difference_table(census, "a")["Zones"].tolist() == [f"{NAMES[0]} less {NAMES[1]}"]
-    page = render_census(census, [], {"census": b"", "zones": b""})
+    page = render_census(census, None, [], {"census": b"", "zones": b""})
     assert "&lt;b&gt;west" in page and "<b>west" not in page
     whole = {"all": shapely.box(0, 0, 1000, 10), **ZONES}
     (labels, *_) = pictures.zone_map(census, whole).axes
