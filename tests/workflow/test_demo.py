@@ -360,7 +360,7 @@ def test_the_report_in_a_browser(demo):
         assert shown == pytest.approx(growth["mean"][["typical_growth", "mean_growth"]], abs=0.051)
         effects = page.inner_text("#outcome-effects-table")
         assert re.search(
-            r"wetness(.*\nmore growth){2}.*\n.*\nless risk\nsnow.*\nless growth", effects
+            r"wetness(.*\nmore growth){2}.*\n.*\n.*less risk\nsnow.*\nless growth", effects
         )
         assert re.search(r"\d+ of 20\d on growth in height", page.inner_text("#random-rasters"))
         assert "hemmed in" in page.inner_text("#associations")
