@@ -2,16 +2,25 @@
 
 from typing import TYPE_CHECKING
 
+from crownlink.core.grid import Bounds, Raster
 from crownlink.core.job import job
-from crownlink.crowns.cloud import plan_chunks
-from crownlink.crowns.point_store import PointStore
+from crownlink.crowns.cloud import buffered, plan_chunks
 from crownlink.crowns.pulses import CELLS, PulseCounts, count_pulses, write_counts
+from crownlink.crowns.survey import Survey
+from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake.log.log):
-    store = PointStore(snakemake.input.stores)
-    chunks = plan_chunks(store.runs, 1, CELLS.resolution, None)[0] if len(store.runs) else []
-    counts = PulseCounts.of(count_pulses(store.read(box), box) for box in chunks)
-    write_counts(snakemake.output.pulses, counts)
+
+def pulses_in(core: Bounds) -> Raster:
+    counts, cells = count_pulses(survey.read(core)[0], buffered(core)), CELLS.centred_in(core)
+    return Raster(counts.values[counts.grid.slices_of(cells)], cells)
+
+
+with job(snakemake.log.log) as notes:
+    notes.quiet = True  # build_canopy warns of the same
+    params = snakemake.params
+    survey = Survey.of_job(snakemake.input.stores, params.scan, site_frame(**params.frame))
+    (chunks,) = plan_chunks(survey.store.runs, 1, CELLS.resolution, None)
+    write_counts(snakemake.output.pulses, PulseCounts.of(map(pulses_in, chunks)))

@@ -38,10 +38,11 @@ with job(snakemake.log.log, snakemake.output.notes):
     canopy = Mosaic.of(canopy_tiles)
     tally, unit_is_chosen = HeightTally(), bool(totals["unit_is_chosen"])
     facts = CanopyFacts(canopy.grid.resolution, densities, Penetration.of(totals), unit_is_chosen)
+    facts = facts._replace(lacks_low_returns=bool(totals["lacks_low_returns"]))
     terrain, pieces = Mosaic.of(terrain_tiles) if terrain_tiles else None, canopy.pieces()
     if terrain and snakemake.input.earliest:
         earliest = Surveyed(*(Mosaic.of([path]) for path in snakemake.input.earliest))
-        ground = OneGround(earliest, Surveyed(canopy, terrain))
+        ground = OneGround(earliest, Surveyed(canopy, terrain), snakemake.params.snow is True)
         pieces, facts = map(ground.corrected, pieces), facts._replace(ground=ground.summary)
     write_raster(out.canopy, canopy.grid, tally.passing(pieces), crs, tags=facts.tags)
     if not unit_is_chosen:

@@ -9,7 +9,7 @@ import shapely
 from crownlink.core.job import job
 from crownlink.core.seeds import random_stream
 from crownlink.io.geotiff import write_bands, write_picture
-from crownlink.io.points import write_points
+from crownlink.io.las import write_points
 from crownlink.io.tables import write_csv
 from crownlink.io.vectors import write_geopackage
 from crownlink.simulation.demo import (

@@ -98,6 +98,8 @@ def extract_together(folder, scans, jobs=1, crs=None, frame=None, crowns=None, w
             "shares": jobs,
             "height_unit": scan.height_unit,
             "max_height": settings.max_height,
+            "reading": scan.model_dump(mode="json", exclude_none=True),
+            "snow": scan.snow,
         }
         wildcards = {"scan": scan.name, "share": share}
         counts[scan.name].append(

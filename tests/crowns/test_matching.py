@@ -11,7 +11,7 @@ from crownlink.crowns.pits import fill_pits, find_gaps
 from crownlink.crowns.point_store import PointStore, write_store
 from crownlink.crowns.pulses import PulseCounts, count_pulses
 from crownlink.io.mosaic import read_raster
-from crownlink.io.points import stream_share
+from crownlink.io.points import read_point_headers, stream_share
 from crownlink.io.site_frame import site_frame
 
 BOX = WEST - 25, SOUTH - 25, WEST + 100, SOUTH + 75
@@ -20,7 +20,10 @@ BOX = WEST - 25, SOUTH - 25, WEST + 100, SOUTH + 75
 def stored(folder, *tiles):
     paths = [write_las(folder / f"{number}.las", tile) for number, tile in enumerate(tiles)]
     store = folder / f"store{len(list(folder.glob('store*')))}"
-    write_store(store, stream_share(paths, 0, 1, site_frame(None, "points", paths[0]), None))
+    write_store(
+        store,
+        stream_share(read_point_headers(paths), 0, 1, site_frame(None, "points", paths[0]), None),
+    )
     return PointStore([store]).read(BOX)
 
 

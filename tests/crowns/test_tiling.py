@@ -10,7 +10,7 @@ from sites import cone_cloud, extract, write_las
 
 from crownlink.crowns.cloud import BIN, RUN, plan_chunks
 from crownlink.crowns.point_store import PointStore, write_store
-from crownlink.io.points import stream_share
+from crownlink.io.points import read_point_headers, stream_share
 from crownlink.io.site_frame import site_frame
 
 
@@ -60,7 +60,9 @@ def test_jobs_that_share_a_file_read_each_point_once(tmp_path, name):
         path = str(shared(name))
     frame, stores = site_frame(None, "points", path), [tmp_path / str(job) for job in range(5)]
     for job, store in enumerate(stores):
-        write_store(store, stream_share([path], job, len(stores), frame, "metre"))
+        write_store(
+            store, stream_share(read_point_headers([path]), job, len(stores), frame, "metre")
+        )
     cloud = laspy.read(path)
     low, high = cloud.header.mins[:2] // BIN - 1, cloud.header.maxs[:2] // BIN + 1
     stored = PointStore(stores).read((*low * BIN, *high * BIN))

@@ -14,7 +14,7 @@ from crownlink.core.atomic import write_json
 from crownlink.core.grid import Grid, Raster
 from crownlink.core.job import plain_cause
 from crownlink.io.geotiff import write_raster
-from crownlink.io.points import write_points
+from crownlink.io.las import write_points
 from crownlink.io.tables import write_csv, write_parquet
 from crownlink.io.vectors import write_geopackage
 

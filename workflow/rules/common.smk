@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from crownlink import CrownlinkError
-from crownlink.cli.upgrading import keeping_old_defaults
+from crownlink.cli.upgrading import has_old_frame, keeping_old_defaults
 from crownlink.config.companions import with_companions
 from crownlink.config.files import input_files, locate_files
 from crownlink.config.fingerprints import fingerprint
@@ -62,8 +62,10 @@ TABLE_SCANS = [scan.name for scan in SITE.scans if scan.trees]
 OUT = f"results/{SITE.name}"
 TREE_TABLES = [f"{OUT}/trees/{name}.parquet" for name in SCANS]
 RECORDS = f"{OUT}/{'work' if len(SCANS) == 1 else 'linkage'}/records.parquet"
-# The earliest scan's first file sets the site's CRS.
-FRAME_FILE = with_companions(filter(None, [scan.frame_file for scan in SITE.scans[:1]]))
+# The file that sets the site's CRS.
+FRAME_FILE = with_companions(filter(None, [SITE.frame_scan.frame_file] if SITE.scans else []))
+# Snakemake records no param of this value, so one that was added later reruns no stored result.
+UNSET = ...
 ENVIRONMENT = "../../envs/crownlink.yaml"
 # For envs/crownlink.post-deploy.sh.
 os.environ.update(CROWNLINK_CHECKOUT=ROOT)
@@ -95,6 +97,16 @@ def keeps_results():
 def site_in_force():
     """The config, with the defaults of any old results that the user keeps."""
     return keeping_old_defaults(SITE) if keeps_results() else SITE
+
+
+@functools.cache
+def frame_fingerprint():
+    """Kept results of an earlier version did not record it."""
+    return UNSET if keeps_results() and has_old_frame(SITE) else fingerprint(FRAME_FILE)
+
+
+# Every rule that works in the site's CRS takes these params, and FRAME_FILE as an input.
+FRAME = {"frame": SITE.frame_inputs, "frame_contents": lambda wildcards: frame_fingerprint()}
 
 
 def from_scans(files):

@@ -30,7 +30,7 @@ rule prepare_covariates:
         mem_mb=by_records(2000, 2000),
         runtime=by_records(10, 5),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         contents=lambda wildcards: fingerprint(
             [*SITE.covariates.files, *(path for scan in WITH_COLUMNS for path in scan.trees)]
         ),

@@ -11,7 +11,7 @@ if any(scan.pdal_pipeline for scan in SITE.scans):
 
 
 rule drop_waveforms:
-    """A copy of one file of points, in a format that PDAL supports."""
+    """A copy of one file of points, unpacked and in a format that PDAL supports."""
     input:
         points=tile_file,
     output:
@@ -52,8 +52,9 @@ rule bin_points:
         runtime=by_area(20, 1, "points"),
     params:
         **ORIGINALS,
-        frame=SITE.frame_inputs,
+        **FRAME,
         shares=lambda wildcards: SHARES[wildcards.scan]["points"],
+        reading=point_reading,
         height_unit=lambda wildcards: SCANS[wildcards.scan].height_unit,
         contents=lambda wildcards: fingerprint(scan_files(wildcards)),
     script:
@@ -76,6 +77,10 @@ rule count_pulses:
     resources:
         mem_mb=by_area(1000, 3),
         runtime=by_area(10, 0.2),
+    params:
+        # Those that take `input` go unrecorded. An edit to them remakes the stores, and so this.
+        frame=lambda wildcards, input: SITE.frame_inputs,
+        scan=lambda wildcards, input: scan_in_window(wildcards),
     script:
         "../../scripts/count_pulses.py"
 
@@ -101,7 +106,7 @@ rule build_canopy:
         mem_mb=by_area(2000, 1 + len(POINT_SCANS)),
         runtime=by_area(20, 3, "canopy"),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         scan=scan_in_window,
         contents=lambda wildcards: fingerprint(SCANS[wildcards.scan].terrain or []),
         crowns=canopy_settings,
@@ -132,7 +137,8 @@ rule join_built_tiles:
         mem_mb=scaled(2000),
         runtime=by_area(20, 1),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
+        snow=lambda wildcards: SCANS[wildcards.scan].snow or UNSET,
     script:
         "../../scripts/join_built_tiles.py"
 
@@ -159,7 +165,7 @@ rule join_given_tiles:
         mem_mb=scaled(2000),
         runtime=by_area(20, 0.2),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         scan=scan_in_window,
         max_height=SITE.crowns.max_height,
         contents=lambda wildcards: fingerprint([*scan_files(wildcards), *terrain_files(wildcards)]),
@@ -238,7 +244,7 @@ rule import_trees:
         mem_mb=scaled(1000, 30),
         runtime=scaled(10, 0.05),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         scan=scan_settings,
         contents=lambda wildcards: fingerprint(scan_files(wildcards)),
     script:

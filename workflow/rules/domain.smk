@@ -27,7 +27,7 @@ rule define_domain:
         mem_mb=scaled(2000, 10 if TABLE_SCANS else 0),
         runtime=scaled(30),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         table_scans=TABLE_SCANS,
         canopy_scans=CANOPY_SCANS,
         area=SITE.model_dump(mode="json", include={"domain", "mask"}),
@@ -56,7 +56,7 @@ rule define_zones:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         zones=SITE.stand.zones and settings(SITE.stand.zones),
         contents=lambda wildcards: fingerprint(ZONE_FILES),
     script:

@@ -56,7 +56,7 @@ rule match_stems:
         mem_mb=scaled(1500, 30),
         runtime=scaled(20, 0.05),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         field=SITE.field and settings(SITE.field),
         group=SITE.allometry.group,
         dates=DATES,

@@ -1,14 +1,12 @@
 # How a run starts and ends, and how it notices that the code has changed. Included last.
 
-import time
-
 from crownlink.cli.code_digest import code_digest
 from crownlink.cli.locks import note_holder, release_dead_locks
-from crownlink.cli.outdated import remove_outdated
+from crownlink.cli.outdated import drop_replaced, on_outdated, outdated_results, set_aside
 from crownlink.core.atomic import write_json
 from crownlink.report.warnings import KEPT_RULES, on_kept_results
 
-STARTED = time.time()
+SET_ASIDE = []
 
 
 def track_package_code():
@@ -51,8 +49,37 @@ def check_headers():
         refuse(error)
 
 
+def site_goals():
+    """The last files of every target that this config allows, but for the simulation."""
+    last = [rules.write_census_page, rules.write_history] * bool(SITE.scans)
+    last += [rules.write_field_page] * bool(SITE.field)
+    last += [rules.write_report, rules.export_draws, rules.draw_scaling] * SITE.has_intervals
+    return [file for each in last for file in each.output]
+
+
+def is_of(stage, name):
+    """Whether the rule of this name is one of the site's, or of the simulation's."""
+    each = workflow.get_rule(name)
+    is_ours = Path(ROOT, "scripts", Path(str(each.script)).name).exists()
+    is_simulated = str(each.snakefile).endswith("simulation.smk")
+    return is_ours and is_simulated == (stage == "simulation")
+
+
+def set_outdated_aside():
+    goals = {"site": site_goals(), "simulation": rules.simulation.input}
+    for stage, files in goals.items():
+        SET_ASIDE.extend(
+            outdated_results(workflow, Path(OUT), files, functools.partial(is_of, stage))
+        )
+    set_aside(SET_ASIDE, Path(OUT))
+    for line in on_outdated(SET_ASIDE, Path(OUT)):
+        logger.warning(line)
+
+
 def start(log):
     note_holder(SITE.name, workflow.non_local_exec)
+    if not workflow.touch:  # which declares all results current
+        set_outdated_aside()
     check_headers()
     note_kept_results()
 
@@ -60,9 +87,11 @@ def start(log):
 def finish(log):
     from crownlink.cli.closing import closing_message  # slow to import
 
-    removed = remove_outdated(Path(OUT), SITE, all_notes())
-    message = closing_message(Path(OUT), SITE, census_notes(), all_notes(), STARTED, removed)
-    print(message, file=sys.stderr)
+    asked = dict.fromkeys(str(file) for job in workflow.dag.jobs for file in job.output)
+    drop_replaced(Path(OUT), asked)
+    print(
+        closing_message(Path(OUT), SITE, asked, on_outdated(SET_ASIDE, Path(OUT))), file=sys.stderr
+    )
 
 
 def also_run(handler, slot):

@@ -28,7 +28,7 @@ rule measure_colours:
         mem_mb=by_records(1000, 1000),
         runtime=scaled(20, 0.002),
     params:
-        frame=SITE.frame_inputs,
+        **FRAME,
         number=lambda wildcards: list(SCANS).index(wildcards.scan),
         imagery=lambda wildcards: settings(
             SCANS[wildcards.scan].imagery, exclude={"labels", "in_leaf"}

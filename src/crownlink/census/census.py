@@ -15,6 +15,7 @@ from crownlink.census.canopy import M2_PER_HECTARE, canopy_volumes, listed_volum
 from crownlink.census.cautions import with_cautions
 from crownlink.census.counted import Counting
 from crownlink.census.flights import compare_flights
+from crownlink.census.grounds import raised_grounds
 from crownlink.census.quantities import dead_quantities, quantities, tables
 from crownlink.census.tally import tally
 from crownlink.census.zones import Zones, records_in
@@ -54,14 +55,15 @@ def census_of(
 ) -> CensusTables:
     """Take the census. One scan has no `linking` or `shifts`, and a tree table no canopy file."""
     records, names = stand.records, [scan.name for scan in site.scans]
+    linkages = _some_linkages(linking) if linking else [np.arange(len(records))]
     facts = iter(map(read_canopy_facts, canopies))
     flights = compare_flights(
         site.scans,
         [None if scan.trees else next(facts) for scan in site.scans],
         site.stand.flight_bias,
         site.size.is_crown_volume,
+        raised_grounds(site, canopies, records, linkages[0]),
     )
-    linkages = _some_linkages(linking) if linking else [np.arange(len(records))]
     pairs, rng = math.ceil(_DRAWS / 2 / len(linkages)), random_stream(site.seed, "census")
     offsets = flights.draw_offsets(2 * pairs * len(linkages), rng)
 

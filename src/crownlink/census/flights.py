@@ -2,15 +2,17 @@
 
 import datetime
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from crownlink.config.likeness import differ_in_season, on_seasons
+from crownlink.census.grounds import GroundGap
+from crownlink.config.likeness import differ_in_ground, differ_in_season, on_seasons
 from crownlink.config.scans import Scan
 from crownlink.config.stand import FlightBias
 from crownlink.core.arrays import Floats
@@ -25,10 +27,15 @@ SEASONS = "seasons differ, so perhaps leaf-off against leaf-on"
 DEPTHS = "pulses get deeper in one scan, as with leaf-off against leaf-on or dieback"
 SENSORS = "sensors differ"
 METHODS = "methods differ"
+CLASSED = "the ground was classed differently"
+GROUNDS = "the ground is higher in one scan, as with snow"
 
 # Sds in height, m, and in the log of volume. docs/census.md says what each rests on.
 _ALIKE = 0.25, 0.05
 _UNLIKE = {LEAF_OFF: (1.0, 0.3)} | dict.fromkeys((SEASONS, DEPTHS, SENSORS, METHODS), (0.6, 0.15))
+_UNLIKE[CLASSED] = 0.3, 0.06
+# A crown's mean height, as a share of its top's.
+_CROWN_TO_TOP = 0.75
 
 
 @dataclass(frozen=True)
@@ -79,22 +86,30 @@ def compare_flights(
     canopies: Sequence[CanopyFacts | None],
     chosen: FlightBias,
     are_crowns: bool,
+    grounds: Sequence[GroundGap | None] = (),
 ) -> Flights:
-    """Judge each pair of successive scans. Sizes that are not of crowns were not flown."""
+    """Judge each pair of successive scans. Sizes that are not of crowns were not flown.
+
+    `grounds` has, by interval, any gap between the grounds that may be snow.
+    """
     days = [_day_of(scan) for scan in scans]
     for line in on_seasons({s.name: day for s, day in zip(scans, days, strict=True) if day}):
         log.warning("%s", line)
 
-    def difference(causes: tuple[str, ...]) -> Difference:
+    def difference(causes: tuple[str, ...], gap: GroundGap | None = None) -> Difference:
         height, volume = max(map(_UNLIKE.__getitem__, causes), default=_ALIKE)
+        if gap:
+            causes += (GROUNDS,)
+            height = round(math.hypot(height, gap.ground), 2)
+            volume = round(math.hypot(volume, gap.ground / (_CROWN_TO_TOP * gap.height)), 2)
         return Difference(
             height * are_crowns if chosen.height is None else chosen.height,
             volume * are_crowns if chosen.volume is None else chosen.volume,
             causes,
         )
 
-    flights = map(_Flight, scans, canopies, days)
-    return Flights(difference(()), [difference(_causes(*pair)) for pair in pairwise(flights)])
+    pairs = zip_longest(pairwise(map(_Flight, scans, canopies, days)), grounds)
+    return Flights(difference(()), [difference(_causes(*pair), gap) for pair, gap in pairs])
 
 
 class _Flight(NamedTuple):
@@ -106,7 +121,13 @@ class _Flight(NamedTuple):
     def method(self) -> tuple[object, ...]:
         """How its canopy was made. A surface less a terrain is not a supplier's canopy model."""
         is_surface = bool(self.scan.chm and self.scan.terrain)
-        return self.scan.source, is_surface, self.canopy and self.canopy.cell_size
+        cell_size = self.canopy and self.canopy.cell_size
+        return (
+            self.scan.source,
+            is_surface,
+            cell_size,
+            bool(self.canopy and self.canopy.lacks_low_returns),
+        )
 
 
 def _day_of(scan: Scan) -> datetime.date | None:
@@ -129,6 +150,7 @@ def _causes(one: _Flight, other: _Flight) -> tuple[str, ...]:
         DEPTHS: is_deeper and seasons_differ is False,
         SEASONS: not is_deeper and seasons_differ,
         SENSORS: len(sensors) > 1,
+        CLASSED: differ_in_ground([one.scan, other.scan]),
         METHODS: one.method != other.method or differ_in_density(canopies),
     }
     return tuple(cause for cause, is_so in holds.items() if is_so)

@@ -22,10 +22,11 @@ from crownlink.field.plots import read_plots, with_plots
 from crownlink.field.stems import read_stems
 from crownlink.field.units import check_units
 from crownlink.io.crs import Frame
+from crownlink.io.flight_dates import flown_in_one_year
 from crownlink.io.geotiff import BLOCK
 from crownlink.io.images import Images
 from crownlink.io.mosaic import Mosaic
-from crownlink.io.points import read_point_header
+from crownlink.io.packed import Source
 from crownlink.io.polygon_values import read_polygon_cells
 from crownlink.io.raster_headers import chosen_bands
 from crownlink.io.site_frame import site_frame
@@ -42,14 +43,16 @@ def check_inputs(site: Site) -> None:
     """Check the inputs as a run starts. Large tables wait for their jobs, to spare a login node."""
     if site.scans:
         inspect_inputs(site, [scan for scan in site.scans if not _is_large_table(scan)])
+    for scan in site.scans:
+        flown_in_one_year(scan)
 
 
 def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Extent]]:
     """Checks these of the site's scans, and all its other inputs."""
-    frame = site_frame(**site.scans[0].frame_inputs(site.crs))
-    for scan in scans:
-        _refuse_copies(scan)
+    frame = site_frame(**site.frame_inputs)
     extents = [scan_extent(scan, frame) for scan in scans]
+    for extent in extents:
+        _refuse_copies(extent)
     for scan in (site.scans[:-1] or site.scans) if site.covariates.columns else ():
         if scan in scans:
             read_tree_tables(scan, frame, site.covariates.columns)
@@ -89,17 +92,17 @@ def _same_content(one: str, other: str) -> bool:
     return filecmp.cmp(one, other, shallow=False)
 
 
-def _refuse_copies(scan: Scan) -> None:
+def _refuse_copies(extent: Extent) -> None:
     """Points that come twice pass for a denser scan. Repeats in tables are caught row by row."""
-    alike: dict[tuple[int, Bounds], list[str]] = defaultdict(list)
-    for header in map(read_point_header, scan.points or ()):
+    alike: dict[tuple[int, Bounds], list[Source]] = defaultdict(list)
+    for header in extent.headers:
         earlier = alike[header.count, header.bounds]
-        for path in earlier if header.count else ():
-            if _same_content(path, header.path):
+        for source in earlier:
+            if source.digest() == header.source.digest():
                 raise InputError(
-                    f"Scan '{scan.name}': {header.path} is a copy of {path}. Remove one."
+                    f"Scan '{extent.scan.name}': {header.source} is a copy of {source}. Remove one."
                 )
-        earlier.append(header.path)
+        earlier.append(header.source)
 
 
 def _check_layers(site: Site, frame: Frame, bounds: Mapping[str, Bounds]) -> None:

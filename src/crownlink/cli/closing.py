@@ -1,6 +1,6 @@
 """What a run says as it ends."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from crownlink.cli.findings import on_linkage, on_simulation, on_the_census, on_the_fits
@@ -8,61 +8,50 @@ from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.report.warnings import main_warnings, split_warnings
 
-_SIMULATION_NOTES = ("score_simulation.json", "prepare_reference/own.json")
-_PAGES = {"stand/census.html": "The census is", "field/report.html": "The stems are in"}
+_PAGES = {
+    "stand/census.html": "The census is",
+    "field/report.html": "The stems are in",
+    "draws.parquet": "The draws are in",
+}
 
 
 def closing_message(
-    results: Path,
-    site: Site,
-    census_notes: Sequence[str],
-    note_paths: Sequence[str],
-    started: float,
-    removed: Sequence[str],
+    results: Path, site: Site, asked: Collection[str], outdated: Sequence[str]
 ) -> str:
-    """The main findings, and the warnings, which by now have scrolled away."""
+    """The main findings, and the warnings, which by now have scrolled away.
 
-    def is_fresh(path: Path) -> bool:
-        return path.exists() and path.stat().st_mtime >= started
+    It speaks only of the files that the run's target `asked` for, since just those are current.
+    """
 
-    def warnings_in(paths: Sequence[Path]) -> list[str]:
-        fresh = (read_json(path) for path in paths if is_fresh(path))
-        return list(dict.fromkeys(line for notes in fresh for line in notes["warnings"]))
+    def is_asked(name: str) -> bool:
+        return str(results / name) in asked
 
-    ending = f"Results are in {results.absolute()}"
-    has_simulated = is_fresh(results / "simulation/coverage.csv")
-    if (results / "warnings.txt").exists() and (
-        is_fresh(results / "warnings.txt") or not has_simulated
-    ):
-        findings = [*on_the_census(results, site), "", *on_the_fits(results, site)]
-        lines = (results / "warnings.txt").read_text(encoding="utf-8").splitlines()
-    elif pages := [page for page in _PAGES if is_fresh(results / page)]:
-        findings = on_the_census(results, site)
-        lines = main_warnings(
-            [read_json(path) for path in census_notes if Path(path).exists()], site
-        )
-        ending += "".join(f"\n{_PAGES[page]} {(results / page).absolute()}" for page in pages)
-    else:
-        findings = on_linkage(results) if is_fresh(results / "linkage/summary.csv") else []
-        lines = warnings_in(list(map(Path, note_paths)))
-    if has_simulated:
+    paths = [Path(path) for path in asked if Path(path).is_relative_to(results / "notes")]
+    notes = [read_json(path) for path in paths if path.exists()]
+    lines = [line for job in notes if not job["aside"] for line in job["warnings"]]
+    findings, endings = [], [f"Results are in {results.absolute()}"]
+    pages = {name: words for name, words in _PAGES.items() if is_asked(name)}
+    if is_asked("warnings.txt"):
+        findings = on_the_census(results, site) if is_asked("stand/summary.csv") else []
+        findings += [*[""] * bool(findings), *on_the_fits(results, site)]
+        lines = [*(results / "warnings.txt").read_text(encoding="utf-8").splitlines(), *lines]
+    elif is_asked("stand/summary.csv"):
+        findings, lines = on_the_census(results, site), main_warnings(notes, site)
+    elif is_asked("linkage/summary.csv") and is_asked("work/chances.npz"):
+        findings = on_linkage(results)
+    if is_asked("simulation/coverage.csv"):
         findings += on_simulation(results)
-        lines += warnings_in([results / "notes" / name for name in _SIMULATION_NOTES])
-        ending += "\nStart with figures/coverage_table.csv and figures/precision_recall.png"
-    if is_fresh(results / "draws.parquet"):
-        ending += f"\nThe draws are in {(results / 'draws.parquet').absolute()}"
-    if removed:
-        lines.append(
-            f"This run has outdated {', '.join(removed)}, now removed. Results beyond its target "
-            "are still the old ones: run without a target before you use them."
-        )
-    main, aside = split_warnings(lines)
+        endings.append("Start with figures/coverage_table.csv and figures/precision_recall.png")
+    if is_asked("report.html"):
+        pages = {name: words for name, words in pages.items() if not name.endswith(".html")}
+        pages["report.html"] = "The report is"
+    endings += [f"{words} {(results / name).absolute()}" for name, words in pages.items()]
+    if not is_asked("report.html"):
+        lines += [f"{line} Run without a target to make them again." for line in outdated]
+    main, aside = split_warnings(list(dict.fromkeys(lines)))
     paragraphs = ["\n".join(findings)] * bool(findings) + [f"Warning: {line}" for line in main]
     if aside:
         paragraphs.append(
             "The fits that are made only for comparison have warnings too, in warnings.txt."
         )
-    paragraphs.append(ending)
-    if (results / "report.html").exists():
-        paragraphs[-1] += f"\nThe report is {(results / 'report.html').absolute()}"
-    return "".join(f"\n{paragraph}\n" for paragraph in paragraphs)
+    return "".join(f"\n{paragraph}\n" for paragraph in [*paragraphs, "\n".join(endings)])

@@ -9,11 +9,13 @@ import shapely
 from crownlink.census.zones import zones_in
 from crownlink.cli.check import compare_scans, inspect_inputs
 from crownlink.cli.extents import Extent, declared_crs
-from crownlink.cli.samples import judge_samples
+from crownlink.cli.samples import compare_samples, judge_covariates, sample_scan
 from crownlink.config.imagery import Imagery
 from crownlink.config.likeness import on_seasons
 from crownlink.config.site import Site
-from crownlink.domain.shape import common_area, table_footprint
+from crownlink.core.outlines import interior
+from crownlink.domain.settle import settle_domain
+from crownlink.domain.shape import table_footprint
 from crownlink.io.crs import Frame, crs_label
 from crownlink.io.flight_dates import Flown, checked_flown
 from crownlink.io.images import Images
@@ -21,6 +23,10 @@ from crownlink.io.vectors import chosen_domain
 from crownlink.simulation.users_stand import users_stand
 
 log = logging.getLogger(__name__)
+
+_LEAST_INTERIOR = 0.3
+# Outlines of cells are slow to shrink, and need be no truer than this, m.
+_ROUGHLY = 1.0
 
 
 def describe_inputs(site: Site) -> str:
@@ -35,19 +41,26 @@ def describe_inputs(site: Site) -> str:
 
 
 def _describe_scans(site: Site) -> str:
-    """Areas of points and rasters are those of their tiles' boxes, so that none is decoded."""
     frame, extents = inspect_inputs(site, site.scans)
     compare_scans(extents)
-    measured = {e.scan.name: e.tiles for e in extents if e.trees is None}
+    flown = {scan.name: checked_flown(scan) for scan in site.scans}
     guessed = {
         e.scan.name: table_footprint(e.trees[["x", "y"]].to_numpy())
         for e in extents
         if e.trees is not None
     }
-    domain = common_area(measured, guessed, chosen_domain(site.domain, frame))
-    judge_samples(site, frame, domain.bounds)
+    tiled = {e.scan.name: e for e in extents if e.trees is None}
+    boxes = [*(e.tiles for e in tiled.values()), chosen_domain(site.domain, frame)]
+    in_all = shapely.intersection_all(boxes)
+    focus = (shapely.box(*extents[0].bounds) if in_all.is_empty else in_all).point_on_surface()
+    samples = {name: sample_scan(extent, site, frame, focus) for name, extent in tiled.items()}
+    compare_samples(samples, site)
+    measured = {name: sampled.footprint.shape for name, sampled in samples.items()}
+    domain = settle_domain(measured, guessed, site.domain, site.mask, frame)
+    judge_covariates(site, frame, domain.bounds)
+    _warn_of_edge_buffer(site, domain)
     footprints = {**measured, **guessed}
-    flown = {scan.name: checked_flown(scan) for scan in site.scans}
+    is_bound = any(sampled.footprint.unread for sampled in samples.values())
     for line in on_seasons({name: days.middle for name, days in flown.items() if days}):
         if line not in site.remarks:
             log.warning("%s", line)
@@ -56,8 +69,8 @@ def _describe_scans(site: Site) -> str:
     ]
     span = f"over {site.years[-1]:.2f} years" if site.has_intervals else "from one scan"
     summary = (
-        f"Site '{site.name}': about {domain.area / 1e4:,.2f} ha in common"
-        f"{', before the mask' if site.mask else ''}, {span}, in "
+        f"Site '{site.name}': {'at most' if is_bound else 'about'} {domain.area / 1e4:,.2f} ha in "
+        f"common{', within the mask' if site.mask else ''}, {span}, in "
         f"{crs_label(frame.crs) if frame.crs else 'local metres'}."
     )
     if not site.has_intervals:
@@ -67,6 +80,19 @@ def _describe_scans(site: Site) -> str:
         share = shapely.union_all(zones).area / domain.area
         summary += f"\nZones: {len(zones):,}, which cover {share:.0%} of that."
     return "\n\n".join([*scans, summary])
+
+
+def _warn_of_edge_buffer(site: Site, domain: shapely.Geometry) -> None:
+    buffer = site.growth.edge_buffer
+    share = interior(domain.simplify(_ROUGHLY), buffer).area / domain.area
+    if site.has_intervals and share < _LEAST_INTERIOR:
+        log.warning(
+            "Only %.0f%% of the domain lies more than growth.edge_buffer (%g m) inside its border, "
+            "and growth is fitted only there. The census takes all of it. Without competition "
+            "covariates the buffer need only be a crown wide.",
+            100 * share,
+            buffer,
+        )
 
 
 def _describe(

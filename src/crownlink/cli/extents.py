@@ -16,11 +16,10 @@ from crownlink.core.grid import Bounds
 from crownlink.io.crs import Frame, refuse_distortion
 from crownlink.io.geotiff import BLOCK, refuse_vast
 from crownlink.io.mosaic import Mosaic
+from crownlink.io.point_headers import PointHeader, point_height_unit
 from crownlink.io.points import (
-    PointHeader,
     bounds_are_wrong,
-    point_height_unit,
-    read_point_header,
+    read_point_headers,
     with_true_bounds,
 )
 from crownlink.io.raster_headers import raster_height_unit, read_raster_header
@@ -38,6 +37,8 @@ class Extent:
     count: int
     """Of points, cells or trees."""
     trees: pd.DataFrame | None = None
+    headers: Sequence[PointHeader] = ()
+    """Of the tiles of points."""
 
     @property
     def bounds(self) -> Bounds:
@@ -63,7 +64,7 @@ def scan_extent(scan: Scan, frame: Frame) -> Extent:
     if max(np.ptp([west, east]), np.ptp([south, north])) < 0.5:
         raise InputError(
             f"{first} spans less than 0.5, so it may be in degrees. "
-            "Reproject it to a CRS in metres, such as UTM."
+            "Give its CRS as 'crs' in the config, such as EPSG:4326."
         )
     return extent
 
@@ -76,19 +77,20 @@ def declared_crs(scan: Scan) -> CRS | None:
         from crownlink.io.features import locate_features  # pyogrio takes a second to import
 
         return locate_features(path, scan.layer)[0]
-    return (read_point_header(path) if scan.points else read_raster_header(path)).crs
+    return (read_point_headers([path])[0] if scan.points else read_raster_header(path)).crs
 
 
 def _of_points(scan: Scan, frame: Frame) -> Extent:
     files = scan.points or ()
-    headers = [header for header in map(read_point_header, files) if header.count]
+    field = None if scan.pdal_pipeline else scan.height_field  # a pipeline may add it
+    headers = [header for header in read_point_headers(files, field) if header.count]
     if not headers:
         raise InputError(f"Scan '{scan.name}' has no points: {', '.join(files)}. Check its files.")
     for header in headers:
         point_height_unit(header, frame, scan.height_unit)
     headers = _with_sound_bounds(headers)
-    boxes = [frame.bounds_in_site(h.bounds, frame.crs_of(h.crs, h.path), h.path) for h in headers]
-    return Extent(scan, boxes, sum(header.count for header in headers))
+    boxes = [frame.bounds_in_site(h.bounds, h.crs_in(frame), h.path) for h in headers]
+    return Extent(scan, boxes, sum(header.count for header in headers), headers=headers)
 
 
 def _with_sound_bounds(headers: list[PointHeader]) -> list[PointHeader]:

@@ -1,60 +1,98 @@
-"""Remove the result files that a run has left behind, and that would now misdescribe it."""
+"""Set aside the results that no longer follow from the config and the inputs.
 
+That happens as a run starts, so that neither a narrow target nor a failure leaves them beside newer
+ones. They are moved and not deleted, and each is dropped once it has been made again.
+"""
+
+import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
-from crownlink.config.growth import OUTCOMES
-from crownlink.config.site import Site
+from crownlink.cli.currency import Currency
 
-_DESCRIBE_THE_WHOLE_RUN = ("warnings.txt", "account.csv", "provenance.json", "report.html")
-_ONLY_DEMOGRAPHIC = (
-    "linkage/fates.csv",
-    "linkage/rates.csv",
-    "figures/turnover.png",
-    "figures/turnover.pdf",
-    "figures/shifts.png",
-    "figures/shifts.pdf",
-)
+FOLDER = "outdated"
+# What no reader takes for a result. Snakemake replaces these when they are next needed.
+_UNREAD = (FOLDER, "work", "notes", "logs", "benchmarks", "linkage/chains", "linkage/problem.npz")
+_MOST_NAMES = 8
 
 
-def remove_outdated(results: Path, site: Site, note_paths: Sequence[str]) -> list[str]:
-    """Remove them, and return the names of those that a whole run would make again."""
-    summary = results / "linkage/summary.csv"
-    if summary.exists() and "\nn_split," not in summary.read_text(encoding="utf-8"):
-        for name in _ONLY_DEMOGRAPHIC:
-            (results / name).unlink(missing_ok=True)
-    if site.scans:
-        _remove_unwanted(results, site)
-    notes = [path for path in map(Path, note_paths) if path.exists()]
-    last_change = max((path.stat().st_mtime for path in notes), default=0)
-    paths = [results / name for name in _DESCRIBE_THE_WHOLE_RUN]
-    outdated = [path for path in paths if path.exists() and path.stat().st_mtime < last_change]
-    for path in outdated:
-        path.unlink()
-    return [path.name for path in outdated]
+def outdated_results(
+    workflow: Any, results: Path, goals: Iterable[str], is_ours: Callable[[str], bool]
+) -> list[Path]:
+    """Of the results behind the `goals`, and those that the config no longer asks for.
+
+    `is_ours` tells by its name whether a rule serves those goals. A run that needs none of those
+    rules outdates nothing.
+    """
+    asked = (Path(file) for job in workflow.dag.jobs if is_ours(job.name) for file in job.output)
+    if not results.exists() or not any(_is_read(file, results) for file in asked):
+        return []
+    currency = Currency(workflow)
+    jobs = currency.jobs_behind(goals)
+    outdated = [Path(file) for job in currency.outdated_among(jobs) for file in job.output]
+    outdated = [file for file in outdated if _is_read(file, results) and file.exists()]
+    wanted = {Path(file) for job in (*jobs, *workflow.dag.jobs) for file in job.output}
+    for file in _others(results, results, wanted):
+        rule = workflow.persistence.rule(str(file))
+        # A rule that is gone was an earlier version's, whose results stay whole until an edit.
+        if rule and (is_ours(rule) if workflow.is_rule(rule) else outdated):
+            outdated.append(file)
+    return outdated
 
 
-def _remove_unwanted(results: Path, site: Site) -> None:
-    """What an earlier config asked for, and this one does not."""
-    if not site.has_canopies:
-        (results / "growth/budget.csv").unlink(missing_ok=True)
-    if all(scan.trees for scan in site.scans):
-        (results / "linked_crowns.gpkg").unlink(missing_ok=True)
-    for outcome in set(OUTCOMES) - set(site.growth.outcomes):
-        if (results / "growth" / outcome).exists():
-            shutil.rmtree(results / "growth" / outcome)
-    figures = [] if site.growth.outcomes else ["size_curves", "maps"]
-    figures += [] if site.growth.outcomes and site.covariates.names else ["effects"]
-    figures += [] if site.stand.zones else ["zones"]
-    if not site.imaged_scans:
-        shutil.rmtree(results / "imagery", ignore_errors=True)
-    for picture in (results / "imagery").glob("*.tif"):
-        if picture.stem not in (scan.name for scan in site.imaged_scans):
-            picture.unlink()
-    if not site.field:
-        figures.append("field")
-        shutil.rmtree(results / "field", ignore_errors=True)
-    for name in figures:
-        for suffix in ("png", "pdf"):
-            (results / f"figures/{name}.{suffix}").unlink(missing_ok=True)
+def set_aside(files: Iterable[Path], results: Path) -> None:
+    for file in filter(Path.exists, files):
+        place = results / FOLDER / file.relative_to(results)
+        _remove(place)
+        os.renames(file, place)
+
+
+def drop_replaced(results: Path, made: Iterable[str]) -> None:
+    """Delete what was set aside and has been `made` again."""
+    for file in map(Path, made):
+        if file.is_relative_to(results) and file.exists():
+            _remove(results / FOLDER / file.relative_to(results))
+    for folder, *_ in os.walk(results / FOLDER, topdown=False):
+        if not any(Path(folder).iterdir()):
+            Path(folder).rmdir()
+
+
+def on_outdated(files: Iterable[Path], results: Path) -> list[str]:
+    """The line, if any, that names those of them that are still set aside."""
+    inner = [file.relative_to(results) for file in files]
+    names = sorted(
+        {
+            path.parts[0] + "/" * (len(path.parts) > 1)
+            for path in inner
+            if (results / FOLDER / path).exists()
+        },
+        key=lambda name: (name != "report.html", not name.endswith("/"), name),
+    )
+    listed = ", ".join(names[:_MOST_NAMES]) + " and more" * (len(names) > _MOST_NAMES)
+    return [
+        f"Results that no longer follow from the config and its inputs were moved to "
+        f"{results / FOLDER}, from {listed}."
+    ] * bool(names)
+
+
+def _is_read(file: Path, results: Path) -> bool:
+    return file.is_relative_to(results) and not any(
+        file.is_relative_to(results / n) for n in _UNREAD
+    )
+
+
+def _others(folder: Path, results: Path, wanted: Collection[Path]) -> Iterator[Path]:
+    """The files and folders under it that are read as results, and that no job now makes."""
+    for path in sorted(folder.iterdir()):
+        if path not in wanted and _is_read(path, results):
+            yield path
+            yield from _others(path, results, wanted) if path.is_dir() else ()
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

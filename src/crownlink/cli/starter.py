@@ -12,12 +12,13 @@ from pathlib import Path
 
 from crownlink.cli.extents import declared_crs
 from crownlink.config.dates import parse_date
-from crownlink.config.formats import BY_SOURCE
+from crownlink.config.formats import ARCHIVES, BY_SOURCE
 from crownlink.config.scans import Scan
-from crownlink.core.errors import ConfigError
+from crownlink.core.errors import ConfigError, InputError
 from crownlink.io.cells import heading_key
 from crownlink.io.crs import crs_label
 from crownlink.io.flight_dates import Flown, read_flown
+from crownlink.io.packed import sources_in
 from crownlink.io.table_files import read_table
 
 _DATE = re.compile(r"(?<!\d)(?:199\d|20[0-4]\d)(?:([-_.]?)[01]\d\1[0-3]\d)?(?!\d)")
@@ -163,7 +164,7 @@ def _find(
         matches = [path] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
         files = list(map(Path, matches))
     by_source = {
-        source: sorted(file for file in files if file.suffix.lower() in endings)
+        source: sorted(file for file in files if _ending(file) in endings)
         for source, endings in BY_SOURCE.items()
     }
     # Surveys come with indexes, reports and rasters beside their points.
@@ -183,6 +184,16 @@ def _find(
     if flown and stated in (None, flown.middle.year):
         date = flown.middle
     return _Found(given, source, patterns, list(map(str, files)), date, flown)
+
+
+def _ending(file: Path) -> str:
+    """That of what it holds, if it is an archive of points."""
+    if file.suffix.lower() in ARCHIVES:
+        with suppress(InputError):
+            source = sources_in(str(file))[0]
+            ending = Path(source.member or file.stem).suffix.lower()
+            return ending if ending in BY_SOURCE["points"] else ""
+    return file.suffix.lower()
 
 
 def _refuse_shared_dates(scans: Sequence[_Found]) -> None:

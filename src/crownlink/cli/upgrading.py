@@ -36,6 +36,12 @@ def has_old_canopy(site: Site, scan: str) -> bool:
     return _are_of(site, [f"canopy/{scan}"], "0.1.0")
 
 
+def has_old_frame(site: Site) -> bool:
+    """Whether an earlier version read the scan that sets the site's CRS."""
+    scan = site.frame_scan
+    return _are_of(site, [f"{'trees' if scan.trees else 'canopy'}/{scan.name}"], "0.1.0", "0.2.0")
+
+
 def _are_of(site: Site, names: Sequence[str], *versions: str) -> bool:
     notes = [Path("results", site.name, "notes", f"{name}.json") for name in names]
     return bool(notes) and all(n.exists() and read_json(n)["version"] in versions for n in notes)

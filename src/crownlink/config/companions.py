@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree import ElementTree
 
-from crownlink.config.formats import BY_SOURCE, SHAPEFILE_PARTS
+from crownlink.config.formats import ARCHIVES, BY_SOURCE, SHAPEFILE_PARTS
 
 _RASTER_PARTS = (".prj", ".wld", ".hdr", ".tab")
 _MEANINGFUL = ("SRS", "GeoTransform", "NoDataValue", "Offset", "Scale", "UnitType")
-_NEVER_RASTERS = (*BY_SOURCE["points"], *BY_SOURCE["trees"])
+_NEVER_RASTERS = (*ARCHIVES, *BY_SOURCE["points"], *BY_SOURCE["trees"])
 
 
 def with_companions(paths: Iterable[str]) -> list[str]:

@@ -17,7 +17,7 @@ def fingerprint(paths: Iterable[str]) -> str:
     Snakemake reruns for an input that is newer than the results, but a file that was unpacked or
     moved into place keeps its old time.
     """
-    files = [file for file in map(Path, with_companions(paths)) if file.exists()]
+    files = _files_of(paths)
     sizes = [file.stat().st_size for file in files]
     whole, digest = sum(sizes) <= _READ_WHOLE_UP_TO, hashlib.sha256(repr(sizes).encode())
     for file, size in zip(files, sizes, strict=True):
@@ -30,3 +30,12 @@ def fingerprint(paths: Iterable[str]) -> str:
                 opened.seek(max(size - _SAMPLE_BYTES, 0) * sample // (_SAMPLES - 1))
                 digest.update(opened.read(_SAMPLE_BYTES))
     return digest.hexdigest()[:16]
+
+
+def is_sampled(paths: Iterable[str]) -> bool:
+    """Whether their fingerprint leaves some of their contents out."""
+    return sum(file.stat().st_size for file in _files_of(paths)) > _READ_WHOLE_UP_TO
+
+
+def _files_of(paths: Iterable[str]) -> list[Path]:
+    return [file for file in map(Path, with_companions(paths)) if file.exists()]

@@ -4,8 +4,16 @@ PARQUET = (".parquet", ".pq")
 SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 VECTORS = (".gpkg", ".shp", ".geojson", ".json")
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+LAS = (".laz", ".las")
+TEXT_POINTS = (".xyz", ".pts", ".csv", ".tsv", ".txt", ".asc")
+ARCHIVES = (".zip", ".gz")
 BY_SOURCE = {
-    "points": (".laz", ".las"),
+    "points": (*LAS, ".xyz", ".pts"),
     "chm": (".tif", ".tiff", ".vrt", ".img", ".asc"),
     "trees": (".csv", ".tsv", ".txt", *PARQUET, *SPREADSHEETS, *VECTORS),
 }
+
+
+def is_text_points(path: str) -> bool:
+    """Whether a file that was given as points is named as text is."""
+    return path.lower().removesuffix(".gz").removesuffix(".zip").endswith(TEXT_POINTS)

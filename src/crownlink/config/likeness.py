@@ -2,11 +2,14 @@
 
 import datetime
 import itertools
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from crownlink.config.scans import Scan
 
 _KINDS = {"points": "points", "chm": "canopy rasters", "trees": "a tree table"}
+_GROUND_FILTER = re.compile(rb"filters\.(smrf|pmf|csf|skewnessbalancing)")
 _SAME_SEASON_DAYS = 60
 # Days of the year between which leaves neither come nor go, in either hemisphere.
 _STEADY_SEASONS = ((135, 283), (319, 365 + 90))
@@ -22,8 +25,26 @@ def differences(scans: Sequence[Scan]) -> list[str]:
             "crown's volume by a tenth or more, which passes for growth. Give all scans as points, "
             "or all as rasters or tables that were made in one way."
         )
+    if differ_in_ground(scans):
+        names = ", ".join(f"'{scan.name}'" for scan in scans if _ground_filters(scan))
+        warnings.append(
+            f"PDAL finds the ground of {names} in another way than that of the other scans. That "
+            "alone moves heights by about 0.15 m and volumes by 2%, which passes for growth or "
+            "loss. Give all scans the same pdal_pipeline."
+        )
     days = {s.name: s.date for s in scans if not s.trees and isinstance(s.date, datetime.date)}
     return warnings + on_seasons(days)
+
+
+def differ_in_ground(scans: Sequence[Scan]) -> bool:
+    """Whether PDAL finds the ground of some scans of points, and not in the same way of all."""
+    return len({_ground_filters(scan) for scan in scans if scan.points and not scan.terrain}) > 1
+
+
+def _ground_filters(scan: Scan) -> frozenset[bytes]:
+    if not (scan.pdal_pipeline and Path(scan.pdal_pipeline).is_file()):
+        return frozenset()
+    return frozenset(_GROUND_FILTER.findall(Path(scan.pdal_pipeline).read_bytes()))
 
 
 def on_seasons(days: Mapping[str, datetime.date]) -> list[str]:

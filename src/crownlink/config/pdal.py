@@ -10,10 +10,11 @@ _FORMAT_AT, _COMPRESSION_BITS = 104, 0xC0
 _MOVES_POINTS = (b"filters.reprojection", b"filters.projpipeline")
 
 
-def has_waveforms(path: str) -> bool:
+def is_plain_las(path: str) -> bool:
+    """Whether PDAL can take it as it is: neither packed, nor text, nor with waveforms."""
     with Path(path).open("rb") as file:
-        file.seek(_FORMAT_AT)
-        return (int.from_bytes(file.read(1)) & ~_COMPRESSION_BITS) in WITHOUT_WAVEFORM
+        start = file.read(_FORMAT_AT + 1)
+    return start.startswith(b"LASF") and start[-1] & ~_COMPRESSION_BITS not in WITHOUT_WAVEFORM
 
 
 def originals(scan: Scan) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from crownlink.config.dates import parse_date
-from crownlink.config.formats import VECTORS
+from crownlink.config.formats import VECTORS, is_text_points
 from crownlink.config.imagery import Imagery
 from crownlink.config.section import ONE_OR_MANY, FilePath, Files, Name, Section
 
@@ -21,12 +21,23 @@ _KEYS_FOR = {
     "terrain": ("points", "chm"),
     "terrain_offset": ("points", "chm"),
     "ignore_classes": ("points",),
+    "ground_classes": ("points",),
+    "height_field": ("points",),
+    "flown_between": ("points",),
+    "align_lines": ("points",),
+    "snow": ("points",),
     "nodata": ("chm",),
+    "zeros": ("chm",),
     "cell_size": ("chm",),
     "pdal_pipeline": ("points",),
     "height_unit": ("points", "chm"),
     "imagery": ("points", "chm"),
 }
+
+_SINCE_0_1 = (
+    *("terrain_offset", "ignore_classes", "nodata", "cell_size", "ground_classes"),
+    *("height_field", "flown_between", "align_lines", "snow", "zeros"),
+)
 
 PointClass = Annotated[int, Field(ge=0, le=255)]
 
@@ -71,7 +82,8 @@ class Scan(Section):
     """`2019-08-21`, `21 Aug 2019` or `2019`. Beside a full date, a bare year takes that date's day
     and month."""
     points: Files | None = None
-    """LAS, LAZ or COPC files. Give exactly one of `points`, `chm` and `trees`."""
+    """LAS, LAZ, COPC or text files, which may be zipped. Give exactly one of `points`, `chm` and
+    `trees`."""
     chm: Files | None = None
     """Canopy height rasters."""
     trees: Files | None = None
@@ -90,10 +102,25 @@ class Scan(Section):
     terrain_offset: float | None = None
     """Metres to add to `terrain`, where its vertical datum is not the scan's."""
     ignore_classes: Annotated[tuple[PointClass, ...], ONE_OR_MANY] | None = None
-    """Classes of points that are not trees, beside the noise of 7 and 18. Unset: 6 and 17, and each
-    of 13 to 16 that has under a tenth of the returns above the ground."""
+    """Classes of points that are not trees, beside the noise of 7 and 18. Unset: 6, 17 in point
+    formats 6 to 10, and each of 13 to 16 that has under a tenth of the returns above the ground."""
+    ground_classes: Annotated[tuple[PointClass, ...], ONE_OR_MANY] | None = None
+    """Classes of points that are the ground. Unset: 2 and 9, or others that plainly are."""
+    height_field: str | None = None
+    """The field of `points` that holds heights above ground. Unset: one that is named so, if the
+    scan has no ground returns."""
+    flown_between: tuple[datetime.date, datetime.date] | None = None
+    """`[first day, last day]`: keeps the points whose GPS times lie on or between them."""
+    align_lines: bool | None = None
+    """Whether flight lines that lie apart are brought together. Unset: they are."""
+    snow: bool | None = None
+    """`true` if its ground returns are of snow or the like. Its heights are then measured from the
+    ground of a scan without, which must be on the same vertical datum. Unset: the census judges."""
     nodata: Literal["unscanned", "ground"] | None = None
     """Whether an empty cell of `chm` was `unscanned`, as by default, or is open `ground`."""
+    zeros: Literal["auto", "ground"] | None = None
+    """Whether a wide area of exactly 0 in `chm` is always open `ground`. By default it is taken as
+    not scanned if its edge cuts through crowns."""
     cell_size: float | None = Field(None, ge=0.1, le=5)
     """Averages `chm` to cells of this size, m, to match a coarser scan."""
     height_unit: Literal["metre", "dm", "cm", "mm", "foot", "us_foot"] | None = None
@@ -110,6 +137,17 @@ class Scan(Section):
         return next(key for key in _SOURCES if getattr(self, key) is not None)
 
     @property
+    def is_text(self) -> bool:
+        """Whether it is of points that are written as text."""
+        return bool(self.points and is_text_points(self.points[0]))
+
+    @property
+    def has_own_ground(self) -> bool:
+        """Whether its heights are to come from its ground returns, as far as the config tells."""
+        is_given = self.terrain or self.height_field or self.normalise == "none"
+        return bool(self.points) and not is_given
+
+    @property
     def frame_file(self) -> str | None:
         """The file whose CRS is the scan's. None for tables that cannot carry one."""
         first = getattr(self, self.source)[0]
@@ -121,8 +159,7 @@ class Scan(Section):
 
         Keys that version 0.1 lacked appear only when set, so that its results can be kept.
         """
-        later = ("terrain_offset", "ignore_classes", "nodata", "cell_size")
-        unset: dict[str, Any] = {key: True for key in later if getattr(self, key) is None}
+        unset: dict[str, Any] = {key: True for key in _SINCE_0_1 if getattr(self, key) is None}
         unset["sensor"] = unset["imagery"] = True
         unset["columns"] = set() if self.columns.area else {"area"}
         return {**self.model_dump(mode="json", exclude=unset), "date": 2000}
@@ -138,6 +175,22 @@ class Scan(Section):
     def _read_date(cls, given: Any) -> datetime.date | int:
         return parse_date(given)
 
+    @field_validator("flown_between", mode="before")
+    @classmethod
+    def _read_days(cls, given: Any) -> Any:
+        if given is None:
+            return None
+        days = [parse_date(day) for day in given] if isinstance(given, list | tuple) else []
+        if len(days) != 2:
+            raise ValueError("give the first day and the last, as [2021-06-01, 2021-09-30].")
+        first, last = (
+            day if isinstance(day, datetime.date) else datetime.date(day, *end_of_year)
+            for day, end_of_year in zip(days, ((1, 1), (12, 31)), strict=True)
+        )
+        if first > last:
+            raise ValueError("the first day comes after the last. Exchange them.")
+        return first, last
+
     @field_validator("layer", "sensor", mode="before")
     @classmethod
     def _number_as_text(cls, given: Any) -> Any:
@@ -152,12 +205,17 @@ class Scan(Section):
         for key, sources in _KEYS_FOR.items():
             if self.source not in sources and getattr(self, key) != Scan.model_fields[key].default:
                 raise ValueError(f"'{key}' does not apply to a scan of '{self.source}'. Remove it.")
-        if self.terrain and self.normalise != "auto":
-            raise ValueError("'terrain' and 'normalise' both say how to find heights. Keep one.")
+        ways = [key for key in ("terrain", "height_field") if getattr(self, key)]
+        if len(ways := ways + ["normalise"] * (self.normalise != "auto")) > 1:
+            raise ValueError(f"'{ways[0]}' and '{ways[1]}' both say how to find heights. Keep one.")
+        if self.snow and not self.has_own_ground:
+            raise ValueError(
+                "'snow' is for a scan that is measured from its own ground. Remove it."
+            )
         if self.terrain_offset and not self.terrain:
             raise ValueError("'terrain_offset' needs 'terrain'. Add it, or remove the offset.")
-        if {2, 9} & set(self.ignore_classes or ()):
-            raise ValueError("'ignore_classes' lists 2 or 9, which are the ground. Remove them.")
+        if both := set(self.ground_classes or (2, 9)) & set(self.ignore_classes or ()):
+            raise ValueError(f"'ignore_classes' lists {min(both)}, which is the ground. Remove it.")
         return self
 
 

@@ -234,6 +234,11 @@ class Site(Section):
                 f"allometry.covariate is '{by}', which is not a covariate. "
                 f"{suggest(by, self.covariates.names)}"
             )
+        if any(scan.snow for scan in self.scans) and not self.ground_scan:
+            raise ValueError(
+                "a scan has 'snow', but no scan without it has points with their ground. Give it "
+                "an elevation raster as 'terrain' instead."
+            )
         radius = self.covariates.competition_radius
         if self.covariates.competition and self.growth.edge_buffer < radius:
             raise ValueError(
@@ -248,9 +253,19 @@ class Site(Section):
         return self
 
     @property
+    def frame_scan(self) -> Scan:
+        """The scan that sets the site's coordinates: the earliest, unless it is points as text.
+
+        Those state no CRS, and without the config's they borrow that of a later scan.
+        """
+        if self.crs or not self.scans[0].is_text:
+            return self.scans[0]
+        return next((s for s in self.scans if s.frame_file and not s.is_text), self.scans[0])
+
+    @property
     def frame_inputs(self) -> dict[str, Any]:
         """All that the site's coordinate system depends on."""
-        return self.scans[0].frame_inputs(self.crs) if self.scans else {}
+        return self.frame_scan.frame_inputs(self.crs) if self.scans else {}
 
     def window(self, scan: Scan) -> dict[str, Any] | None:
         """The part of a scan that needs a canopy: the domain, and a margin around it."""
@@ -263,7 +278,8 @@ class Site(Section):
     @property
     def ground_scan(self) -> Scan | None:
         """The scan whose ground gives the terrain covariates, and later scans' heights."""
-        return next((scan for scan in self.scans if scan.points and scan.normalise != "none"), None)
+        with_ground = (s for s in self.scans if s.has_own_ground or (s.points and s.terrain))
+        return next((scan for scan in with_ground if not scan.snow), None)
 
 
 def parse_config(config: Mapping[str, Any]) -> Site:

@@ -10,6 +10,7 @@ _DENSITY_TAGS = "PULSES_PER_M2", "MATCHED_PULSES_PER_M2"
 _PENETRATION_TAGS = "FIRST_RETURNS_AT_GROUND", "PULSES_REACHING_GROUND"
 _GROUND_TAGS = "SHARE_ON_EARLIEST_GROUND", "OFFSET_FROM_EARLIEST_GROUND"
 _UNIT_TAG = "HEIGHT_UNIT_IN_CONFIG"
+_FILTERED_TAG = "LACKS_LOW_RETURNS"
 
 
 class Densities(NamedTuple):
@@ -35,6 +36,7 @@ class CanopyFacts(NamedTuple):
     penetration: Penetration | None = None
     unit_is_chosen: bool = False
     ground: SharedGround | None = None
+    lacks_low_returns: bool = False
 
     @property
     def tags(self) -> dict[str, float]:
@@ -43,6 +45,7 @@ class CanopyFacts(NamedTuple):
             **dict(zip(_PENETRATION_TAGS, self.penetration or (), strict=False)),
             **dict(zip(_GROUND_TAGS, self.ground or (), strict=False)),
             _UNIT_TAG: int(self.unit_is_chosen),
+            _FILTERED_TAG: int(self.lacks_low_returns),
         }
 
 
@@ -59,6 +62,7 @@ def read_canopy_facts(path: str) -> CanopyFacts:
         Penetration(*shares) if shares else None,
         header.tags.get(_UNIT_TAG) == "1",
         SharedGround(*ground) if ground else None,
+        header.tags.get(_FILTERED_TAG) == "1",
     )
 
 

@@ -1,27 +1,17 @@
 """A survey's points as the canopy sees them: square bins, grouped into chunks."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from crownlink.core.arrays import Booleans, Floats, Integers
-from crownlink.core.errors import InputError
 from crownlink.core.grid import Bounds
 
 BIN = 25.0
 """Side of a bin, m. A chunk's buffer is one bin wide."""
 
-RUN = np.dtype(
-    [
-        ("east", "<i8"),
-        ("north", "<i8"),
-        ("start", "<i8"),
-        ("points", "<i8"),
-        ("ground_points", "<i8"),
-        ("ground_distance", "<f8"),  # sum of |z| over the ground points
-        ("lowest", "<f8"),
-    ]
-)
+RUN = np.dtype([("east", "<i8"), ("north", "<i8"), ("start", "<i8"), ("points", "<i8")])
 """Summary of a run of stored points that share a bin."""
 
 LOTS = 2**29
@@ -44,10 +34,49 @@ class Cloud:
     """The same for all returns of a pulse."""
     kind: Integers
     """Its class."""
+    line: Integers
+    """Its flight line."""
+
+    @classmethod
+    def joined(cls, clouds: Sequence["Cloud"]) -> "Cloud":
+        """Measured from the first one's origin."""
+        origin = clouds[0].origin
+        moved = [
+            replace(c, x=c.x + (c.origin[0] - origin[0]), y=c.y + (c.origin[1] - origin[1]))
+            for c in clouds
+        ]
+        return cls(origin, *map(np.concatenate, zip(*(c._columns for c in moved), strict=True)))
 
     def subset(self, points: Integers) -> "Cloud":
-        columns = self.x, self.y, self.z, self.is_ground, self.is_first, self.lot, self.kind
-        return Cloud(self.origin, *(column[points] for column in columns))  # type: ignore[arg-type]
+        return Cloud(self.origin, *(column[points] for column in self._columns))
+
+    def with_ground(self, classes: Iterable[int]) -> "Cloud":
+        return replace(self, is_ground=are_among(self.kind, classes))
+
+    def are_in(self, bounds: Bounds) -> Booleans:
+        """As on the canopy's grid, a point on a line goes east or south."""
+        west, south, east, north = np.subtract(bounds, self.origin * 2)
+        return (self.x >= west) & (self.x < east) & (self.y > south) & (self.y <= north)
+
+    def cells(self, side: float) -> tuple[Integers, int]:
+        """Each point's square cell, numbered among those that have points, and their count."""
+        east, north = (np.floor(axis / side).astype(np.int64) for axis in (self.x, self.y))
+        keys, cell = np.unique(east * 2**32 + north, return_inverse=True)
+        return cell, len(keys)
+
+    @property
+    def _columns(self) -> list[np.ndarray]:
+        return [getattr(self, field.name) for field in fields(self)[1:]]
+
+
+def are_among(kind: Integers, classes: Iterable[int]) -> Booleans:
+    is_listed = np.zeros(256, bool)
+    is_listed[list(classes)] = True
+    return is_listed[kind]
+
+
+def buffered(core: Bounds) -> Bounds:
+    return core[0] - BIN, core[1] - BIN, core[2] + BIN, core[3] + BIN
 
 
 def plan_chunks(
@@ -94,32 +123,3 @@ def bin_bounds(runs: np.ndarray) -> Floats:
 
 def _bins(runs: np.ndarray) -> tuple[Integers, Integers]:
     return np.unique(np.column_stack([runs["east"], runs["north"]]), axis=0, return_inverse=True)
-
-
-def needs_normalising(runs: np.ndarray, setting: str, scan: str) -> bool:
-    """Whether to subtract the ground returns. Refuses a `setting` that the points contradict."""
-    bins, bin_of_run = _bins(runs)
-    ground_points = np.bincount(bin_of_run, runs["ground_points"])
-    has_ground = ground_points > 0
-    if has_ground.any():
-        distance = np.bincount(bin_of_run, runs["ground_distance"])[has_ground]
-        floor = np.median(distance / ground_points[has_ground])
-    else:
-        lowest = np.full(len(bins), np.inf)
-        np.minimum.at(lowest, bin_of_run, runs["lowest"])
-        floor = np.median(np.abs(lowest))
-
-    if setting == "none" and floor > (1 if has_ground.any() else 5):
-        raise InputError(
-            f"Scan '{scan}' has 'normalise: none', but its ground lies about {floor:.0f} m from 0, "
-            "so these are elevations and not heights. Remove that key."
-        )
-    if setting == "none" or (setting == "auto" and floor < 0.25):
-        return False
-    if not has_ground.any():
-        raise InputError(
-            f"Scan '{scan}' has no ground returns (classes 2 and 9), so heights cannot be found. "
-            "Give the scan an elevation raster as 'terrain', or classify its ground first, or set "
-            "'normalise: none' if its heights are already above ground."
-        )
-    return True

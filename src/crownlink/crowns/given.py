@@ -12,6 +12,7 @@ from crownlink.core.errors import InputError
 from crownlink.core.grid import Grid, Raster
 from crownlink.crowns.heights import HeightTally
 from crownlink.crowns.judging import refuse_elevations
+from crownlink.crowns.terrain import Terrain
 from crownlink.io.crs import Frame
 from crownlink.io.geotiff import BLOCK
 from crownlink.io.mosaic import Mosaic, averaged
@@ -24,12 +25,6 @@ _FAR_BELOW = 5.0
 _MOST_SHARE_BELOW = 0.2
 
 
-def given_terrain(scan: Scan, frame: Frame, unit: float) -> Mosaic | None:
-    """`unit` is the scan's, in metres."""
-    label = f"The terrain of scan '{scan.name}'"
-    return Mosaic.of_elevations(scan.terrain, frame, unit, label) if scan.terrain else None
-
-
 class GivenCanopy:
     def __init__(self, scan: Scan, frame: Frame, max_height: float) -> None:
         headers = [read_raster_header(tile) for tile in scan.chm or ()]
@@ -37,7 +32,7 @@ class GivenCanopy:
         stand_ins = StandIns(f"Scan '{scan.name}'", in_elevations if scan.terrain else in_canopy)
         self._scan, self._max_height = scan, max_height
         self._surface = Mosaic(headers, frame, scales, stand_ins)
-        self._terrain = given_terrain(scan, frame, scales[0])
+        self._terrain = Terrain.of(scan, frame, scales[0])
         self.cells: Counter[str] = Counter()
         """Those read so far: `known`, and of them `too high`, `too low` and `without terrain`."""
         self.grid = own = self._surface.grid
@@ -74,7 +69,7 @@ class GivenCanopy:
     def judged(self, chunks: Sequence[Grid]) -> Iterator[Raster]:
         """The heights in each chunk. After the last, it says what cannot be right."""
         tally, name, cells = HeightTally(), self._scan.name, self.cells
-        yield from tally.passing(map(self._heights, chunks), seeks_ground=True)
+        yield from tally.passing(map(self.heights, chunks), seeks_ground=True)
         if not cells["known"]:
             raise InputError(f"The rasters of scan '{name}' hold only nodata. Check them.")
         if cells["without terrain"] == cells["known"]:
@@ -88,7 +83,8 @@ class GivenCanopy:
             )
         if cells["without terrain"]:
             log.warning(
-                "Scan '%s': %d cells have no terrain to measure from, and are left out.",
+                "Scan '%s': %d cells have no terrain to measure from, and are left out. Voids in a "
+                "terrain are filled only up to 30 m across.",
                 name,
                 cells["without terrain"],
             )
@@ -97,7 +93,7 @@ class GivenCanopy:
         if not self._scan.height_unit:
             tally.warn_if_too_tall(name)
 
-    def _heights(self, chunk: Grid) -> Raster:
+    def heights(self, chunk: Grid) -> Raster:
         own = self._surface.grid
         if chunk.resolution == own.resolution:
             return self._on_own_cells(chunk)
@@ -107,9 +103,7 @@ class GivenCanopy:
         heights = self._surface.read(grid).values
         is_known = ~np.isnan(heights)
         if self._terrain:
-            heights -= self._terrain.read(grid, "bilinear").values + (
-                self._scan.terrain_offset or 0
-            )
+            heights -= self._terrain.read(grid).values
         faults = {
             "without terrain": is_known & np.isnan(heights),
             "too high": heights > self._max_height,

@@ -23,11 +23,7 @@ def judge_points(totals: Counter[str], scan: str) -> Densities:
     """Refuses a scan that cannot show trees. Returns its pulses per m²."""
     pulses = totals["first_returns"]
     density = totals["density"] / totals["cells"] if totals["cells"] else 0
-    if density < _LEAST_DENSITY:
-        raise InputError(
-            f"Scan '{scan}' has {density:.2f} first returns per m², too few to show single trees. "
-            "If it should have more, check the units of its CRS and its return numbers."
-        )
+    judge_density(density, scan)
     if totals["off_terrain"] >= max(pulses, 1):
         raise InputError(f"The 'terrain' of scan '{scan}' has no data under its points. Check it.")
     judge_terrain(totals, scan)
@@ -39,6 +35,19 @@ def judge_points(totals: Counter[str], scan: str) -> Densities:
             scan,
             totals["off_terrain"],
         )
+    warn_of_masses(totals["in_masses"], scan)
+    if not (shared := totals["shared_cells"]):
+        return Densities(density, density)
+    return Densities(totals["shared_before"] / shared, totals["shared_after"] / shared)
+
+
+def judge_density(density: float, scan: str) -> None:
+    """Of pulses per m²."""
+    if density < _LEAST_DENSITY:
+        raise InputError(
+            f"Scan '{scan}' has {density:.2f} first returns per m², too few to show single trees. "
+            "If it should have more, check the units of its CRS and its return numbers."
+        )
     if density < _SPARSE_DENSITY:
         log.warning(
             "Scan '%s' has only %.1f pulses per m². Sparse scans miss tree tips and small trees "
@@ -47,9 +56,15 @@ def judge_points(totals: Counter[str], scan: str) -> Densities:
             scan,
             density,
         )
-    if not (shared := totals["shared_cells"]):
-        return Densities(density, density)
-    return Densities(totals["shared_before"] / shared, totals["shared_after"] / shared)
+
+
+def warn_of_masses(returns: int, scan: str) -> None:
+    if returns:
+        log.warning(
+            "Returns of scan '%s' hang in the air in a mass, as from cloud or smoke. They are left "
+            "out, and so is any land that they hide.",
+            scan,
+        )
 
 
 def refuse_elevations(too_high: int, total: int, scan: str) -> None:
@@ -63,7 +78,7 @@ def refuse_elevations(too_high: int, total: int, scan: str) -> None:
 
 def compare_canopies(canopies: Mapping[str, CanopyFacts]) -> None:
     """Warn of scans that differ in cell size, leaf or density, which would pass for growth."""
-    compare_cell_sizes({name: canopy.cell_size for name, canopy in canopies.items()})
+    _compare_cell_sizes({name: canopy.cell_size for name, canopy in canopies.items()})
     _compare_penetration(canopies)
     densities = {name: canopy.densities for name, canopy in canopies.items() if canopy.densities}
     if len(densities) < 2:
@@ -84,7 +99,7 @@ def differ_in_density(canopies: Iterable[CanopyFacts]) -> bool:
     return bool(used) and max(used) > _UNLIKE_DENSITY * min(used)
 
 
-def compare_cell_sizes(sizes: Mapping[str, float]) -> None:
+def _compare_cell_sizes(sizes: Mapping[str, float]) -> None:
     coarsest = max(sizes.values(), default=0)
     if len(set(sizes.values())) > 1:
         log.warning(

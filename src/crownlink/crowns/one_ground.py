@@ -52,13 +52,16 @@ class Surveyed(NamedTuple):
 class OneGround:
     earliest: Surveyed
     later: Surveyed
+    is_on_snow: bool = False
+    """Whether the later ground is not the true one, so that no offset is fitted to it."""
 
     @cached_property
     def offsets(self) -> dict[Grid, Offset | None]:
         """By square of the later scan; None where it keeps its own ground."""
         terrain = self.later.terrain
         squares = (s for c in terrain.chunks(1000) for s in _SQUARES.covering(c.bounds).blocks(1))
-        return {square: self._fit(square) for square in dict.fromkeys(squares)}
+        fit = (lambda _: Offset(0, 0, 0)) if self.is_on_snow else self._fit
+        return {square: fit(square) for square in dict.fromkeys(squares)}
 
     @property
     def summary(self) -> SharedGround:

@@ -12,10 +12,12 @@ from crownlink.crowns.canopy import highest_in_cell
 
 log = logging.getLogger(__name__)
 
-SOLID_CLASSES = (6, 17)
+_BUILDING, _BRIDGE = 6, 17
+SOLID_CLASSES = (_BUILDING, _BRIDGE)
 """Buildings and bridge decks. They hide the ground, so their returns count as open ground."""
 _WIRES_AND_TOWERS = (13, 14, 15, 16)
-_GROUND_CLASSES = [2, 9]
+# In the newer point formats it is noise, and has been left out already.
+_NOISE_OR_OVERLAP_GROUND = 18
 # Wires and towers never have more of the returns above the ground. Some surveys put trees in 15.
 _MOST_SHARE_OF_WIRES = 0.1
 
@@ -27,14 +29,20 @@ _TOO_LOW = (3, 5.0)
 _RANKED_CELLS = 13
 
 
-def classes_to_ignore(by_class: Integers, chosen: Sequence[int] | None) -> list[int]:
-    """From the scan's count of returns in each class, unless the config has `chosen`."""
-    if chosen is not None:
-        return list(chosen)
-    most = _MOST_SHARE_OF_WIRES * (by_class.sum() - by_class[_GROUND_CLASSES].sum())
-    if kept := [kind for kind in _WIRES_AND_TOWERS if by_class[kind] > most]:
-        log.info("The classes %s are too common for wires or towers, and count as trees.", kept)
-    return [*SOLID_CLASSES, *(kind for kind in _WIRES_AND_TOWERS if kind not in kept)]
+def classes_to_ignore(
+    by_class: Integers, chosen: Sequence[int] | None, ground: Sequence[int], are_new: bool
+) -> list[int]:
+    """From the scan's count of returns in each class, unless the config has `chosen`.
+
+    Class 17 is a bridge only if the classes `are_new`, those of point formats 6 to 10.
+    """
+    if chosen is None:
+        most = _MOST_SHARE_OF_WIRES * (by_class.sum() - by_class[list(ground)].sum())
+        if kept := [kind for kind in _WIRES_AND_TOWERS if by_class[kind] > most]:
+            log.info("The classes %s are too common for wires or towers, and count as trees.", kept)
+        wires = [kind for kind in _WIRES_AND_TOWERS if kind not in kept]
+        chosen = [_BUILDING, *[_BRIDGE] * are_new, *wires]
+    return [kind for kind in (*chosen, _NOISE_OR_OVERLAP_GROUND) if kind not in ground]
 
 
 def are_far_above(x: Floats, y: Floats, height: Floats, grid: Grid) -> Booleans:

@@ -1,6 +1,6 @@
 """From one buffered chunk of points to the canopy and terrain of its core."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from crownlink.config.crowns import Canopy
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.grid import Bounds, Grid, Raster
 from crownlink.crowns.canopy import highest_in_cell, highest_point_canopy, pit_free_canopy
-from crownlink.crowns.cloud import BIN, Cloud
+from crownlink.crowns.cloud import BIN, Cloud, are_among, buffered
 from crownlink.crowns.coverage import covered_cells
 from crownlink.crowns.ground import Ground
 from crownlink.crowns.penetration import CELL, count_penetration
@@ -40,10 +40,6 @@ class Surfaces:
     """Counts and sums over the core, which are judged once all chunks' are added up."""
 
 
-def buffered(core: Bounds) -> Bounds:
-    return core[0] - BIN, core[1] - BIN, core[2] + BIN, core[3] + BIN
-
-
 def screened(cloud: Cloud, core: Bounds, ignored: Sequence[int]) -> tuple[Cloud, dict[str, float]]:
     """The cloud without lone ground returns and `ignored` classes, and how many the core had.
 
@@ -53,18 +49,14 @@ def screened(cloud: Cloud, core: Bounds, ignored: Sequence[int]) -> tuple[Cloud,
     is_low[ground] = are_far_below(
         cloud.x[ground], cloud.y[ground], cloud.z[ground], _metres(cloud, core)
     )
-    is_ignored = _are_among(cloud.kind, ignored)
+    is_ignored = are_among(cloud.kind, ignored)
     counts = {
         name: float(_in_core(cloud.x[found], cloud.y[found], core).sum())
         for name, found in (("too_low", is_low), ("ignored", is_ignored))
     }
-    if (is_dropped := is_low | (is_ignored & ~_are_among(cloud.kind, SOLID_CLASSES))).any():
+    if (is_dropped := is_low | (is_ignored & ~are_among(cloud.kind, SOLID_CLASSES))).any():
         cloud = cloud.subset(np.flatnonzero(~is_dropped))
     return cloud, counts
-
-
-def _are_among(kind: Integers, classes: Iterable[int]) -> Booleans:
-    return np.isin(kind, np.array(list(classes), np.uint8), kind="table")
 
 
 def _metres(cloud: Cloud, core: Bounds) -> Grid:
@@ -100,7 +92,7 @@ def build_surfaces(
     used = np.flatnonzero(in_reach & cloud.is_first if pit_free else in_reach)
     x, y, z = cloud.x[used], cloud.y[used], cloud.z[used]
     height = _heights(x, y, z, cloud.is_ground[used], surface)
-    is_solid = _are_among(cloud.kind[used], set(SOLID_CLASSES) & set(ignored))
+    is_solid = are_among(cloud.kind[used], set(SOLID_CLASSES) & set(ignored))
     height[is_solid] = 0
 
     grid = Grid(settings.resolution).covering(buffered(core))

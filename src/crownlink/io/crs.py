@@ -3,7 +3,6 @@
 import functools
 import logging
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +21,7 @@ METRES_PER_UNIT = {"metre": 1.0, "foot": 0.3048, "us_foot": 1200 / 3937}
 UNIT_CODES = dict(zip((9001, 9002, 9003), METRES_PER_UNIT.values(), strict=True))
 """As GeoTIFF keys give them."""
 METRES_PER_HEIGHT_UNIT = METRES_PER_UNIT | {"dm": 0.1, "cm": 0.01, "mm": 0.001}
+_DEGREES = "EPSG:4326"
 _MOST_AREA_DISTORTION = 0.03
 # In metres. The linkage finds and removes a smaller shift.
 _ROUGHEST_TRANSFORMATION = 5.0
@@ -32,7 +32,7 @@ _MODERN_RADIUS = 6378137
 @dataclass(frozen=True)
 class Frame:
     crs: CRS | None = None
-    """Of the site: the earliest scan's, in metres. None is local metres."""
+    """Of the site: the earliest scan's in metres, if it is true to scale. None is local metres."""
     assumed: CRS | None = None
     """The config's `crs`, for files that carry none."""
     native: CRS | None = None
@@ -81,35 +81,59 @@ class Frame:
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
 
-def make_frame(config_crs: str | None, declared: CRS | None, path: str) -> Frame:
-    """From the config's `crs` and what the earliest scan's first file declares."""
+def make_frame(
+    config_crs: str | None,
+    declared: CRS | None,
+    path: str,
+    place: tuple[float, float] | None = None,
+) -> Frame:
+    """From the config's `crs`, and what the earliest scan's first file declares.
+
+    If its CRS does not measure true metres at a `place` in that file, the site is worked in the
+    config's `crs`, or else in the UTM zone of that place.
+    """
     assumed = assumed_crs(config_crs)
     native = declared or assumed
     if native is None:
         return Frame()
-    if not _horizontal(native).is_projected:
+    flat = _horizontal(native)
+    if place is None and not flat.is_projected:
         raise InputError(
             f"{path} is in {native.name}, in degrees or without a map projection, and the earliest "
             "scan sets the site's coordinates. Reproject it to one in metres, such as UTM."
         )
-    return Frame(_as_site(native), assumed, native)
-
-
-def make_frame_for_degrees(
-    config_crs: str | None, declared: CRS, place: Sequence[float], path: str
-) -> Frame:
-    """For trees in longitude and latitude around `place`: the config's `crs`, or their UTM zone.
-
-    Unlike a canopy, a table loses nothing by being projected.
-    """
-    longitude, latitude = place
-    if abs(longitude) > 360 or abs(latitude) > 90:
-        raise _misplaced(path, declared)
-    assumed = assumed_crs(config_crs)
+    if place is None or (flat.is_projected and _is_true_to_scale(flat, *place)):
+        return Frame(_as_site(native), assumed, native)
+    longitude, latitude = Transformer.from_crs(flat, _DEGREES, always_xy=True).transform(*place)
+    if flat.is_projected and not _is_meant_for(flat, longitude, latitude):
+        return Frame(_as_site(native), assumed, native)  # for `refuse_distortion`
+    if not (abs(longitude) <= 360 and abs(latitude) <= 90):
+        raise _misplaced(path, native)
+    if assumed and _horizontal(assumed).is_projected:
+        chosen = _horizontal(assumed)
+        if _is_true_to_scale(chosen, *Proj(chosen)(longitude, latitude)):
+            return Frame(_as_site(assumed), assumed, native)
     zone = int((longitude + 180) % 360 // 6) + 1
-    utm = CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
-    site = assumed if assumed and assumed.is_projected else utm
-    return Frame(_as_site(site), assumed, declared)
+    return Frame(CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone), assumed, native)
+
+
+def _is_meant_for(crs: CRS, longitude: float, latitude: float) -> bool:
+    """Whether it is a projection of the world or a continent that takes in this place."""
+    known = from_epsg(crs.to_epsg(min_confidence=70))  # a file's own text may not say
+    if known is None or known.area_of_use is None:
+        method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
+        return "Mercator" in method and "Transverse" not in method
+    west, south, east, north = known.area_of_use.bounds
+    return south <= latitude <= north and (longitude - west) % 360 <= ((east - west) % 360 or 360)
+
+
+def _areal_scale(crs: CRS, x: float, y: float) -> float:
+    projection = Proj(_horizontal(crs))
+    return projection.get_factors(*projection(x, y, inverse=True)).areal_scale
+
+
+def _is_true_to_scale(crs: CRS, x: float, y: float) -> bool:
+    return abs(_areal_scale(crs, x, y) - 1) < _MOST_AREA_DISTORTION
 
 
 def _as_site(crs: CRS) -> CRS:
@@ -138,11 +162,8 @@ def _misplaced(path: str, crs: CRS) -> InputError:
 
 def refuse_distortion(frame: Frame, x: float, y: float, path: str) -> None:
     """Web Mercator's metres are not ground metres: at 45° it would double every volume."""
-    if frame.crs is None:
-        return
-    projection = Proj(_horizontal(frame.crs))
-    scale = projection.get_factors(*projection(x, y, inverse=True)).areal_scale
-    if not abs(scale - 1) < _MOST_AREA_DISTORTION:
+    if frame.crs and not _is_true_to_scale(frame.crs, x, y):
+        scale = _areal_scale(frame.crs, x, y)
         raise InputError(
             f"{path} is in {frame.crs.name}, which scales areas there by {scale:.2f}, and volumes "
             "with them. Check that the CRS is right and that x and y are not swapped, or "

@@ -3,7 +3,7 @@
 from crownlink.cli.upgrading import has_old_canopy
 from crownlink.config.crowns import Canopy, Delineation
 from crownlink.config.jobs import jobs_for
-from crownlink.config.pdal import has_waveforms, originals
+from crownlink.config.pdal import is_plain_las, originals
 
 SHARES = {name: jobs_for(SCANS[name], SITE.crowns.chunk_size) for name in CANOPY_SCANS}
 
@@ -33,7 +33,13 @@ def tile_file(wildcards):
 
 def tile_for_pdal(wildcards):
     plain = f"{OUT}/work/{wildcards.scan}/plain/{wildcards.tile}.laz"
-    return plain if has_waveforms(tile_file(wildcards)) else tile_file(wildcards)
+    return tile_file(wildcards) if is_plain_las(tile_file(wildcards)) else plain
+
+
+def point_reading(wildcards):
+    """The keys that choose among a scan's points and fields. Days are text, so as to be recorded."""
+    keys = {"height_field", "flown_between"}
+    return SCANS[wildcards.scan].model_dump(mode="json", include=keys, exclude_none=True) or UNSET
 
 
 def point_files(wildcards):
@@ -77,7 +83,7 @@ def canopy_settings(wildcards):
 def earliest_ground(wildcards):
     """The canopy and terrain of the scan whose ground this one is to be measured from, if any."""
     scan, earliest = SCANS[wildcards.scan], SITE.ground_scan
-    has_own_ground = scan.normalise != "none" and not scan.terrain
-    if not (site_in_force().crowns.one_ground and has_own_ground and scan != earliest):
+    is_wanted = site_in_force().crowns.one_ground or scan.snow
+    if not (is_wanted and scan.has_own_ground and scan != earliest):
         return []
     return [f"{OUT}/{kind}/{earliest.name}.tif" for kind in ("canopy", "terrain")]

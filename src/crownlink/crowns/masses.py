@@ -1,0 +1,142 @@
+"""Find masses of returns that hang in the air, such as cloud or smoke.
+
+Returns are gathered into boxes, and boxes that touch into bodies. Crowns too can seem to hang, so a
+body is a mass only if it is also higher or wider than any crown, or has no crown's shape.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crownlink.core.arrays import Booleans, Floats, Integers
+from crownlink.core.compiled import compiled, inlined
+from crownlink.crowns.cloud import Cloud
+from crownlink.crowns.coverage import dilate
+
+_COLUMN, _LAYER, _LAYERS = 5.0, 3.0, 48
+_FEWEST_RETURNS, _FEWEST_TO_REST_ON = 50, 200
+# The height of a body's base over the ground, m: from which it is looked at if it hangs over trees,
+# and if not; from which it is a mass if wider than any crown; and from which it always is.
+_OVER_TREES, _OVER_ANYTHING, _IF_WIDE, _ALWAYS = 9.0, 30.0, 50.0, 80.0
+_WIDER_THAN_A_CROWN = 1500.0
+_LEAST_SHARE_OVER_TREES = 0.2
+# On a crown, neighbouring pulses differ by under this share of what any two do, and so many metres.
+_MOST_OF_ANY, _MOST_STEP = 0.6, 3.0
+
+
+def are_in_masses(cloud: Cloud) -> Booleans:
+    found = np.zeros(len(cloud.z), bool)
+    if not len(found):
+        return found
+    shape = int(cloud.y.max() / _COLUMN) + 1, int(cloud.x.max() / _COLUMN) + 1
+    box_of, column, elevation, body, returns = _bodies(cloud.x, cloud.y, cloud.z, *shape)
+    size = np.bincount(body, returns)
+    is_grounded = np.bincount(body[box_of[cloud.is_ground]], minlength=len(size)) > 0
+    # Noise under the ground is sparse, and is nothing for a forest to hang over.
+    is_solid = (is_grounded | (size >= _FEWEST_TO_REST_ON))[body]
+    floor = _lowest_around(column[is_solid], elevation[is_solid], shape)
+    clearance = elevation - floor[column]
+    is_candidate = (~is_grounded & (size >= _FEWEST_RETURNS))[body]
+    # Each body's lowest box in each column; boxes are in order of column and elevation.
+    candidates = np.flatnonzero(is_candidate)
+    keys = body[candidates].astype(np.int64) * floor.size + column[candidates]
+    bases = candidates[np.unique(keys, return_index=True)[1]]
+    is_over_trees = np.append(False, (column[1:] == column[:-1]) & (clearance[:-1] >= 2 * _LAYER))
+
+    for ours in np.split(bases, np.flatnonzero(np.diff(body[bases])) + 1) if len(bases) else []:
+        hanging = clearance[ours][clearance[ours] > _LAYER]
+        base = np.median(hanging) if len(hanging) >= len(ours) / 20 else 0
+        has_trees_below = is_over_trees[ours].mean() >= _LEAST_SHARE_OVER_TREES
+        if base < (_OVER_TREES if has_trees_below else _OVER_ANYTHING):
+            continue
+        is_ours = body == body[ours[0]]
+        is_wide = len(ours) * _COLUMN**2 > _WIDER_THAN_A_CROWN
+        is_too_high = base >= (_IF_WIDE if is_wide else _ALWAYS)
+        if is_too_high or _is_shapeless(cloud.subset(np.flatnonzero(is_ours[box_of]))):
+            nearby = np.zeros(floor.size, bool)
+            nearby[column[ours]] = True
+            is_wisp = dilate(nearby.reshape(shape), 2).ravel()[column] & (
+                size[body] < _FEWEST_RETURNS
+            )
+            found |= (is_ours | is_wisp & (elevation >= np.median(elevation[ours])))[box_of]
+    return found
+
+
+def without_masses(cloud: Cloud, is_in_mass: Booleans) -> Cloud:
+    """A pulse that went on through a mass has its first return where it met the forest."""
+    rest = cloud.subset(np.flatnonzero(~is_in_mass))
+    went_on = np.flatnonzero(np.isin(rest.lot, cloud.lot[is_in_mass & cloud.is_first]))
+    from_the_top = went_on[np.argsort(-rest.z[went_on], kind="stable")]
+    is_first = rest.is_first.copy()
+    is_first[from_the_top[np.unique(rest.lot[from_the_top], return_index=True)[1]]] = True
+    return replace(rest, is_first=is_first)
+
+
+def _lowest_around(column: Integers, elevation: Floats, shape: tuple[int, int]) -> Floats:
+    """For each column, the lowest box in it and the eight around."""
+    lowest = np.full(shape[0] * shape[1], np.inf)
+    np.minimum.at(lowest, column, elevation)
+    padded = np.pad(lowest.reshape(shape), 1, constant_values=np.inf)
+    views = [padded[r : r + shape[0], c : c + shape[1]] for r, c in np.ndindex(3, 3)]
+    return np.minimum.reduce(views).ravel()
+
+
+def _is_shapeless(body: Cloud) -> bool:
+    """Whether a pulse stops hardly nearer in height to the pulse beside it than to any other."""
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+    first = np.unique(np.column_stack([body.x, body.y, body.z])[body.is_first], axis=0)
+    if len(first) < _FEWEST_RETURNS / 2:
+        return False
+    places, z = first[:, :2], first[:, 2]
+    beside = np.median(np.abs(z - z[KDTree(places).query(places, [2])[1][:, 0]]))
+    between_any = np.sqrt(2) * np.median(np.abs(z - np.median(z)))
+    return bool(beside > min(_MOST_OF_ANY * between_any, _MOST_STEP))
+
+
+@compiled
+def _bodies(
+    x: Floats, y: Floats, z: Floats, rows: int, columns: int
+) -> tuple[Integers, Integers, Floats, Integers, Integers]:
+    """Each return's box, and each box's column, elevation, body and number of returns.
+
+    Boxes are in order of column and elevation. A column's top box takes all that is higher.
+    """
+    box_of = np.empty(len(z), np.int32)
+    lowest = np.full(rows * columns, 2**30, np.int64)
+    for i in range(len(z)):
+        box_of[i] = int(y[i] / _COLUMN) * columns + int(x[i] / _COLUMN)
+        lowest[box_of[i]] = min(lowest[box_of[i]], int(np.floor(z[i] / _LAYER)))
+    number = np.zeros(rows * columns * _LAYERS, np.int32)
+    for i in range(len(z)):
+        layer = min(int(np.floor(z[i] / _LAYER)) - lowest[box_of[i]], _LAYERS - 1)
+        box_of[i] = box_of[i] * _LAYERS + layer
+        number[box_of[i]] += 1
+    places = np.flatnonzero(number)
+    returns, parent = number[places], np.arange(len(places))
+    column, level = places // _LAYERS, np.empty(len(places), np.int64)
+    for box in range(len(places)):
+        number[places[box]] = box + 1
+        level[box] = lowest[column[box]] + places[box] % _LAYERS
+    for box in range(len(places)):
+        row, across = divmod(column[box], columns)
+        for r in range(row, min(row + 2, rows)):
+            for c in range(max(across - 1, 0), min(across + 2, columns)):
+                layer = level[box] - lowest[r * columns + c]
+                for near in range(max(layer - 1, 0), min(layer + 2, _LAYERS)):
+                    other = number[(r * columns + c) * _LAYERS + near]
+                    if other:
+                        parent[_root(parent, other - 1)] = _root(parent, box)
+    for box in range(len(places)):
+        parent[box] = _root(parent, box)
+    for i in range(len(z)):
+        box_of[i] = number[box_of[i]] - 1
+    return box_of, column, level * _LAYER, parent, returns
+
+
+@inlined
+def _root(parent: Integers, box: int) -> int:
+    while parent[box] != box:
+        parent[box] = parent[parent[box]]
+        box = parent[box]
+    return box
