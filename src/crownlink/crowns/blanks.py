@@ -1,11 +1,13 @@
 """Find where a canopy raster holds 0 for want of data, as a mosaic does for a missing tile.
 
-Open ground and clear-cuts are 0 too, but they end where crowns do. A blank's edge cuts them.
+Open ground and clear-cuts are 0 too, but they end where crowns do. A blank ends in straight lines,
+which cut through crowns.
 """
 
 import logging
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -18,27 +20,46 @@ from crownlink.crowns.coverage import dilate
 log = logging.getLogger(__name__)
 
 _NARROWEST = 10.0
-_LOWEST_CROWN, _RISE = 3.0, 0.3
-# An edge is judged in stretches of this length, m. It cuts crowns if they still rise towards it
-# along so many metres, and along such a share of where it meets them.
-_STRETCH, _LEAST_CUT, _LEAST_SHARE_CUT = 60.0, 6.0, 0.2
+_LOWEST_CROWN, _RISE = 2.0, 0.3
+# Edges are judged in straight stretches of this length, m. One is a cut if it meets crowns along so
+# many metres, and if they still rise towards it along such a share of those.
+_STRETCH, _LEAST_MET, _LEAST_SHARE_RISING = 100.0, 15.0, 0.15
+# The edge of a clear-cut is ragged: within so many lines, this share as many crowns meet it too.
+_LINES_AROUND, _MOST_OFF_LINE = 5, 0.2
+# With so many directions to choose from, some stretch of a long ragged edge passes for a cut.
+_DIRECTIONS, _SLANTED_CELLS, _LEAST_SHARE_OF_EDGE = 360, 1.5, 0.5
 
 Reader = Callable[[Grid], Raster]
 
 
+class _Contacts(NamedTuple):
+    """The sides of cells on which wide zeros meet a crown."""
+
+    places: Floats
+    towards: Floats
+    """The side's length, in the direction of the crown."""
+    rises: Booleans
+    """Whether the crown rises up to that side."""
+
+
 def find_blanks(read: Reader, chunks: Sequence[Grid]) -> shapely.Geometry:
     """The wide areas of exactly 0 whose edge cuts through crowns. Mostly there are none."""
-    contacts = np.concatenate([np.empty((0, 3)), *(_contacts(read, chunk) for chunk in chunks)])
-    if not len(cuts := _cuts(contacts, chunks[0].resolution if chunks else 1)):
+    if not chunks:
         return shapely.Polygon()
-    zeros = [
-        outline(_wide_zeros(canopy)[canopy.grid.slices_of(chunk)], chunk)
-        for chunk in chunks
-        for canopy in [_around(read, chunk)]
-    ]
-    areas = shapely.get_parts(shapely.union_all(zeros))
-    tree = shapely.STRtree(shapely.points(cuts))
-    return shapely.union_all(areas[np.unique(tree.query(areas, "contains")[0])])
+    contacts = _Contacts(
+        *map(np.concatenate, zip(*(_contacts(read, c) for c in chunks), strict=True))
+    )
+    on_grid_line = _are_in_cuts(contacts, chunks[0].resolution, is_slanted=False)
+    on_any_line = _are_in_cuts(contacts, chunks[0].resolution, is_slanted=True)
+    if not (on_grid_line | on_any_line).any():
+        return shapely.Polygon()
+    areas = shapely.get_parts(shapely.union_all([_zeros_in(read, chunk) for chunk in chunks]))
+    area, contact = shapely.STRtree(shapely.points(contacts.places)).query(areas, "contains")
+    met, cut, slanted = (
+        np.bincount(area[flags[contact]], minlength=len(areas))
+        for flags in (np.ones_like(on_grid_line), on_grid_line, on_any_line)
+    )
+    return shapely.union_all(areas[(cut > 0) | (slanted > _LEAST_SHARE_OF_EDGE * met)])
 
 
 def without_blanks(canopy: Raster, blanks: shapely.Geometry) -> Raster:
@@ -58,41 +79,68 @@ def warn_of_blanks(blanks: shapely.Geometry, scan: str) -> None:
     )
 
 
-def _around(read: Reader, chunk: Grid) -> Raster:
-    return read(chunk.padded(math.ceil(_NARROWEST / chunk.resolution) + 4))
-
-
-def _wide_zeros(canopy: Raster) -> Booleans:
-    """The cells of 0 that lie in a square with no other value."""
-    cells = math.ceil(_NARROWEST / 2 / canopy.grid.resolution)
+def _with_wide_zeros(read: Reader, chunk: Grid) -> tuple[Raster, Booleans]:
+    """The canopy in and around a chunk, and its cells of 0 that lie in a square of no other."""
+    cells = math.ceil(_NARROWEST / 2 / chunk.resolution)
+    canopy = read(chunk.padded(2 * cells + 2))
     is_zero = canopy.values == 0
-    return dilate(is_zero & ~dilate(~is_zero & ~np.isnan(canopy.values), cells), cells) & is_zero
+    is_centre = is_zero & ~dilate(~is_zero & ~np.isnan(canopy.values), cells)
+    return canopy, dilate(is_centre, cells) & is_zero
 
 
-def _contacts(read: Reader, chunk: Grid) -> Floats:
-    """A row for each side on which wide zeros meet a crown: x, y and whether it rises to them."""
-    canopy = _around(read, chunk)
-    is_zero, heights, grid = _wide_zeros(canopy), canopy.values, canopy.grid
+def _zeros_in(read: Reader, chunk: Grid) -> shapely.Geometry:
+    canopy, is_zero = _with_wide_zeros(read, chunk)
+    return outline(is_zero[canopy.grid.slices_of(chunk)], chunk)
+
+
+def _contacts(read: Reader, chunk: Grid) -> _Contacts:
+    canopy, is_zero = _with_wide_zeros(read, chunk)
+    heights, grid = canopy.values, canopy.grid
     is_ours = np.zeros(grid.shape, bool)
     is_ours[grid.slices_of(chunk)] = True
     row, column = np.nonzero(is_zero & is_ours & dilate(heights > _LOWEST_CROWN, 1))
-    found, metre = [], min(max(round(1 / grid.resolution), 1), 3)
+    places, metre, found = (
+        np.column_stack(grid.centre_of(row, column)),
+        math.ceil(1 / grid.resolution),
+        [],
+    )
     for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):
         edge, inner = (heights[row + n * down, column + n * across] for n in (1, 1 + metre))
-        meets = np.minimum(edge, inner) > _LOWEST_CROWN
-        found.append(np.column_stack([*grid.centre_of(row, column), edge > inner + _RISE])[meets])
-    return np.concatenate(found)
+        meets = edge > _LOWEST_CROWN
+        towards = np.tile([across * grid.resolution, -down * grid.resolution], (meets.sum(), 1))
+        rises = (edge > inner + _RISE) & (inner > _LOWEST_CROWN)
+        found.append((places[meets], towards, rises[meets]))
+    return _Contacts(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _cuts(contacts: Floats, cell: float) -> Floats:
-    """The places of the contacts at which crowns are cut, in stretches where many are."""
-    if not contacts[:, 2].any():
-        return np.empty((0, 2))
-    from scipy.spatial import KDTree  # slow to import
+def _are_in_cuts(contacts: _Contacts, cell: float, is_slanted: bool) -> Booleans:
+    """Along the lines of the grid, or along lines in any direction, which have to be thicker."""
+    directions, thickness = (_DIRECTIONS, _SLANTED_CELLS * cell) if is_slanted else (4, cell)
+    is_cut = np.zeros(len(contacts.rises), bool)
+    for angle in np.arange(directions if contacts.rises.any() else 0) * 2 * np.pi / directions:
+        east, north = np.cos(angle), np.sin(angle)
+        length = contacts.towards @ [east, north]
+        facing = np.flatnonzero(length > 0.1 * cell)
+        local = contacts.places[facing] - contacts.places[0]
+        across, along = local @ [east, north] / thickness, local @ [north, -east] / _STRETCH
+        for start in (0.25, 0.75):  # so that no edge is always split between two stretches
+            keys = np.floor(along + start) * 2**30 + np.floor(across + start)
+            is_cut[facing] |= _judge_stretches(
+                keys, length[facing], contacts.rises[facing], is_slanted
+            )
+    return is_cut
 
-    rising = contacts[contacts[:, 2] > 0, :2]
-    cut, met = (
-        KDTree(places).query_ball_point(rising, _STRETCH / 2, return_length=True)
-        for places in (rising, contacts[:, :2])
-    )
-    return rising[(cut * cell >= _LEAST_CUT) & (cut >= _LEAST_SHARE_CUT * met)]
+
+def _judge_stretches(keys: Floats, length: Floats, rises: Booleans, is_slanted: bool) -> Booleans:
+    """Whether each contact's stretch is a cut. Stretches side by side have successive keys."""
+    stretches, stretch = np.unique(keys, return_inverse=True)
+    met, rising = np.bincount(stretch, length), np.bincount(stretch, length * rises)
+    total = np.append(0, met.cumsum())
+
+    def within(lines: int) -> Floats:
+        ends = stretches.searchsorted(stretches + lines, "right")
+        return total[ends] - total[stretches.searchsorted(stretches - lines)]
+
+    # The steps of a slanted line spill into the next.
+    is_sharp = within(_LINES_AROUND) - within(int(is_slanted)) <= _MOST_OFF_LINE * met
+    return (is_sharp & (met >= _LEAST_MET) & (rising >= _LEAST_SHARE_RISING * met))[stretch]

@@ -25,8 +25,9 @@ _FEWEST_RETURNS, _FEWEST_CELLS, _FEWEST_GROUND_CELLS = 100, 1000, 100
 _MOST_LINES_IN_BIN = 6
 # A larger difference between two heights, m, says no more: one of the pulses went into a gap.
 _MOST_DIFFERENCE = 3.0
-# Each line sees the near side of the crowns, so sound lines too seem a little apart, m.
-_NOTICED_ACROSS, _NOTICED_UP = 0.6, 0.25
+# Each line sees the near side of the crowns, so sound lines too seem a little apart. These are
+# more than that, in m across and up: for any two lines, and as the root mean square over all.
+_NOTICED_IN_A_PAIR, _NOTICED_OVER_ALL = (1.0, 0.3), (0.55, 0.2)
 _LEAST_GAIN = 0.05
 
 
@@ -36,10 +37,6 @@ class _Gap(NamedTuple):
     offset: Floats
     """East, north and up, m."""
     cells: int
-
-    @property
-    def is_noticed(self) -> bool:
-        return np.hypot(*self.offset[:2]) > _NOTICED_ACROSS or abs(self.offset[2]) > _NOTICED_UP
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,17 @@ class LineGaps:
 
     @property
     def are_noticed(self) -> bool:
-        return any(gap.is_noticed for gap in self.by_pair.values())
+        if not self.by_pair:
+            return False
+        cells = [gap.cells for gap in self.by_pair.values()]
+        usual = np.sqrt(np.average(self._sizes**2, axis=0, weights=cells))
+        return bool((self._sizes > _NOTICED_IN_A_PAIR).any() or (usual > _NOTICED_OVER_ALL).any())
+
+    @property
+    def _sizes(self) -> Floats:
+        """By pair: across and up."""
+        east, north, up = np.transpose([gap.offset for gap in self.by_pair.values()])
+        return np.column_stack([np.hypot(east, north), np.abs(up)])
 
     def shifts(self) -> Floats:
         """By line: what to add to its x, y and z for the lines to agree, with no net move."""
@@ -76,9 +83,8 @@ class LineGaps:
         return by_line
 
     def warn(self, scan: str) -> None:
-        offsets = np.array([gap.offset for gap in self.by_pair.values()])
-        across, up = np.hypot(*offsets[:, :2].T).max(), np.abs(offsets[:, 2]).max()
-        is_beyond = np.abs(offsets[:, :2]).max() >= (_MOST_STEPS - 0.5) * _CELL
+        across, up = self._sizes.max(axis=0)
+        is_beyond = across >= (_MOST_STEPS - 0.5) * _CELL
         log.warning(
             "The flight lines of scan '%s' lie %s %.1f m apart, and %.2f m in elevation, which "
             "would widen its crowns. %s",

@@ -15,13 +15,12 @@ from crownlink.crowns.coverage import dilate
 
 _COLUMN, _LAYER, _LAYERS = 5.0, 3.0, 48
 _FEWEST_RETURNS, _FEWEST_TO_REST_ON = 50, 200
-# The height of a body's base over the ground, m: from which it is looked at if it hangs over trees,
-# and if not; from which it is a mass if wider than any crown; and from which it always is.
-_OVER_TREES, _OVER_ANYTHING, _IF_WIDE, _ALWAYS = 9.0, 30.0, 50.0, 80.0
-_WIDER_THAN_A_CROWN = 1500.0
-_LEAST_SHARE_OVER_TREES = 0.2
-# On a crown, neighbouring pulses differ by under this share of what any two do, and so many metres.
-_MOST_OF_ANY, _MOST_STEP = 0.6, 3.0
+# From these heights of its base, m, a body is looked at: if it hangs over trees, and if not.
+_OVER_TREES, _OVER_ANYTHING, _LEAST_SHARE_OVER_TREES = 9.0, 30.0, 0.2
+# It is a mass if its base is so high and its area so large, m²: whatever its shape, and without one.
+_IF_SHAPED, _IF_SHAPELESS = ((50, 1500), (80, 0)), ((0, 500), (40, 0))
+# On crowns, neighbouring pulses differ in height by under this share of what any two do.
+_MOST_OF_ANY = 0.75
 
 
 def are_in_masses(cloud: Cloud) -> Booleans:
@@ -50,9 +49,13 @@ def are_in_masses(cloud: Cloud) -> Booleans:
         if base < (_OVER_TREES if has_trees_below else _OVER_ANYTHING):
             continue
         is_ours = body == body[ours[0]]
-        is_wide = len(ours) * _COLUMN**2 > _WIDER_THAN_A_CROWN
-        is_too_high = base >= (_IF_WIDE if is_wide else _ALWAYS)
-        if is_too_high or _is_shapeless(cloud.subset(np.flatnonzero(is_ours[box_of]))):
+        if_shaped, if_shapeless = (
+            any(base >= high and len(ours) * _COLUMN**2 >= large for high, large in limits)
+            for limits in (_IF_SHAPED, _IF_SHAPELESS)
+        )
+        if if_shaped or (
+            if_shapeless and _is_shapeless(cloud.subset(np.flatnonzero(is_ours[box_of])))
+        ):
             nearby = np.zeros(floor.size, bool)
             nearby[column[ours]] = True
             is_wisp = dilate(nearby.reshape(shape), 2).ravel()[column] & (
@@ -91,7 +94,7 @@ def _is_shapeless(body: Cloud) -> bool:
     places, z = first[:, :2], first[:, 2]
     beside = np.median(np.abs(z - z[KDTree(places).query(places, [2])[1][:, 0]]))
     between_any = np.sqrt(2) * np.median(np.abs(z - np.median(z)))
-    return bool(beside > min(_MOST_OF_ANY * between_any, _MOST_STEP))
+    return bool(beside > _MOST_OF_ANY * between_any)
 
 
 @compiled
