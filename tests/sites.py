@@ -54,6 +54,8 @@ def write_las(path, cloud, crs=UTM, version="1.4", point_format=6, scale=0.001, 
     if crs:
         header.add_crs(pyproj.CRS(crs))
     header.vlrs.extend(vlrs)
+    for name in cloud.columns.difference(["x", "y", "z", *header.point_format.dimension_names]):
+        header.add_extra_dim(laspy.ExtraBytesParams(name, "f4"))
     points = laspy.LasData(header, laspy.ScaleAwarePointRecord.zeros(len(cloud), header=header))
     for name in cloud if len(cloud) else ():
         setattr(points, name, cloud[name].to_numpy())

@@ -4,17 +4,21 @@ import datetime
 
 import laspy
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
-from sites import cone_cloud, write_las
+from shared_data import ROOT
+from sites import assert_finds_the_cones, cone_cloud, extract, write_las
 
-from crownlink.census.flights import DEPTHS, LEAF_OFF, METHODS, SEASONS, compare_flights
+from crownlink.census.flights import CLASSED, DEPTHS, LEAF_OFF, METHODS, SEASONS, compare_flights
 from crownlink.cli import main
+from crownlink.config.likeness import differences
 from crownlink.config.scans import Scan
 from crownlink.config.stand import FlightBias
+from crownlink.core.errors import InputError
 from crownlink.crowns.canopy_files import CanopyFacts, Densities
 from crownlink.crowns.penetration import Penetration
-from crownlink.io.flight_dates import read_flown
+from crownlink.io.flight_dates import checked_flown, read_flown
 
 
 def flown_on(path, *days, less=1e9, **keys):
@@ -95,3 +99,50 @@ def test_unlike_flights_may_differ_by_more(tmp_path, later, canopy, causes, heig
     assert (found.causes, found.height) == (causes, height)
     (chosen,) = compare_flights(scans, [ON, canopy], FlightBias(height=0.1), True).intervals
     assert (chosen.causes, chosen.height, chosen.volume) == (causes, 0.1, found.volume)
+
+
+@pytest.mark.parametrize("in_files", [1, 2])
+def test_two_years_in_one_scan_are_refused_unless_one_is_chosen(tmp_path, in_files, caplog):
+    days = np.reshape(["2015-07-10", "2021-07-10"], (in_files, -1))
+    paths = [flown_on(tmp_path / f"{n}.laz", *some) for n, some in enumerate(days)]
+    with pytest.raises(InputError, match=r"2015-07-10 to 2021-07-10.*flown_between: \[2021-01-01"):
+        checked_flown(Scan(name="a", date=2021, points=paths))
+    chosen = Scan(name="a", date=2021, points=paths, flown_between=[2021, "2021-12-31"])
+    assert str(checked_flown(chosen)) == "2021-07-10" and not caplog.text
+
+
+def test_flown_between_keeps_just_that_surveys_points(tmp_path):
+    old, new = (
+        cone_cloud(seed=2).eval("z = z + 3").assign(gps_time=1e8),
+        cone_cloud().assign(gps_time=3e8),
+    )
+    path = write_las(tmp_path / "a.laz", pd.concat([old, new]))
+    result = extract(tmp_path, points=path, flown_between=[2021, 2021], jobs=2)
+    assert_finds_the_cones(result.trees)
+    assert result.counts["points flown on other days"] == len(old)
+
+
+def test_a_survey_of_two_seasons_is_reported(tmp_path, caplog):
+    checked_flown(
+        Scan(name="a", date=2021, points=flown_on(tmp_path / "a.laz", "2021-03-01", "2021-08-01"))
+    )
+    assert "flown from 2021-03-01 to 2021-08-01" in caplog.text
+
+
+@pytest.mark.parametrize("classed", ["", "b", "ab"])
+def test_ground_classed_by_pdal_in_one_scan_is_a_difference(tmp_path, classed):
+    pipeline = str(ROOT / "config/examples/classify-ground.json")
+    scans = [
+        Scan(
+            name=name,
+            date=year,
+            points=write_las(tmp_path / f"{name}.las", cone_cloud(1)),
+            pdal_pipeline=pipeline if name in classed else None,
+        )
+        for name, year in (("a", 2015), ("b", 2019))
+    ]
+    (found,) = compare_flights(scans, [ON, ON], FlightBias(), True).intervals
+    assert (found.causes, found.height) == (((CLASSED,), 0.3) if classed == "b" else ((), 0.25))
+    assert any("PDAL finds the ground of 'b'" in line for line in differences(scans)) == (
+        classed == "b"
+    )

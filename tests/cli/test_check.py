@@ -8,9 +8,11 @@ from pathlib import Path
 
 import geopandas
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 import yaml
+from seeds import generator
 from sites import (
     CONES,
     SOUTH,
@@ -24,6 +26,7 @@ from sites import (
     write_tif,
 )
 
+from crownlink.cli import footprints
 from crownlink.cli.command import main
 from crownlink.config.scans import Scan
 from crownlink.io.crs import make_frame
@@ -69,8 +72,56 @@ def points(name, seed=1, change="z = z"):
     ],
 )
 def test_a_sample_shows_what_a_run_would_warn_of(check, later, expected):
-    printed = check(canopy("a.tif"), later())
+    printed = check(canopy("a.tif"), later(), growth={"edge_buffer": 5})
     assert expected in printed and ("No faults" in printed) == (expected == "No faults found")
+
+
+def cloud(name, points, **keys):
+    return {"points": write_las(name, points), **keys}
+
+
+def leaf_off():
+    bare = cone_cloud(40, seed=2, normalised=True)
+    bare.loc[generator(3).random(len(bare)) < 0.35, ["z", "classification"]] = 0, 2
+    return bare
+
+
+@pytest.mark.parametrize(
+    ("later", "keys", "status", "expected"),
+    [
+        (lambda: cone_cloud(40, 2), {}, 0, "No faults found"),
+        (lambda: cone_cloud(40, 2).assign(classification=1), {}, 1, "has no ground returns"),
+        (lambda: cone_cloud(1, 2), {}, 0, "only 1.0 pulses per m²"),
+        (lambda: cone_cloud(0.15, 2), {}, 1, "too few to show single trees"),
+        (lambda: cone_cloud(10, 2), {"crowns": {"match_density": False}}, 0, "differ in pulses"),
+        (leaf_off, {}, 0, "further into the crowns in scan 'b'"),
+        (lambda: cone_cloud(40, 2), {"growth": {"edge_buffer": 15}}, 0, "Only 12% of the domain"),
+    ],
+)
+def test_the_points_foretell_the_run(check, later, keys, status, expected):
+    scans = cloud("a.las", cone_cloud(40)), cloud("b.las", later())
+    assert expected in check(*scans, status, **{"growth": {"edge_buffer": 5}, **keys})
+
+
+@pytest.mark.parametrize("source", ["points", "chm", "long files"])
+def test_the_common_area_is_where_the_data_are(check, source, monkeypatch):
+    """Each scan covers a triangle of its box, and they share a quarter of it."""
+    if source == "long files":
+        monkeypatch.setattr(footprints, "_POINTS_TO_READ", 1000)
+        monkeypatch.setattr("crownlink.io.points._CHUNK", 100)
+        monkeypatch.setattr("crownlink.io.points._POINTS_TO_TRY", 50)
+    scans = []
+    for name, part in (("a", "x / 60 > y / 40"), ("b", "x / 60 < 1 - y / 40")):
+        if source == "chm":
+            is_kept = pd.eval(part, local_dict=dict(zip("xy", cell_centres(0.25), strict=True)))
+            heights = np.where(is_kept, cone_heights(*cell_centres(0.25)), -9999)
+            scans.append({"chm": write_tif(f"{name}.tif", heights, cell=0.25)})
+        else:
+            whole = cone_cloud(20)
+            scans.append(
+                cloud(f"{name}.las", whole[(whole[["x", "y"]] - [WEST, SOUTH]).eval(part)])
+            )
+    assert "about 0.06 ha in common" in check(*scans)
 
 
 def test_covariates_of_the_wrong_kind_are_named(check):

@@ -102,9 +102,30 @@ def reprojected(cloud, crs):
     return cloud.assign(x=x, y=y)
 
 
-def test_degrees_are_refused_for_the_earliest_scan(from_cloud):
-    with pytest.raises(InputError, match=r"a\.laz.*degrees.*Reproject"):
-        from_cloud(reprojected(cone_cloud(), 4326), {"crs": 4326, "scale": 1e-8})
+@pytest.mark.parametrize(("crs", "scale"), [(4326, 1e-8), (3857, 0.001)])
+@pytest.mark.parametrize(("stated", "config"), [(True, None), (True, "EPSG:26911"), (False, None)])
+def test_an_earliest_scan_that_is_not_true_to_scale_is_worked_in_a_local_crs(
+    from_cloud, crs, scale, stated, config
+):
+    las = {"crs": crs if stated else None, "scale": scale}
+    result = from_cloud(
+        reprojected(cone_cloud(), crs), las, crs=config if stated else f"EPSG:{crs}"
+    )
+    assert result.crs == (config or UTM)
+    assert_finds_the_cones(result.trees)
+
+
+def test_an_earliest_raster_in_web_mercator_keeps_its_volumes(tmp_path):
+    corner = pyproj.Transformer.from_crs(UTM, 3857, always_xy=True).transform(WEST - 5, SOUTH + 45)
+    east, south = np.meshgrid(np.arange(0.15, 90, 0.3), np.arange(0.15, 65, 0.3))
+    back = pyproj.Transformer.from_crs(3857, UTM, always_xy=True)
+    x, y = back.transform(corner[0] + east, corner[1] - south)
+    path = write_tif(
+        tmp_path / "a.tif", cone_heights(x - WEST, y - SOUTH), *corner, 0.3, "EPSG:3857"
+    )
+    result = extract(tmp_path, chm=path)
+    assert result.crs == UTM
+    assert_finds_the_cones(result.trees)
 
 
 @pytest.mark.parametrize(("crs", "scale"), [(32610, 0.001), (2228, 0.001), (4326, 1e-8)])
@@ -310,7 +331,7 @@ def test_a_truncated_file_is_named(tmp_path, name, share):
         ("las-formats/1_4_w_evlr.laz", "No tree was found"),
         ("las-formats/autzen-bmx-2010.las", "No tree was found"),
         ("las-formats/autzen_trim.laz", (20, 40)),
-        ("las-formats/epsg_4326.las", "degrees"),
+        ("las-formats/epsg_4326.las", "no ground returns"),
         ("las-formats/extrabytes.las", "too few to show single trees"),
         ("las-formats/file_with_both_wkt_and_geotiff_vlrs.las", (10, 17)),
         ("las-formats/las14_pdrf6.laz", "no ground returns"),

@@ -477,4 +477,5 @@ def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_
         "linkage",
     )
     assert not (tmp_path / "results/demo/provenance.json").exists()
-    assert "provenance.json, now removed" in printed
+    assert (tmp_path / "results/demo/outdated/growth/summary.csv").exists()
+    assert "no longer follow" in printed and "What happened here" not in printed

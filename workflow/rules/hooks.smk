@@ -66,6 +66,8 @@ def is_of(stage, name):
 
 
 def set_outdated_aside():
+    if workflow.touch:  # which declares all results current
+        return
     goals = {"site": site_goals(), "simulation": rules.simulation.input}
     for stage, files in goals.items():
         SET_ASIDE.extend(
@@ -76,10 +78,16 @@ def set_outdated_aside():
         logger.warning(line)
 
 
+def when_idle(record):
+    """A run with nothing to do calls no handler, but an edit may concern results past its target."""
+    if str(record.msg).startswith("Nothing to be done") and not workflow.dryrun:
+        set_outdated_aside()
+    return True
+
+
 def start(log):
     note_holder(SITE.name, workflow.non_local_exec)
-    if not workflow.touch:  # which declares all results current
-        set_outdated_aside()
+    set_outdated_aside()
     check_headers()
     note_kept_results()
 
@@ -109,6 +117,8 @@ def also_run(handler, slot):
 
 
 track_package_code()
+if workflow.is_main_process:
+    logger.addFilter(when_idle)
 if workflow.is_main_process and release_dead_locks(SITE.name):
     logger.warning("An earlier run here was killed. Its lock is removed, and its work is resumed.")
 if not workflow.modifier.is_main_snakefile():

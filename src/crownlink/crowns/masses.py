@@ -17,7 +17,7 @@ _COLUMN, _LAYER, _LAYERS = 5.0, 3.0, 48
 _FEWEST_RETURNS, _FEWEST_TO_REST_ON = 50, 200
 # From these heights of its base, m, a body is looked at: if it hangs over trees, and if not.
 _OVER_TREES, _OVER_ANYTHING, _LEAST_SHARE_OVER_TREES = 9.0, 30.0, 0.2
-# It is a mass if its base is so high and its area so large, m²: whatever its shape, and without one.
+# It is a mass if its base is so high and its area so large, m²: with any shape, and with none.
 _IF_SHAPED, _IF_SHAPELESS = ((50, 1500), (80, 0)), ((0, 500), (40, 0))
 # On crowns, neighbouring pulses differ in height by under this share of what any two do.
 _MOST_OF_ANY = 0.75
