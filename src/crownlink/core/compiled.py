@@ -1,4 +1,4 @@
-"""numba compilation with a cache that cannot go stale, and that jobs can share."""
+"""numba compilation with a cache that jobs can share, and that is rebuilt if stale or damaged."""
 
 import functools
 import inspect
@@ -10,7 +10,7 @@ import numba
 from filelock import FileLock
 from llvmlite import binding as llvm
 
-from crownlink.core.cache import cache_folder
+from crownlink.core.cache import cache_folder, discard_if_damaged, seal
 
 _SETTINGS: Any = numba.config
 
@@ -42,14 +42,31 @@ def _compile(function: Function, **options: Any) -> Function:
     finally:
         _SETTINGS.CACHE_DIR = users_folder
     if hasattr(dispatcher, "compile"):  # not with NUMBA_DISABLE_JIT
-        dispatcher.compile = functools.partial(_one_at_a_time, dispatcher.compile, folder)
+        dispatcher.compile = functools.partial(_guarded, dispatcher, dispatcher.compile, folder)
     return cast(Function, dispatcher)
 
 
-def _one_at_a_time(compile_or_load: Callable[[Any], Any], folder: str, signature: Any) -> Any:
-    """Two jobs that both add to numba's index can leave it pointing at each other's code."""
+def _guarded(
+    dispatcher: Any, compile_or_load: Callable[[Any], Any], folder: str, signature: Any
+) -> Any:
+    """Compile or load one signature, one job at a time, and from intact files only."""
+    # Two jobs that both add to numba's index can leave it pointing at each other's code.
     with FileLock(f"{folder}.lock", is_singleton=True):
-        return compile_or_load(signature)
+        if signature in dispatcher.overloads:  # asked again for each call in other compiled code
+            return compile_or_load(signature)
+        # Catching errors would not do: damaged machine code may load, and then crash.
+        for file in _cached_files(dispatcher):
+            discard_if_damaged(file)
+        entry_point = compile_or_load(signature)
+        for file in _cached_files(dispatcher):
+            seal(file)
+        return entry_point
+
+
+def _cached_files(dispatcher: Any) -> list[Path]:
+    """numba's index of the function, and its code for each signature."""
+    name = dispatcher.__name__.strip("<>")
+    return list(Path(dispatcher.stats.cache_path).glob(f"*.{name}-*.nb[ic]"))
 
 
 @functools.cache
@@ -60,4 +77,4 @@ def _package_cache(package: Path) -> str:
     sources = (path.read_text(encoding="utf-8") for path in files)
     # The code is for this processor, and cluster nodes of another kind get their own.
     processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    return str(cache_folder("numba", *processor, *sources))
+    return str(cache_folder("numba", numba.__version__, *processor, *sources))
