@@ -5,15 +5,18 @@ import logging
 import os
 import platform
 import re
+import shlex
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import cmdstanpy
 from filelock import FileLock
 
-from crownlink.core.cache import cache_folder
+from crownlink.core.cache import cache_folder, discard_if_damaged, is_intact, seal
 from crownlink.core.errors import StanError
 from crownlink.core.progress import announce
 
@@ -24,6 +27,7 @@ _INCLUDES = Path(__file__).parent / "stan"
 _LAUNCHER = Path(__file__).parent / "launcher"
 _OLDEST = (2, 35)
 _LAUNCHER_FILES = ("makefile", "main.cpp", "arguments.hpp")
+_CONDA_COMPILERS = ("*-conda-linux-gnu-c++", "*-apple-darwin*-clang++")
 
 
 def load_program(program: Path) -> cmdstanpy.CmdStanModel:
@@ -44,13 +48,15 @@ def executable_of(program: Path) -> Path:
     cmdstanpy.set_cmdstan_path(str(stan))
     folder = cache_folder("stan-program", source, cpp, str(stan), platform.machine())
     executable = folder / "program"
-    if not executable.exists():
+    if not _is_sound(executable):
         # One lock for all programs: they share the objects that make builds inside `stan`.
         with _lock(cache_folder("stan-build", str(stan))):
-            if not executable.exists():
+            if not _is_sound(executable):
                 log.info("Using the Stan in %s", stan)
+                options = _make_options(stan)
                 announce(f"Compiling {program.name}. That takes a minute or two, just this once.")
-                _compile(source, cpp, executable)
+                with _checking_launcher(stan):
+                    _compile(source, cpp, executable, options)
     return executable
 
 
@@ -160,7 +166,68 @@ def _lock(folder: Path) -> FileLock:
     return FileLock(folder.with_suffix(".lock"))
 
 
-def _compile(source: str, cpp: str, executable: Path) -> None:
+def _is_sound(executable: Path) -> bool:
+    return is_intact(executable) and os.access(executable, os.X_OK)
+
+
+@contextmanager
+def _checking_launcher(stan: Path) -> Iterator[None]:
+    """Discard the launcher's object before a build if it is damaged. make goes by dates alone."""
+    if not (stan / "httpstan").is_symlink():
+        yield
+        return
+    main = stan / "main.o"
+    discard_if_damaged(main)
+    try:
+        yield
+    finally:
+        if main.exists():
+            seal(main)
+
+
+def _make_options(stan: Path) -> dict[str, str]:
+    """For conda's CmdStan outside its environment: the compiler that activating it would choose.
+
+    Its libraries need a newer C++ runtime than the system's compiler may have.
+    """
+    programs = stan.resolve().parent
+    environment = programs.parent
+    if programs.name != "bin" or not (environment / "conda-meta").is_dir():
+        return {}
+    active = os.environ.get("CONDA_PREFIX")
+    if active and Path(active).resolve() == environment:
+        return {}
+    own = [found for name in _CONDA_COMPILERS for found in sorted(programs.glob(name))]
+    options = {"CXX": str(own[0])} if own else {}
+    compiler = [str(own[0])] if own else shlex.split(os.environ.get("CXX") or "g++")
+    if fault := _fault_of_linking(compiler, environment / "lib"):
+        raise StanError(
+            f"The CmdStan in {stan} belongs to the conda environment {environment}, which is not "
+            f"active, and {compiler[0]} cannot link to its libraries. Install cxx-compiler in that "
+            "environment and activate it, or set CROWNLINK_STAN=bundled to use the Stan that comes "
+            f"with crownlink.\n{fault}"
+        )
+    return options
+
+
+def _fault_of_linking(compiler: list[str], libraries: Path) -> str:
+    """Why an empty program does not link to the TBB in `libraries`. Empty if it does."""
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "empty.cpp").write_text("int main() {}\n")
+        # Some linkers pass over a library that nothing calls.
+        keep = ["-Wl,--no-as-needed"] if platform.system() == "Linux" else []
+        # As in Stan's makefile: a plain -L would put the C++ runtime there before the compiler's.
+        words = [*compiler, "empty.cpp", *keep, f"-Wl,-L,{libraries}", "-ltbb"]
+        try:
+            subprocess.run(words, cwd=scratch, capture_output=True, text=True, check=True)
+        except OSError as error:
+            return str(error)
+        except subprocess.CalledProcessError as error:
+            return error.stderr[-2000:] or str(error)
+    return ""
+
+
+def _compile(source: str, cpp: str, executable: Path, options: dict[str, str]) -> None:
     if not shutil.which(os.environ.get("MAKE", "make")):
         raise StanError("Stan needs make and a C++ compiler. Install make and g++.")
     executable.parent.mkdir(exist_ok=True)
@@ -170,7 +237,9 @@ def _compile(source: str, cpp: str, executable: Path) -> None:
         header = Path(scratch) / "functions.hpp"
         header.write_text(cpp, encoding="utf-8")
         try:
-            built = cmdstanpy.compile_stan_file(program, user_header=header if cpp else None)
+            built = cmdstanpy.compile_stan_file(
+                program, cpp_options=options, user_header=header if cpp else None
+            )
         except ValueError as error:
             raise StanError(
                 f"The Stan program did not compile with the Stan in {cmdstanpy.cmdstan_path()}. If "
@@ -178,3 +247,4 @@ def _compile(source: str, cpp: str, executable: Path) -> None:
                 f"of memory, and CROWNLINK_STAN=bundled passes over a CmdStan of your own.\n{error}"
             ) from error
         Path(shutil.copy(built, executable.with_suffix(".part"))).replace(executable)
+    seal(executable)
