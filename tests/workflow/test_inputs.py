@@ -1,17 +1,15 @@
-import os
 import re
-import shutil
 import subprocess
 import sys
 
 import geopandas
-import laspy
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio.shutil
 import shapely
 import yaml
+from point_sites import point_site
 from runs import planned_rules, run, summary
 from seeds import generator
 from shared_data import ROOT
@@ -19,7 +17,6 @@ from sites import (
     SOUTH,
     UTM,
     WEST,
-    assert_finds_the_cones,
     cell_centres,
     cone_cloud,
     cone_heights,
@@ -31,8 +28,6 @@ from sites import (
 import crownlink
 
 pytestmark = pytest.mark.slow
-
-PIPELINE = str(ROOT / "config/examples/classify-ground.json")
 
 
 def test_three_tables_with_a_mask_and_terrain_under_awkward_names(tmp_path):
@@ -72,15 +67,6 @@ def test_three_tables_with_a_mask_and_terrain_under_awkward_names(tmp_path):
     estimates = summary(results, "growth")["mean"]
     assert estimates["mean_growth"] == pytest.approx(growth.mean(), rel=0.05)
     assert abs(estimates["beta[elevation]"]) < 0.15
-
-
-def point_site(folder, cloud=None, **keys):
-    scans = [
-        {"name": str(year), "date": year, "points": f"{year}.laz", **keys} for year in (2020, 2021)
-    ]
-    for scan in scans:
-        write_las(folder / scan["points"], cone_cloud() if cloud is None else cloud)
-    return {"name": "site", "scans": scans}
 
 
 def test_a_bad_header_stops_the_run_before_any_decoding(tmp_path):
@@ -139,34 +125,6 @@ def test_parsing_the_snakefile_imports_nothing_heavy(tmp_path):
     assert not imported & {"numba", "matplotlib", "arviz", "arviz_stats", "rasterio"}
 
 
-@pytest.mark.skipif(shutil.which("pdal") is not None, reason="pdal is installed")
-def test_a_missing_pdal_is_an_early_error(tmp_path):
-    printed = run(tmp_path, point_site(tmp_path, pdal_pipeline=PIPELINE), "--dry-run", fails=True)
-    assert "pdal program is not on the PATH" in printed
-
-
-def test_pdal_gets_no_waveforms_and_its_crs_and_unit_are_not_believed(tmp_path):
-    """A stand-in for the program keeps what it is given, and hands back a classified file."""
-    config, in_feet = (
-        point_site(tmp_path, pdal_pipeline=PIPELINE),
-        cone_cloud().eval("z = z / 0.3048"),
-    )
-    write_las(
-        tmp_path / "2020.laz", in_feet.assign(classification=1), f"{UTM}+8228", point_format=9
-    )
-    write_las(tmp_path / "classified.laz", in_feet, f"{UTM}+5703")
-    stand_in = '#!/bin/sh\necho "$@" > called\ncp "$3" given.laz\ncp classified.laz "$5"\n'
-    (tmp_path / "pdal").write_text(stand_in)
-    (tmp_path / "pdal").chmod(0o755)
-    table, config["crowns"] = "results/site/trees/2020.parquet", {"match_density": False}
-    run(tmp_path, config, table, PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    assert f"--json {PIPELINE}" in (tmp_path / "called").read_text()
-    given = laspy.read(tmp_path / "given.laz")
-    assert given.point_format.id == 6 and given.header.parse_crs().is_compound
-    np.testing.assert_allclose(given.xyz, in_feet[["x", "y", "z"]], rtol=0, atol=0.001)
-    assert_finds_the_cones(pd.read_parquet(tmp_path / table))
-
-
 def test_as_a_module_it_checks_its_inputs_and_ends_with_its_warnings(tmp_path):
     """That is how snakedeploy and the workflow catalog use it."""
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(point_site(tmp_path, cone_cloud(1))))
@@ -200,13 +158,6 @@ def test_an_edit_to_a_vrts_source_reruns_its_scan(tmp_path):
     assert not planned_rules(tmp_path, config, target)
     write_tif(tmp_path / "b.tif", 1.1 * cone_heights(*cell_centres()))
     assert planned_rules(tmp_path, config, target) == {"join_given_tiles"}
-
-
-@pytest.mark.skipif(not shutil.which("pdal"), reason="the pdal program is not installed")
-def test_pdal_classifies_the_ground(tmp_path):
-    cloud = cone_cloud().assign(classification=1, number_of_returns=1)
-    run(tmp_path, point_site(tmp_path, cloud, pdal_pipeline=PIPELINE), "trees")
-    assert_finds_the_cones(pd.read_parquet(tmp_path / "results/site/trees/2020.parquet"))
 
 
 def test_diameters_with_species_and_treatments_but_no_heights(tmp_path):

@@ -1,5 +1,6 @@
 """What the Snakefile has to know about a file and a pipeline before it hands them to PDAL."""
 
+import re
 from pathlib import Path
 
 from crownlink.config.scans import Scan
@@ -8,6 +9,12 @@ WITHOUT_WAVEFORM = {4: 1, 5: 3, 9: 6, 10: 8}
 """PDAL does not support the point formats that have waveforms."""
 _FORMAT_AT, _COMPRESSION_BITS = 104, 0xC0
 _MOVES_POINTS = (b"filters.reprojection", b"filters.projpipeline")
+# By a stage that is made for it, or as in "HeightAboveGround=>Z" and "Z = Z * 0.3048".
+_SETS_COORDINATES = re.compile(
+    rb"filters\.(reprojection|projpipeline|transformation|georeference|straighten|icp|cpd|python)"
+    rb'|=>\s*[XYZ]\b|"\s*[XYZ]\s*=(?!=)',
+    re.IGNORECASE,
+)
 
 
 def has_waveforms(path: str) -> bool:
@@ -22,3 +29,21 @@ def originals(scan: Scan) -> list[str]:
         return []
     pipeline = Path(scan.pdal_pipeline).read_bytes()
     return [] if any(stage in pipeline for stage in _MOVES_POINTS) else list(scan.points or ())
+
+
+def writer_options(pipeline: str) -> list[str]:
+    """The options of `pdal translate` that keep a file's header, and all its points' dimensions.
+
+    Coordinates that the pipeline leaves alone keep their scale and offset, and so their exact
+    values. Others are spread over all 32 bits, which suits degrees, feet and metres alike.
+    """
+    options = ["--writers.las.extra_dims=all"]
+    if not _SETS_COORDINATES.search(Path(pipeline).read_bytes()):
+        return [*options, "--writers.las.forward=all"]
+    return [
+        *options,
+        "--writers.las.forward=header,vlr",
+        *(f"--writers.las.{part}_{axis}=auto" for part in ("scale", "offset") for axis in "xyz"),
+        "--nostream",  # in a stream the extent is unknown, and PDAL takes a scale of 1
+        "--writers.las.minor_version=4",  # earlier ones have no WKT, and lose a CRS without a code
+    ]
