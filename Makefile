@@ -7,8 +7,17 @@ UV := $(or $(shell command -v uv),.uv/bin/uv)
 SUPPORTED_PYTHON := >=3.11,<3.15
 # A file's tests share fixtures, so they stay together.
 IN_PARALLEL := -n 2 --dist loadfile
+# An environment with the oldest version of each dependency that pyproject.toml allows.
+LOWEST := .venv/lowest
+LOWEST_PYTEST := CROWNLINK_TEST_LOWEST=1 $(LOWEST)/bin/pytest $(IN_PARALLEL)
+# Between them these use each dependency, and they compile little.
+QUICK_TESTS := tests/test_dependencies.py tests/core/test_compiled.py tests/io \
+	tests/cli/test_board.py tests/cli/test_command.py tests/fitting/test_pool.py \
+	tests/fitting/test_toolchain.py tests/report/test_census_words.py tests/report/test_forest.py \
+	tests/simulation/test_generator.py tests/covariates/test_flow.py
 
-.PHONY: install run test test-unit test-seeds test-slurm lint hooks docs site pictures lock
+.PHONY: install run test test-unit test-seeds test-slurm test-lowest test-lowest-quick
+.PHONY: lint hooks docs site pictures lock
 
 install: .venv/installed
 
@@ -27,12 +36,18 @@ test-seeds: install
 test-slurm: install
 	$(BIN)/pytest -m slurm
 
+test-lowest: $(LOWEST)/installed
+	$(LOWEST_PYTEST) $(or $(TESTS),-m "not slow")
+
+test-lowest-quick: $(LOWEST)/installed
+	$(LOWEST_PYTEST) -k "not slow or a_plane_drains" $(QUICK_TESTS)
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/snakefmt --check Snakefile workflow
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
 hooks: install
@@ -55,6 +70,13 @@ lock: | $(filter .uv/%,$(UV))
 	test -x $(BIN)/python || "$(UV)" venv --python "$(SUPPORTED_PYTHON)" .venv
 	"$(UV)" pip sync --python $(BIN)/python --require-hashes --compile-bytecode requirements.lock
 	"$(UV)" pip install --python $(BIN)/python --no-deps --editable .
+	touch $@
+
+$(LOWEST)/installed: .venv/installed
+	"$(UV)" venv --clear --python 3.11 $(LOWEST)
+	"$(UV)" pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --editable .
+	"$(UV)" pip install --quiet --python $(LOWEST)/bin/python --constraints requirements.lock \
+		hatchling hypothesis latex2mathml openpyxl playwright pytest pytest-xdist
 	touch $@
 
 .uv/bin/uv:

@@ -10,34 +10,35 @@ dependencies:
   - cmdstan >=2.35
   - cmdstanpy >=1.3,<2
   - cxx-compiler
-  - filelock >=3.13
+  - filelock >=3.15.1
   - geopandas-base >=1.0
   - h5netcdf >=1.3
-  - h5py >=3.10
+  - h5py >=3.11
   - jinja2 >=3.1
-  - laspy >=2.5
+  - laspy >=2.5.4
   - lazrs-python
   - make
   - matplotlib-base >=3.9
-  - numba >=0.61
-  - numpy >=2.0
+  - numba >=0.64
+  - numpy >=2.4.5
   - pandas >=3.0
   - pillow >=10
   - pip
   - platformdirs >=4
   - psutil >=5.9
   - pyarrow >=17
-  - pydantic >=2.9,<3
+  - pydantic >=2.11,<3
   - pyflwdir >=0.5.9
   - pyogrio >=0.10
   - pyproj >=3.7
-  - py-xgboost >=2.1
+  - py-xgboost >=2.1.1
   - python-calamine >=0.4
-  - pyyaml >=6
+  - pyyaml >=6.0.3
   - rasterio >=1.4
   - rich >=13
-  - scipy >=1.14
+  - scipy >=1.15
   - shapely >=2.1
-  - snakemake-executor-plugin-slurm >=2
+  - snakemake-executor-plugin-slurm >=2.7.1
   - snakemake-minimal >=9.27,<10
+  - sqlite >=3.50  # an older one can be paired with a new libsqlite, and GDAL then lacks a symbol
   - xarray >=2025.1
