@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from crownlink.core.job import job
 from crownlink.crowns.point_store import write_store
 from crownlink.io.point_headers import HEIGHT_FIELD
-from crownlink.io.points import as_rewritten, stream_share
+from crownlink.io.points import as_rewritten, read_point_headers, stream_share
 from crownlink.io.site_frame import site_frame
 
 if TYPE_CHECKING:
@@ -17,7 +17,8 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     frame = site_frame(**params.frame)
     paths, originals = snakemake.input.points, getattr(params, "originals", ())
     reading = params.reading if isinstance(params.reading, dict) else {}
-    headers = as_rewritten(paths, originals, reading.get("height_field"))
+    headers = read_point_headers(paths, reading.get("height_field"))
+    headers = as_rewritten(headers, originals, getattr(params, "with_their_heights", ()))
     days = [date.fromisoformat(day) for day in reading.get("flown_between", ())]
     blocks = stream_share(headers, share, params.shares, frame, params.height_unit, days)
     with_heights = any(HEIGHT_FIELD in header.fields for header in headers)

@@ -5,7 +5,6 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from sites import UTM, assert_finds_the_cones, cone_cloud, extract, write_las
 

@@ -1,24 +1,13 @@
 """No result outlives what it was made from, whatever the target and the files' times."""
 
-import copy
 import os
-import re
-from contextlib import contextmanager
-from pathlib import Path
 
 import geopandas
 import pandas as pd
 import pytest
-import yaml
 from pyproj import Transformer
 from runs import run
-from shared_data import ROOT
 from sites import SOUTH, UTM, WEST, cell_centres, cone_heights, write_tif
-from snakemake import api
-from snakemake.settings import types as settings
-
-from crownlink.cli.currency import Currency
-from crownlink.config.files import input_files
 
 pytestmark = pytest.mark.slow
 
@@ -71,134 +60,3 @@ def test_narrow_idle_and_failed_runs_leave_no_old_census(tmp_path):
     (tmp_path / "a.gpkg").write_text("damaged")
     run(tmp_path, config, "stand", fails=True)
     assert aside.exists() and not page.exists()
-
-
-RASTER = {"path": "wet.tif"}
-SITE = {
-    "name": "site",
-    "domain": "domain.gpkg",
-    "mask": {"path": "mask.tif"},
-    "scans": [
-        {
-            "name": "a",
-            "date": 2015,
-            "points": ["a.laz"],
-            "imagery": {"path": "a_rgb.tif", "labels": "dead.csv"},
-        },
-        {"name": "b", "date": 2018, "chm": "b.tif", "terrain": "dtm.tif"},
-        {"name": "c", "date": 2021, "points": "c.laz", "pdal_pipeline": "pipeline.json"},
-    ],
-    "covariates": {
-        "rasters": {"wet": RASTER},
-        "polygons": {"soil": {"path": "soil.gpkg"}},
-        "terrain": ["slope"],
-        "elevation": "dem.tif",
-    },
-    "stand": {"zones": {"path": "zones.gpkg"}},
-    "field": {"stems": "stems.csv", "date": 2015, "plots": "plots.gpkg"},
-    "linkage": {"chains": 1, "iterations": 100},
-    "growth": {"draws": 2, "methods": ["la"]},
-}
-TABLES = {
-    "name": "site",
-    "scans": [
-        {"name": name, "date": year, "trees": f"{name}.csv"}
-        for name, year in (("a", 2015), ("b", 2018))
-    ],
-    "covariates": {"columns": {"kind": {}}},
-    "linkage": SITE["linkage"],
-    "growth": SITE["growth"],
-}
-TREES, LINKS, CENSUS, FITS, PAGE = RESULTS = (
-    "trees/",
-    "linkage/links.csv",
-    "stand/summary.csv",
-    "growth/summary.csv",
-    "report.html",
-)
-# What an edit has to outdate, by the longest start of its key. Those that are not listed must stay.
-OUTDATES = {
-    "": RESULTS,
-    "seed": (LINKS, CENSUS, FITS),
-    "mask": (LINKS, CENSUS, FITS),
-    "scans[].date": (CENSUS, FITS),
-    "scans[].sensor": (CENSUS, ...),
-    "scans[].imagery": (CENSUS, FITS),
-    "size": (CENSUS, FITS),
-    "covariates": (FITS,),
-    **{f"covariates.{kind}.<name>.unit": () for kind in ("rasters", "polygons", "columns")},
-    "linkage": (LINKS, CENSUS, FITS),
-    "stand": (CENSUS,),
-    "allometry": (CENSUS,),
-    "field": (CENSUS, ...),
-    "growth": (FITS,),
-    "figures": (),
-}
-# Other values for the keys whose defaults suggest none.
-OTHER = yaml.safe_load("""
-crs: EPSG:32611
-domain: [0, 0, 9, 9]
-values: [2]
-date: 2016
-layer: other
-where: {kind: fir}
-normalise: ground
-terrain_offset: 1
-ignore_classes: [6]
-ground_classes: [8]
-height_field: dz
-flown_between: [2015, 2015]
-align_lines: false
-snow: true
-nodata: ground
-zeros: ground
-cell_size: 2
-height_unit: foot
-sensor: other
-nir: 4
-red: 4
-green: 4
-blue: 4
-method: highest
-thresholds: [0, 5]
-max_edge: 2
-smoothing: 3
-chunk_size: 100
-bands: [1]
-reduce: mean
-classes: true
-outside: none
-covariates.terrain: [elevation]
-competition: [nd]
-competition_radius: 10
-interactions: [[wet, slope]]
-model: paper
-checkpoint_every: 50
-max_growth: 2
-stand.flight_bias.height: 0.1
-stand.flight_bias.volume: 0.1
-group: gymnosperm
-covariate: wet
-site_error: 0.3
-dbh_unit: mm
-live: [x]
-dead: [x]
-gone: [x]
-equation: chave
-ratio_bounds: [0.5, 2]
-size: first
-spread: constant
-alpha: [1, 2]
-gamma_max: 50
-beta0_sd: 1
-beta_sd: 1
-tau_max: 9
-methods: [la, ndm]
-models: [linear]
-outcomes: [height]
-answer: paper
-volumes: crowns
-batch_size: 1
-figures.covariates: [wet]
-inset: [0, 0, 9, 9]
-""")

@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import shutil
+import zipfile
 from pathlib import Path
 
 import laspy
@@ -16,7 +17,7 @@ from runs import run
 from shared_data import ROOT, shared
 from sites import SOUTH, UTM, WEST, assert_finds_the_cones, cone_cloud, cone_heights, write_las
 
-from crownlink.io.points import read_point_header
+from crownlink.io.points import read_point_headers
 
 pytestmark = pytest.mark.slow
 
@@ -160,7 +161,7 @@ def test_reprojected_points_state_their_new_crs_and_keep_their_precision(tmp_pat
         given, found = laspy.read(file), laspy.read(output)
         assert_keeps_the_survey(found, given)
         # As crownlink would read it: in the CRS that the output states.
-        place = moved(found, read_point_header(str(output)).crs, UTM)
+        place = moved(found, read_point_headers([str(output)])[0].crs, UTM)
         np.testing.assert_allclose(place, moved(given, source, UTM), rtol=0, atol=1e-4)
         np.testing.assert_allclose([found.x, found.y], moved(given, source, target), rtol=1e-9)
         np.testing.assert_allclose(found.z, given.z, rtol=0, atol=1e-4)
@@ -183,7 +184,7 @@ def test_a_crs_that_pdal_cannot_parse_does_not_stop_it(tmp_path, pdal):
     )
     given, found = laspy.read(file), laspy.read(moves)
     np.testing.assert_array_equal(laspy.read(stays).xyz, given.xyz)
-    assert read_point_header(str(moves)).crs.to_epsg() == 32610
+    assert read_point_headers([str(moves)])[0].crs.to_epsg() == 32610
     np.testing.assert_allclose([found.x, found.y], moved(given, UTM, 32610), rtol=0, atol=1e-4)
 
 
@@ -202,3 +203,14 @@ def test_pdals_own_error_reaches_the_console(tmp_path, pdal):
     assert f"run {tmp_path}/it's 0.json on {tmp_path}/0 a.laz (exit status 1)" in printed
     assert "source data has no spatial reference" in printed
     assert "run again. PDAL cannot read this file with its CRS" in printed
+
+
+def test_zipped_feet_that_are_reprojected_are_still_feet(tmp_path, pdal):
+    in_feet = cone_cloud()
+    in_feet[["x", "y", "z"]] /= 1200 / 3937
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.write(write_las(tmp_path / "a.las", in_feet, IN_FEET), "a.las")
+    (tmp_path / "pipeline.json").write_text(json.dumps([reprojection(UTM)]))
+    scan = {"name": "a", "date": 2020, "points": "a.zip", "pdal_pipeline": "pipeline.json"}
+    run(tmp_path, {"name": "site", "scans": [scan]}, "trees")
+    assert_finds_the_cones(pd.read_parquet(tmp_path / "results/site/trees/a.parquet"))

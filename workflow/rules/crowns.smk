@@ -8,6 +8,9 @@ include: "inputs/crowns.smk"
 ORIGINALS = {}
 if any(scan.pdal_pipeline for scan in SITE.scans):
     ORIGINALS["originals"] = lambda wildcards: originals(SCANS[wildcards.scan])
+    ORIGINALS["with_their_heights"] = lambda wildcards, input: with_their_heights(
+        SCANS[wildcards.scan]
+    )
 
 
 rule drop_waveforms:

@@ -10,6 +10,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from snakemake.io import IOFile
+
 from crownlink.cli.currency import Currency
 
 FOLDER = "outdated"
@@ -35,7 +37,7 @@ def outdated_results(
     outdated = [file for file in outdated if _is_read(file, results) and file.exists()]
     wanted = {Path(file) for job in (*jobs, *workflow.dag.jobs) for file in job.output}
     for file in _others(results, results, wanted):
-        rule = workflow.persistence.rule(str(file))
+        rule = workflow.persistence.rule(IOFile(str(file), rule=jobs[0].rule))
         # A rule that is gone was an earlier version's, whose results stay whole until an edit.
         if rule and (is_ours(rule) if workflow.is_rule(rule) else outdated):
             outdated.append(file)

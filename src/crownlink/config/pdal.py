@@ -15,6 +15,9 @@ _SETS_COORDINATES = re.compile(
     rb'|=>\s*[XYZ]\b|"\s*[XYZ]\s*=(?!=)',
     re.IGNORECASE,
 )
+_SETS_HEIGHTS = re.compile(
+    rb'filters\.(projpipeline|transformation|python)|"\s*Z\s*=(?!=)', re.IGNORECASE
+)
 
 
 def is_plain_las(path: str) -> bool:
@@ -30,6 +33,16 @@ def originals(scan: Scan) -> list[str]:
         return []
     pipeline = Path(scan.pdal_pipeline).read_bytes()
     return [] if any(stage in pipeline for stage in _MOVES_POINTS) else list(scan.points or ())
+
+
+def with_their_heights(scan: Scan) -> list[str]:
+    """The files whose unit of height still holds for PDAL's output, unless that states its own.
+
+    A reprojection to a CRS without a vertical part leaves z as it was.
+    """
+    if not scan.pdal_pipeline or _SETS_HEIGHTS.search(Path(scan.pdal_pipeline).read_bytes()):
+        return []
+    return list(scan.points or ())
 
 
 def writer_options(pipeline: str) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.errors import InputError
-from crownlink.io.crs import Frame
+from crownlink.io.crs import Frame, horizontal_unit
 from crownlink.io.gps_time import are_between
 from crownlink.io.las import read_las_columns, read_las_header
 from crownlink.io.packed import sources_in
@@ -181,14 +181,21 @@ def stream_share(
 
 
 def as_rewritten(
-    paths: Sequence[str], originals: Sequence[str], field: str | None
+    headers: Sequence[PointHeader], originals: Sequence[str], with_their_heights: Sequence[str]
 ) -> list[PointHeader]:
-    """The headers of PDAL's output, with the CRS and unit of its `originals`."""
-    if not originals:
-        return read_point_headers(paths, field)
-    pairs = zip(read_point_headers(paths, field), originals, strict=True)
+    """The headers of PDAL's output, with what still holds of the files that it was given.
+
+    That is the CRS and unit of the `originals`, or just the unit of those `with_their_heights`.
+    """
+    if not (given := originals or with_their_heights):
+        return list(headers)
+    pairs = zip(headers, (read_point_headers([path])[0] for path in given), strict=True)
+    if originals:
+        return [
+            replace(own, crs=was.crs, height_unit=was.height_unit, can_state_crs=was.can_state_crs)
+            for own, was in pairs
+        ]
     return [
-        replace(own, crs=was.crs, height_unit=was.height_unit, can_state_crs=was.can_state_crs)
-        for own, original in pairs
-        for was in read_point_headers([original])[:1]
+        replace(own, height_unit=own.height_unit or was.height_unit or horizontal_unit(was.crs))
+        for own, was in pairs
     ]

@@ -3,7 +3,7 @@
 from crownlink.cli.upgrading import has_old_canopy
 from crownlink.config.crowns import Canopy, Delineation
 from crownlink.config.jobs import jobs_for
-from crownlink.config.pdal import is_plain_las, originals
+from crownlink.config.pdal import is_plain_las, originals, with_their_heights
 
 SHARES = {name: jobs_for(SCANS[name], SITE.crowns.chunk_size) for name in CANOPY_SCANS}
 
