@@ -92,7 +92,7 @@ def delineate(
         "x": x.round(3),
         "y": y.round(3),
         "height": _highest_around(heights, row, column, settings.smoothing // 2),
-        "volume": (sum_by_crown(heights) * grid.resolution**2).round(6),
+        "volume": (sum_by_crown(heights.clip(0)) * grid.resolution**2).round(6),
         "area": (count_by_crown(has_data) * grid.resolution**2).round(6),
         "at_edge": count_by_crown(beside_edge) > 0,
         "on_cliff": are_on_cliffs(x, y, terrain),
@@ -100,7 +100,8 @@ def delineate(
 
     in_core = np.zeros(grid.shape, bool)
     in_core[grid.slices_of(core)] = True
-    ours = in_core[row, column]
+    # Smoothing can raise a top over a gap between crowns, with no canopy of its own under it.
+    ours = in_core[row, column] & (count_by_crown(heights >= settings.min_height) > 0)
     renumbered = np.append(np.where(ours, np.cumsum(ours) - 1, -1), -1).astype(np.int32)
     return DelineatedChunk(
         trees={name: values[ours] for name, values in trees.items()},

@@ -70,7 +70,7 @@ class Chunk:
         remaining = np.empty((len(tops), len(scans)), np.float32)
         for scan in scans:
             is_ours = (tops["scan"] == scan).to_numpy()
-            remaining[is_ours] = self._remaining(scan, tops[is_ours])
+            remaining[is_ours] = self._remaining(scan, tops[is_ours], min_height)
         volume, inside, area = (sums.xs(n, axis=1, level=1).to_numpy(float) for n in parts[0])
         return Overlay(sums.index.to_frame().to_numpy(np.int32), volume, inside, area, remaining)
 
@@ -97,7 +97,7 @@ class Chunk:
         }
         return pd.DataFrame(values).groupby(list(claims[:, known])).sum()
 
-    def _remaining(self, scan: int, tops: pd.DataFrame) -> Floats:
+    def _remaining(self, scan: int, tops: pd.DataFrame, min_height: float) -> Floats:
         """The median height over each top's cells in each scan, as a share of its own scan's."""
         own = self.layers[scan]
         reach = max(TOP_RADIUS / own.grid.resolution, 1.5)
@@ -108,7 +108,12 @@ class Chunk:
         record = tops.index.to_numpy().repeat(len(down))
         cells = self._cells_at(self._places(scan, row, column))
         heights = np.column_stack([s.heights[at] for s, at in zip(self.layers, cells, strict=True)])
-        counts = (own.claims[row, column] == record) & ~np.isnan(heights).any(axis=1)
+        # A smoothed crown may hold pits. Heights are rounded as they were for the crowns.
+        is_canopy = heights[:, scan].astype(float).round(3) >= min_height
+        is_own = is_canopy & (own.claims[row, column] == record)
+        # A top whose cells all went to a neighbour's summit would otherwise never fall.
+        has_none = ~is_own.reshape(-1, len(down)).any(axis=1).repeat(len(down))
+        counts = np.where(has_none, is_canopy, is_own) & ~np.isnan(heights).any(axis=1)
         medians = pd.DataFrame(heights[counts]).groupby(record[counts]).median().reindex(tops.index)
         return medians.div(medians[scan], axis=0).clip(lower=0).to_numpy()
 
