@@ -37,7 +37,8 @@ with job(snakemake.log.log):
     files, params = snakemake.input, snakemake.params
     records, domain = read_parquet(files.records), read_polygons(files.domain)
     record_of_row = [
-        ours.reset_index().set_index("row")["index"] for _, ours in records.groupby("scan")
+        records[records["scan"] == scan].reset_index().set_index("row")["index"]
+        for scan in range(len(files.canopies))
     ]
     canopies = [Mosaic.of([path]) for path in files.canopies]
     cell_sizes = [canopy.grid.resolution for canopy in canopies]

@@ -22,6 +22,7 @@ from crownlink.core.outlines import interior
 from crownlink.core.progress import with_progress
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.prepare import prepare_covariates
+from crownlink.crowns.bare import judge_bare_scans
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import table_footprint
 from crownlink.history.history import history_of
@@ -133,6 +134,7 @@ def link(
             {}, dict(zip(names, footprints, strict=True)), site.domain, None, frame
         )
         records = gather_records(trees, area)
+        judge_bare_scans(trees, names, records)
         for name, counts in zip(names, count_records(trees, records), strict=True):
             notes.count("linkage", name, counts)
         posed = Linking.pose(records, names, area, model, model.block_records)

@@ -99,11 +99,6 @@ def test_warnings(priors, run, expected, caplog):
     assert expected in caplog.text if expected else not others
 
 
-def test_a_scan_outside_the_domain_is_named():
-    with pytest.raises(InputError, match="'s2' has no trees inside"):
-        pose([SCANS[0], SCANS[1] + 500], PLOT)
-
-
 @given(st.lists(st.lists(st.integers(0, 3), min_size=7, max_size=7), min_size=1, max_size=6))
 def test_pair_counts_match_brute_force(linkages):
     counter = PairCounter(7)

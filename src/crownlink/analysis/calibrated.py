@@ -22,6 +22,7 @@ from crownlink.allometry.calibration import (
 from crownlink.allometry.crowns import can_be_weighed
 from crownlink.census.counted import Counting
 from crownlink.config.site import Site
+from crownlink.core.few import is_handful
 from crownlink.field.plot_cells import PlotCells, cells_of
 from crownlink.field.plots import Plots
 from crownlink.field.visits import Matched
@@ -69,7 +70,7 @@ def calibrated(
 ) -> Calibrated:
     """Correct the history's equations by the matched stems, and its total by any whole plots."""
     names, error = [scan.name for scan in site.scans], site.allometry.site_sd
-    cells = cells_of(plots, matched.stems, matched.plots, domain)
+    cells = cells_of(plots, _in_forest(matched.stems, history, names), matched.plots, domain)
     trees = _trees_by_scan(site, history, shifts, cells)
     equations = history.stand.equations
     assert equations is not None
@@ -127,6 +128,14 @@ def calibrated(
     return Calibrated(
         equations, replace(calibration, shared=shared, scan=scan, facts=facts), checks
     )
+
+
+def _in_forest(stems: pd.DataFrame, history: History, scans: Sequence[str]) -> pd.DataFrame:
+    """The stems, less the visits to cleared ground of the plots that have other visits."""
+    trees = history.is_seen.sum(axis=0)
+    cleared = [scan for scan, n in zip(scans, trees, strict=True) if is_handful(n, trees.max())]
+    is_cleared = stems["scan"].isin(cleared)
+    return stems[~is_cleared | ~stems["outline"].isin(stems["outline"][~is_cleared])]
 
 
 def _trees_by_scan(

@@ -16,6 +16,7 @@ from crownlink.field.visits import Matched
 from crownlink.imagery.cautions import warn_of_many_dead, warn_of_misfit, warn_of_unfit
 from crownlink.imagery.evidence import DRAWS, Evidence
 from crownlink.imagery.fitness import (
+    NO_TREES,
     fault_of_measures,
     fault_of_revival,
     fault_of_season,
@@ -69,6 +70,8 @@ def judge_imagery(
         _summary_row(site.scans[n].name, tables[n], is_own[n], faults[n]) for n in measured
     )
     for number, row in zip(measured, summary.to_dict("records"), strict=True):
+        if faults[number] == NO_TREES:  # which is no fault of the image, and has its own warning
+            continue
         if faults[number]:
             warn_of_unfit(row, by_season=number in doubted)
             tables[number] = tables[number].assign(dead=np.nan)
@@ -98,8 +101,8 @@ def _labels(
     if stems:
         names, date = [each.name for each in site.scans], str(full_date(scan, site.scans))
         labels.update(labels_of_stems(stems, records, names, date))
-    if scan.imagery and (path := scan.imagery.labels):
-        own = crowns[records["scan"] == number]
+    own = crowns[records["scan"] == number]
+    if scan.imagery and (path := scan.imagery.labels) and len(own):
         labels.update(labels_of_crowns(read_labels(path, frame), own, path))
     return labels
 

@@ -24,7 +24,7 @@ def competition_indices(
     places, volumes = among or (points, volume)
     everyone = KDTree(places)
     parts = []
-    for start in range(0, len(points), _TREES_AT_ONCE):
+    for start in range(0, max(len(points), 1), _TREES_AT_ONCE):
         some = np.arange(start, min(start + _TREES_AT_ONCE, len(points)))
         pairs = _pairs_within(everyone, some, radius, points if among else None)
         parts.append(indices_of(pairs["i"], pairs["v"], volume[some], volumes[pairs["j"]], radius))

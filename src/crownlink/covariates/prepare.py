@@ -8,6 +8,7 @@ import shapely
 
 from crownlink.config.covariates import CATCHMENT_MARGIN, Covariates
 from crownlink.core.errors import InputError
+from crownlink.core.few import is_handful
 from crownlink.core.grid import Grid, Raster
 from crownlink.core.outlines import cells_inside, interior
 from crownlink.covariates.attributes import attributes_of
@@ -62,7 +63,9 @@ def prepare_covariates(
     competition = _competition(settings, trees, records)
     # Near the edge some neighbours are unseen, so those records do not set the scale.
     inner = interior(domain, settings.competition_radius)
-    typical = (records["scan"] == 0).to_numpy()
+    counts = np.bincount(records["scan"])
+    first_stand = next(n for n, count in enumerate(counts) if not is_handful(count, counts.max()))
+    typical = (records["scan"] == first_stand).to_numpy()
     whole = typical & shapely.contains_xy(inner, records["x"], records["y"])
     for name in competition:
         values = competition[name].to_numpy()[whole if whole.sum() >= 10 else typical]

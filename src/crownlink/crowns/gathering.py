@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink.core.errors import InputError
+from crownlink.crowns.bare import warn_of_bare_scan
 from crownlink.crowns.chunk import DelineatedChunk
 
 log = logging.getLogger(__name__)
@@ -16,12 +17,15 @@ _MOST_EMPTY_SHARE = 0.05
 
 def gather_trees(chunks: Sequence[DelineatedChunk], scan: str) -> tuple[pd.DataFrame, np.ndarray]:
     """The scan's trees from north to south, and their crowns as WKB."""
+    if not any(chunk.covered_cells for chunk in chunks):
+        raise InputError(
+            f"No tree was found in scan '{scan}', whose canopy has no data. Check its files. If "
+            "its rasters store open ground as nodata, set its 'nodata' to ground."
+        )
     parts = [pd.DataFrame({**c.trees, "crown": c.crowns}) for c in chunks if len(c.crowns)]
     if not parts:
-        raise InputError(
-            f"No tree was found in scan '{scan}': nothing in its canopy reaches crowns.min_height. "
-            "Check that it holds more than ground returns, and check its 'height_unit'."
-        )
+        warn_of_bare_scan(scan)
+        return pd.DataFrame(chunks[0].trees), np.empty(0, object)
     trees = pd.concat(parts).sort_values(["y", "x"], ascending=[False, True], ignore_index=True)
     crowns = trees.pop("crown").to_numpy()
     empty_share = sum(c.empty_cells for c in chunks) / sum(c.covered_cells for c in chunks)

@@ -36,7 +36,12 @@ def match_stems(stems: pd.DataFrame, crowns: pd.DataFrame, shift_sd: float) -> M
     }
     shifts = pd.DataFrame(0.0, list(plots), ["east", "north", "sd"]).assign(sd=shift_sd)
     plots = {name: plot for name, plot in plots.items() if len(plot.crowns)}
-    nearby = sizes[np.concatenate([plot.crowns for plot in plots.values()] or [np.zeros(1, int)])]
+    pairs = pd.DataFrame({"stem": [], "crown": [], "probability": []}).astype(
+        {"stem": int, "crown": int}
+    )
+    if not plots:
+        return Matching(pairs, shifts, Model.guessed(0.0))
+    nearby = sizes[np.concatenate([plot.crowns for plot in plots.values()])]
     first = model = Model.guessed(float(np.median(nearby)))
     # The largest stems make the crowns, so the usual crown's stem has half as many above it.
     seen_share = sum(plot.crowns_among_stems for plot in plots.values()) / len(stems)
@@ -44,12 +49,9 @@ def match_stems(stems: pd.DataFrame, crowns: pd.DataFrame, shift_sd: float) -> M
     terms, rarity = stem_terms(stems, middle, uses_heights), -_log_density(sizes, nearby)
 
     grid, samples = grid_of_shifts(shift_sd), {}
-    pairs = pd.DataFrame({"stem": [], "crown": [], "probability": []}).astype(
-        {"stem": int, "crown": int}
-    )
-    stem, crown = np.hstack([np.empty((2, 0), int), *(plot.pairs for plot in plots.values())])
+    stem, crown = np.hstack([plot.pairs for plot in plots.values()])
     ends = np.cumsum([plot.pairs.shape[1] for plot in plots.values()])
-    for number in range(_ROUNDS if plots else 0):
+    for number in range(_ROUNDS):
         weights = np.exp(model.log_weight(terms.iloc[stem], sizes[crown]) + rarity[crown])
         parts, stemless = [], np.zeros(2)
         for (name, plot), weight in zip(plots.items(), np.split(weights, ends[:-1]), strict=True):

@@ -22,6 +22,8 @@ _TIMES_THE_CANOPY = 2.2
 
 def check_units(stems: StemTable, crowns: pd.DataFrame) -> None:
     """Refuse a table, or a row, whose sizes no trees under that canopy could have."""
+    if crowns.empty:
+        return
     rows = stems.rows
     ranks = range(1, min(_NEAREST_CROWNS, len(crowns)) + 1)
     _, near = KDTree(crowns[["x", "y"]]).query(rows[["x", "y"]], ranks)

@@ -100,11 +100,20 @@ def match_visits(
     """Match the stems of `by_scan` that stand to their scans' tables of trees."""
     if (stems["status"] == GONE).all():
         raise InputError("No stem of field.stems stands, live or dead. Check field.statuses.")
-    stems, matches, plots = stems.assign(detected=0.0), [], []
+    stems, matches, plots, bare = stems.assign(detected=0.0), [], [], []
     for scan, crowns in scans.items():
         ours = stems[(stems["scan"] == scan) & (stems["status"] != GONE)]
         if ours.empty:
             continue
+        if crowns.empty:
+            bare.append(scan)
+            log.warning(
+                "%d standing stems are nearest in date to scan '%s', which has no trees, so they "
+                "calibrate nothing. If they were measured before a harvest, give them a date "
+                "nearer to the scan before it.",
+                len(ours),
+                scan,
+            )
         pairs, shifts, model = match_stems(ours, crowns, shift_sd)
         log.info("The stems' model in scan '%s': %s", scan, model)
         detected = np.bincount(pairs["stem"], pairs["probability"], len(ours)).clip(0, 1)
@@ -121,7 +130,8 @@ def match_visits(
         counts = counts.set_axis(["stems", "detected"], axis=1).join(shifts.add_prefix("shift_"))
         plots.append(counts.assign(scan=scan, position_sd=model.position_sd).reset_index())
     table = pd.concat(plots, ignore_index=True)
-    if len(unplaced := table.query("shift_sd > @_UNPLACED_SD and stems >= 10")["plot"].unique()):
+    wooded = table[~table["scan"].isin(bare)]
+    if len(unplaced := wooded.query("shift_sd > @_UNPLACED_SD and stems >= 10")["plot"].unique()):
         log.warning(
             "No one shift lays the stems on the crowns in %d of the plots, such as '%s', so their "
             "matches are doubtful. Check their coordinates, or raise field.shift_sd.",

@@ -163,7 +163,9 @@ def history_of(stand: Stand, draw: LinkageDraw, number: int = 0) -> History:
 
     nearest_top = np.take_along_axis(top, nearest_sightings(is_seen), axis=1)
     share = np.where(is_seen, 1, stand.overlay.remaining[nearest_top, np.arange(shape[1])])
-    height, is_gone = share * heights[nearest_top], share < stand.gone_below
+    # No tree stands in a scan that has none, be its top over brush or beyond another scan's data.
+    is_gone = (share < stand.gone_below) | ~is_seen.any(axis=0)
+    height = share * heights[nearest_top]
     is_standing = ~so_far(is_gone & ~will_be_seen) & ~from_now_on(is_gone & ~was_seen)
     # A break counts once the tree is seen again, and is still as much lower.
     next_sighting = shape[1] - 1 - nearest_sightings(is_seen[:, ::-1])[:, ::-1]

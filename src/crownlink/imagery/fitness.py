@@ -4,6 +4,7 @@ import datetime
 
 import pandas as pd
 
+NO_TREES = "its scan has no trees to judge"
 _LEAST_LIT = 0.05
 # The line for a camera's infrared follows its greenest crowns, so those have to reach this.
 _LEAST_LUSH_INFRARED = 0.2
@@ -20,6 +21,8 @@ _FEWEST_REVIVED, _MOST_REVIVED_OF_ALL, _MOST_REVIVED_OF_DEAD = 10, 0.05, 1 / 3
 
 def fault_of_measures(crowns: pd.DataFrame, pixel: float) -> str:
     """Why a scan's own crowns cannot be judged, whatever the season. Empty if they can."""
+    if crowns.empty:
+        return NO_TREES
     covered = crowns["lit_area"].dropna()
     if covered.empty:
         return "it has no data over any crown"

@@ -12,10 +12,14 @@ from crownlink.linkage.pairs import PairCounter, summed
 from crownlink.linkage.paper.sampler import PaperSampler
 from crownlink.linkage.sampler import Sampler
 from crownlink.linkage.schedule import sweeps_to_keep
+from crownlink.linkage.spells import spare_records
 from crownlink.linkage.types import ChainState, Problem, Segment
+from crownlink.linkage.unlinked import UnlinkedSampler
 
 
 def sampler_for(problem: Problem) -> type[Sampler]:
+    if not spare_records(problem.scan):
+        return UnlinkedSampler
     return DemographicSampler if problem.demography else PaperSampler
 
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Booleans, Floats
 from crownlink.core.compiled import compiled
 from crownlink.linkage.types import Priors
 
 
 @compiled
 def update_alignment(
-    alignment: Floats, moments: Floats, priors: Priors, rng: np.random.Generator
+    alignment: Floats, is_free: Booleans, moments: Floats, priors: Priors, rng: np.random.Generator
 ) -> None:
     """Alignments enter the log likelihood as −½ Σ w |a′ − b′|², over pairs of points a and b that
     are moved to the first scan's frame.
@@ -20,6 +20,8 @@ def update_alignment(
     in their own scans' frames. Rows past the last scan are for points in the first one's frame.
     """
     for scan in range(1, len(alignment)):
+        if not is_free[scan]:
+            continue
         # The same sums, of this scan's points y and their partners s in the first frame.
         sum_w, sum_y, sum_s, sum_ys = 0.0, 0j, 0j, 0j
         for other in range(len(moments)):

@@ -11,6 +11,7 @@ from crownlink.core.posterior import R_HAT_LIMIT, summarise
 from crownlink.linkage.chain import joined, run_segment
 from crownlink.linkage.results import Chains, traces
 from crownlink.linkage.schedule import next_check
+from crownlink.linkage.spells import has_few_links
 from crownlink.linkage.types import Problem, Segment
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,14 @@ def judged_summary(draws: dict[str, Floats], records: int) -> pd.DataFrame:
     return summary
 
 
+def summary_of(problem: Problem, draws: dict[str, Floats]) -> pd.DataFrame:
+    """The `judged_summary`. A handful of links cannot settle σ or the shifts, nor need they."""
+    summary = judged_summary(draws, len(problem.scan))
+    if has_few_links(problem.scan):
+        summary.loc[~summary["parameter"].map(is_count), ["r_hat", "ess_bulk"]] = np.nan
+    return summary
+
+
 def run_until_converged(problem: Problem, begun: Chains, keep: int) -> list[Segment]:
     """One further segment for each chain, or none if they have converged already."""
     chains, further = begun, list[Segment]()
@@ -52,7 +61,7 @@ def run_until_converged(problem: Problem, begun: Chains, keep: int) -> list[Segm
 
 def _has_converged(problem: Problem, chains: Chains) -> bool:
     names: Sequence[str] = [str(scan) for scan in range(len(problem.rough_alignment))]
-    summary = judged_summary(traces(chains, names), len(problem.scan))
+    summary = summary_of(problem, traces(chains, names))
     r_hat, ess = summary["r_hat"].max(), summary["ess_bulk"].min()
     sweeps = chains[0][-1].end.sweeps
     log.info("Block %d at %d sweeps: R-hat %.3f, ESS %.0f", problem.block + 1, sweeps, r_hat, ess)

@@ -57,7 +57,9 @@ class Drawing:
         tree = np.cumsum(is_label, dtype=np.int32)[kept.labels] - 1
         members = np.bincount(tree)
         means = np.column_stack([np.bincount(tree, axis) / members for axis in aligned.T])
-        sd = kept.sigma[self.owner[is_label]] / np.sqrt(members)
+        # σ is unknown where there is nothing to link.
+        sigma = np.nan_to_num(kept.sigma, nan=np.sqrt(self.site.priors.variance_min))
+        sd = sigma[self.owner[is_label]] / np.sqrt(members)
         return LinkageDraw(
             tree, draw_positions(means, sd, self.site.region, rng) + self.site.centre
         )

@@ -27,11 +27,12 @@ from crownlink.linkage.blocks.stitch import choose_owners, owned_pairs
 from crownlink.linkage.blocks.warping import measure_warps, warn_of_warping
 from crownlink.linkage.chain import run_segment, warm_up
 from crownlink.linkage.checkpoints import read_blocks, read_problem, read_samples
-from crownlink.linkage.convergence import judged_summary, run_until_converged, warn_of_mixing
+from crownlink.linkage.convergence import run_until_converged, summary_of, warn_of_mixing
 from crownlink.linkage.draws import Drawing
 from crownlink.linkage.problem import pose_problem
 from crownlink.linkage.samples import Samples
 from crownlink.linkage.schedule import KEPT_AT_LEAST, first_sweeps
+from crownlink.linkage.spells import has_few_links, spare_records
 from crownlink.linkage.types import Block, LinkageDraw, Problem
 
 NumberedDraws = Iterator[tuple[int, LinkageDraw]]
@@ -69,7 +70,7 @@ class Linking:
         """
         problem = pose_problem(records, names, domain, priors)
         blocks, warps = [Block.whole(problem)], measure_warps(problem)
-        if block_records and problem.demography:
+        if block_records and problem.demography and spare_records(problem.scan):
             blocks = divide(problem, records[["x", "y"]].to_numpy(), domain, warps, block_records)
         warn_of_warping(problem, warps, Shifts.roughly(blocks), names)
         return cls(problem, blocks)
@@ -111,13 +112,14 @@ class Linking:
         parts, owned = [], []
         for block, chains, is_owned in self._each_block():
             draws = results.traces(chains, names)
-            parts.append(tables.Sampled(block, draws, judged_summary(draws, len(block.records))))
+            parts.append(tables.Sampled(block, draws, summary_of(block.problem, draws)))
             owned.append(owned_pairs(block, is_owned, results.pair_probabilities(chains)))
         traces = tables.site_traces(parts, self.problem.centre, names)
         summary, pairs = tables.site_summary(parts, traces), pd.concat(owned, ignore_index=True)
         warn_of_mixing(summary, max(part.sweeps for part in parts))
-        tables.warn_of_bounds(parts)
-        results.warn_of_doubt(pairs)
+        if not has_few_links(self.problem.scan):  # so few say nothing of how the scans agree
+            tables.warn_of_bounds(parts)
+            results.warn_of_doubt(pairs)
         blocks, links = tables.block_table(parts, names), results.link_table(pairs, records, names)
         return LinkageTables(summary, results.trace_table(traces), blocks, pairs, links)
 

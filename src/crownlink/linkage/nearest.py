@@ -12,9 +12,12 @@ def match_nearest(points: Floats, scan: Integers) -> LinkageDraw:
 
     The paper's text has it the other way round; its code and results are this way.
     """
-    tree = np.empty(len(scan), np.int32)
-    tree[scan == 0] = np.arange(np.count_nonzero(scan == 0))
-    for later in range(1, scan.max() + 1):
-        before = np.flatnonzero(scan == later - 1)
-        tree[scan == later] = tree[before[KDTree(points[before]).query(points[scan == later])[1]]]
-    return LinkageDraw(tree, points[scan == 0])
+    tree, founders = np.empty(len(scan), np.int32), np.empty(0, int)
+    for later in np.unique(scan):
+        before, ours = np.flatnonzero(scan == later - 1), np.flatnonzero(scan == later)
+        if len(before):
+            tree[ours] = tree[before[KDTree(points[before]).query(points[ours])[1]]]
+        else:  # the first scan, or one after a bare one
+            tree[ours] = len(founders) + np.arange(len(ours))
+            founders = np.append(founders, ours)
+    return LinkageDraw(tree, points[founders])

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.linkage.alignment import to_first_frame
 from crownlink.linkage.region import near_border
+from crownlink.linkage.spells import parted
 from crownlink.linkage.types import Problem
 
 
@@ -20,7 +21,7 @@ class Neighbours(NamedTuple):
 
 def find_neighbours(problem: Problem, alignment: Floats, radius: float) -> Neighbours:
     points = to_first_frame(problem.points, alignment[problem.scan])
-    pairs = KDTree(points).query_pairs(radius, output_type="ndarray")
+    pairs = KDTree(parted(points, problem.scan)).query_pairs(radius, output_type="ndarray")
     lists = lists_of(np.concatenate([pairs, pairs[:, ::-1]]), len(points))
     return Neighbours(*lists, near_border(problem.region, points, radius))
 

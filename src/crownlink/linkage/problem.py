@@ -12,7 +12,8 @@ from scipy.special import ndtr
 
 from crownlink.config.linkage import LinkagePriors
 from crownlink.core.arrays import Floats, Integers
-from crownlink.core.errors import ConfigError, InputError
+from crownlink.core.errors import ConfigError
+from crownlink.core.few import is_handful
 from crownlink.domain.shape import centre_of
 from crownlink.linkage.alignment import (
     SEARCH_RADIUS,
@@ -23,6 +24,7 @@ from crownlink.linkage.alignment import (
 )
 from crownlink.linkage.region import region_of
 from crownlink.linkage.rounding import grid_spacing
+from crownlink.linkage.spells import anchors_of, fullest_records, has_few_links, spare_records
 from crownlink.linkage.start import rough_sigma
 from crownlink.linkage.types import Demography, Priors, Problem
 
@@ -42,16 +44,8 @@ def pose_problem(
     points, scan = records[["x", "y"]].to_numpy(), records["scan"].to_numpy()
     local = np.ascontiguousarray(points - centre_of(domain))
     by_scan = [local[scan == index] for index in range(len(scan_names))]
-    for name, ours in zip(scan_names, by_scan, strict=True):
-        if not len(ours):
-            raise InputError(
-                f"Scan '{name}' has no trees inside the domain. Check 'domain', 'mask' and "
-                "'crs', and that x and y are not swapped."
-            )
-    largest = max(map(len, by_scan))
     priors = Priors(
-        # Without the nudge, 1.15 × 100 falls just short of 115.
-        max_trees=max(1, min(len(local), math.floor(settings.q * largest + 1e-9))),
+        max_trees=_most_trees(scan, settings.q),
         variance_shape=settings.variance_shape,
         variance_scale=settings.variance_scale,
         variance_min=_least_variance(by_scan, settings),
@@ -60,10 +54,14 @@ def pose_problem(
         rotation_bound=settings.rotation_bound if settings.rotation else 0.0,
         rotation_concentration=settings.rotation_concentration,
     )
-    later_scans = zip(scan_names[1:], by_scan[1:], strict=True)
-    alignment = np.array(
-        [np.zeros(3), *(_rough_alignment(by_scan[0], *later, priors) for later in later_scans)]
-    )
+    alignment, counts = np.zeros((len(by_scan), 3)), np.bincount(scan)
+    for later, anchor in enumerate(anchors_of(scan, len(by_scan))):
+        if anchor != later:
+            # Across a clear-cut, the trees are others and should not line up.
+            was_cleared = is_handful(counts[anchor:later].min(), counts[anchor])
+            alignment[later] = _rough_alignment(
+                by_scan[anchor], scan_names[later], by_scan[later], priors, was_cleared
+            )
     marks = None
     if settings.model == "demographic":
         volume, height = (records[column].to_numpy(float) for column in ("volume", "height"))
@@ -77,16 +75,28 @@ def pose_part(site: Problem, records: Integers, area: shapely.Geometry) -> Probl
     offset, priors = centre_of(area) - site.centre, site.priors
     points, scan = site.points[records] - offset, site.scan[records]
     alignment = recentred(site.rough_alignment, offset)
-    for later, row in enumerate(alignment[1:], start=1):
+    for later, anchor in enumerate(anchors_of(scan, len(alignment))):
+        if anchor == later:
+            continue
+        row = alignment[later]
         aligned = to_first_frame(points[scan == later], row)
         left, matches = search_alignment(
-            points[scan == 0], aligned, _search_radius(priors), 0, is_aligned=True
+            points[scan == anchor], aligned, _search_radius(priors), 0, is_aligned=True
         )
         if not _is_ruled_out(left, matches, priors):
             row[:2] = from_first_frame(left[None, :2], row)[0]
     volume, height, _, max_distance = site.demography
     marks = volume[records], height[records], max_distance
     return _assembled(area, points, scan, priors, alignment, marks)
+
+
+def _most_trees(scan: Integers, q: float) -> int:
+    """N of the paper's model, whose prior expects n² / 2N pairs of n records to share a tree."""
+    if has_few_links(scan):
+        # The usual N would make up the pairs that it expects by merging a scan's neighbours.
+        return len(scan) ** 2 // max(2 * spare_records(scan), 1)
+    # Without the nudge, 1.15 × 100 falls just short of 115.
+    return max(1, min(len(scan), math.floor(q * fullest_records(scan) + 1e-9)))
 
 
 def _assembled(
@@ -132,11 +142,13 @@ def _chance_of_being_cut_off(
     return chance
 
 
-def _rough_alignment(first: Floats, name: str, later: Floats, priors: Priors) -> Floats:
+def _rough_alignment(
+    first: Floats, name: str, later: Floats, priors: Priors, was_cleared: bool
+) -> Floats:
     radius = _search_radius(priors)
     alignment, matches = search_alignment(first, later, radius, priors.rotation_bound)
     shift = math.hypot(*alignment[:2])
-    if not matches and min(len(first), len(later)) >= 100:
+    if not (matches or was_cleared) and min(len(first), len(later)) >= 100:
         log.warning(
             "No shift of up to %g m lines the trees of scan '%s' up with the first scan's, so its "
             "links may be chance. Check the scans' CRS; for a larger shift raise "

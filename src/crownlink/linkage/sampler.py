@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from crownlink.core.arrays import Integers
+from crownlink.linkage.spells import free_scans
 from crownlink.linkage.types import ChainState, Problem
 
 
@@ -26,6 +27,7 @@ class Sampler(ABC):
         self.rng = np.random.default_rng()
         self.rng.bit_generator.state = state.rng_state
         self.fates = np.zeros((0, 3), np.int32)
+        self.is_free = free_scans(problem.scan, len(state.alignment))
 
     @abstractmethod
     def sweep(self, is_warming_up: bool = False) -> int:

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from crownlink.core.arrays import Floats, Integers
+from crownlink.core.few import is_handful
 from crownlink.linkage.alignment import to_first_frame
+from crownlink.linkage.spells import free_scans, parted
 from crownlink.linkage.types import Problem
 
 # The median distance between two records of one tree, in units of σ.
@@ -14,7 +16,15 @@ _MEDIAN_DISTANCE = 2 * math.sqrt(math.log(2))
 
 
 def rough_sigma(aligned: Floats, scan: Integers) -> float:
-    distance, _ = KDTree(aligned[scan == 0]).query(aligned[scan != 0])
+    """From the distances between the scans' records, or 0 where there is nothing to link."""
+    is_anchor = ~free_scans(scan, scan.max() + 1)[scan]
+    if is_anchor.all():
+        return 0.0
+    apart = parted(aligned, scan)
+    first, later = apart[is_anchor], apart[~is_anchor]
+    if is_handful(len(first), len(later)):  # most of the later ones then have no partner
+        first, later = later, first
+    distance, _ = KDTree(first).query(later)
     return float(np.median(distance)) / _MEDIAN_DISTANCE
 
 
@@ -35,4 +45,5 @@ def dispersed_alignment(
     later[:, :2] += rng.normal(0, min(sigma / 2, priors.translation_sd), (len(later), 2))
     turn = rng.normal(0, sigma / 2 / max(np.abs(aligned).max(), 1), len(later))
     later[:, 2] = np.clip(later[:, 2] + turn, -priors.rotation_bound, priors.rotation_bound)
-    return alignment, sigma
+    is_free = free_scans(scan, len(alignment))
+    return np.where(is_free[:, None], alignment, problem.rough_alignment), sigma

@@ -104,11 +104,12 @@ class _Cutter:
         return None
 
     def _leaves_enough(self, cut: _Cut, box: Floats, inside: Integers, fewest: int) -> bool:
-        """Whether both sides are wider than a buffer, and hold so many records of each scan."""
+        """Whether both sides are wider than a buffer, with so many records of each wooded scan."""
         if min(cut.at - box[cut.axis], box[cut.axis + 2] - cut.at) < 2 * self.reach:
             return False
         scan, is_low = self.scan[inside], self.points[inside, cut.axis] < cut.at
-        return np.bincount(2 * scan + is_low, minlength=2 * (scan.max() + 1)).min() >= fewest
+        sides = np.bincount(2 * scan + is_low, minlength=2 * (scan.max() + 1)).reshape(-1, 2)
+        return sides[sides.any(axis=1)].min() >= fewest
 
 
 def _vary(shifts: Floats) -> bool:

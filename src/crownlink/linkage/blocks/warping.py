@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from crownlink.core.arrays import Floats
 from crownlink.linkage.alignment import from_first_frame, local_shift, to_first_frame
 from crownlink.linkage.blocks.shifts import Shifts
+from crownlink.linkage.spells import anchors_of
 from crownlink.linkage.types import Problem
 
 log = logging.getLogger(__name__)
@@ -32,19 +33,23 @@ class Warp(NamedTuple):
 
 def measure_warps(site: Problem) -> list[Warp]:
     """Of each later scan."""
-    first = KDTree(site.points[site.scan == 0])
+    anchors = anchors_of(site.scan, len(site.rough_alignment))
+    return [_warp_of(site, scan, anchors[scan]) for scan in range(1, len(anchors))]
+
+
+def _warp_of(site: Problem, scan: int, anchor: int) -> Warp:
+    if scan == anchor:
+        return Warp(np.empty((0, 2)), math.inf, np.empty((0, 2)))
+    first = KDTree(site.points[site.scan == anchor])
     side = math.sqrt(_RECORDS_IN_SQUARE * site.region.area / first.n)
-    warps = []
-    for scan, alignment in enumerate(site.rough_alignment[1:], start=1):
-        aligned = to_first_frame(site.points[site.scan == scan], alignment)
-        found = [
-            [*(np.array(square) + 0.5) * side + site.centre, *shift]
-            for square, ours in pd.DataFrame(aligned // side).groupby([0, 1]).indices.items()
-            if (shift := local_shift(first, aligned[ours])) is not None
-        ]
-        centres, shifts = np.hsplit(np.reshape(found, (-1, 4)), 2)
-        warps.append(Warp(centres, side, shifts))
-    return warps
+    aligned = to_first_frame(site.points[site.scan == scan], site.rough_alignment[scan])
+    found = [
+        [*(np.array(square) + 0.5) * side + site.centre, *shift]
+        for square, ours in pd.DataFrame(aligned // side).groupby([0, 1]).indices.items()
+        if (shift := local_shift(first, aligned[ours])) is not None
+    ]
+    centres, shifts = np.hsplit(np.reshape(found, (-1, 4)), 2)
+    return Warp(centres, side, shifts)
 
 
 def warn_of_warping(

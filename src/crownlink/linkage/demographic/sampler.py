@@ -58,7 +58,8 @@ class DemographicSampler(Sampler):
     def start(problem: Problem, chain: int, rng: np.random.Generator) -> ChainState:
         """A state in which every record is alone. The first sweep links them."""
         alignment, sigma = dispersed_alignment(problem, chain, rng)
-        now = starting_parameters(set_up(problem), problem.scan, sigma, chain % 2 == 0)
+        setup, is_eager = set_up(problem), chain % 2 == 0
+        now = starting_parameters(setup, problem.scan, len(alignment), sigma, is_eager)
         labels = np.arange(len(problem.scan), dtype=np.int32)
         further = {**now._asdict(), "is_piece": np.zeros(len(labels), bool)}
         rng_state = dict(rng.bit_generator.state)
@@ -170,7 +171,7 @@ class DemographicSampler(Sampler):
         update_variances(now, sums, self.hyper, rng)
         update_levels(now, sums, rng)
         moments = np.einsum("pc,pcabm->abm", 1 / now.variance[: WIDE + 1], sums.moments)
-        update_alignment(self.state.alignment, moments, self.problem.priors, rng)
+        update_alignment(self.state.alignment, self.is_free, moments, self.problem.priors, rng)
         self.state.sigma = self._typical_sigma(self.offsets[:links])
         self.apply_parameters()
 

@@ -25,6 +25,7 @@ from crownlink.linkage.demographic.types import (
 )
 from crownlink.linkage.neighbours import lists_of
 from crownlink.linkage.rounding import grid_spacing
+from crownlink.linkage.spells import parted
 from crownlink.linkage.start import rough_sigma
 from crownlink.linkage.types import Problem
 
@@ -76,7 +77,8 @@ def _marks_of(problem: Problem) -> Floats:
     sigma = min(rough_sigma(rough, problem.scan), math.sqrt(problem.priors.variance_max))
     least = max(problem.demography.max_distance, _REACH_IN_SIGMAS * sigma)
     reach = np.maximum(np.minimum(2 * crown_radius(volume), _WIDEST_CROWN), least)
-    return np.column_stack([rough, np.log(volume), log_height, rough, reach**2, volume])
+    apart = parted(rough, problem.scan)
+    return np.column_stack([rough, np.log(volume), log_height, apart, reach**2, volume])
 
 
 def _neighbour_lists(marks: Floats, scan: Integers) -> tuple[Lists, Lists]:

@@ -15,10 +15,12 @@ from crownlink.linkage.demographic.types import (
 )
 
 
-def starting_parameters(setup: Setup, scan: Integers, sigma: float, is_eager: bool) -> Parameters:
+def starting_parameters(
+    setup: Setup, scan: Integers, scans: int, sigma: float, is_eager: bool
+) -> Parameters:
     """Parameters that give too many links and splits if `is_eager`, and otherwise too few."""
     marks, sizes, hyper = setup.marks, setup.sizes, setup.hyper
-    scans, classes = int(scan.max()) + 1, len(sizes.crown_area)
+    classes = len(sizes.crown_area)
     counts = np.histogram(marks[:, LOG_VOLUME], sizes.edges)[0] / scans + 1
     stays = 0.97 if is_eager else 0.5
     first, last = np.indices((scans, scans))
@@ -28,6 +30,8 @@ def starting_parameters(setup: Setup, scan: Integers, sigma: float, is_eager: bo
     points = marks[:, [ROUGH_X, ROUGH_Y]]
     for later in range(1, scans):
         before, after = np.flatnonzero(scan == later - 1), np.flatnonzero(scan == later)
+        if not (len(before) and len(after)):
+            continue
         distance, nearest = KDTree(points[before]).query(points[after])
         close = distance <= np.median(distance)
         for mark, column in enumerate((LOG_VOLUME, LOG_HEIGHT)):

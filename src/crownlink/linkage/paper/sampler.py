@@ -13,6 +13,7 @@ from crownlink.linkage.neighbours import find_neighbours
 from crownlink.linkage.paper.parameters import gather
 from crownlink.linkage.paper.reassign import REACH_IN_SIGMAS, clusters_of, reassign_records
 from crownlink.linkage.sampler import Sampler
+from crownlink.linkage.spells import parted
 from crownlink.linkage.start import dispersed_alignment
 from crownlink.linkage.types import ChainState, Problem
 
@@ -21,7 +22,7 @@ class PaperSampler(Sampler):
     @staticmethod
     def start(problem: Problem, chain: int, rng: np.random.Generator) -> ChainState:
         alignment, sigma = dispersed_alignment(problem, chain, rng)
-        aligned = to_first_frame(problem.points, alignment[problem.scan])
+        aligned = parted(to_first_frame(problem.points, alignment[problem.scan]), problem.scan)
         labels = _link_to_nearest(aligned, problem.scan, 3 * sigma, problem.priors.max_trees)
         rng_state = dict(rng.bit_generator.state)
         return ChainState(0, labels, alignment, sigma, rng_state, alignment.copy(), 0.0)
@@ -60,7 +61,7 @@ class PaperSampler(Sampler):
         variance = scale / shape if is_warming_up else state.sigma**2
         state.sigma = math.sqrt(draw_variance(variance, shape, scale, *bounds, rng))
         self.moments /= state.sigma**2
-        update_alignment(state.alignment, self.moments, priors, rng)
+        update_alignment(state.alignment, self.is_free, self.moments, priors, rng)
         return n_trees
 
     def _refresh_lists(self, may_shrink: bool) -> None:

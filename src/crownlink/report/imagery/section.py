@@ -19,15 +19,18 @@ _KINDS = {"rgb": "RGB", "infrared": "NDVI, from red and near infrared", "ndvi": 
 
 
 def imagery_fields(site: Site, folder: Path) -> dict[str, Any] | None:
-    """`folder` is `results/<name>`. None for a site without imagery."""
+    """`folder` is `results/<name>`. None for a site without imagery of any trees."""
     if not site.imaged_scans:
         return None
     summary, crowns = (
         read_result_table(folder / f"imagery/{n}.csv") for n in ("summary", "crowns")
     )
     crowns = crowns.rename(columns={"dead": "by_colour"}).merge(_trees_by_record(folder), "left")
+    summary = summary[summary["crowns"] > 0]
+    if summary.empty:
+        return None
     frame, galleries = site_frame(**site.frame_inputs), {}
-    for scan in site.imaged_scans:
+    for scan in (scan for scan in site.imaged_scans if scan.name in set(summary["scan"])):
         assert scan.imagery
         ours = crowns[crowns["scan"] == scan.name].dropna(subset="lit_area")
         if (is_tree := ours["height"] >= site.stand.min_height).any():
