@@ -15,7 +15,11 @@ UNSEEN, SEEN = False, True
 
 
 def counted(heights, seen=None, years=(0, 2), **keys):
-    return Counting(history_from(heights, seen, years), CensusSettings(**keys)).is_counted()
+    """Beside one more tree that every scan shows, since a scan with none is bare ground."""
+    everywhere = np.ones((1, len(years)))
+    seen = None if seen is None else np.vstack([seen, everywhere])
+    history = history_from(np.vstack([heights, 30 * everywhere]), seen, years)
+    return Counting(history, CensusSettings(**keys)).is_counted()[:-1]
 
 
 @pytest.mark.parametrize(

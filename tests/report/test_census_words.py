@@ -50,8 +50,11 @@ def results_of(folder, heights, **keys):
                 "The change in crown volume cannot be told from none.",
             ],
         ),
-        ([(20, np.nan)] * 100, ["The canopy lost 100% of its volume.", "100† were lost"]),
-        ([(np.nan, 6)] * 100, ["There was no canopy at the start.", "100† were new"]),
+        (
+            [(20, np.nan)] * 100,
+            ["The canopy lost 100% of its volume.", "All 100† trees were lost."],
+        ),
+        ([(np.nan, 6)] * 100, ["There was no canopy at the start.", "100† trees were new"]),
     ],
 )
 def test_an_interval_in_words(tmp_path, heights, expected):

@@ -9,10 +9,12 @@ import pandas as pd
 
 from crownlink.census.counted import USUAL_MAX_GROWTH
 from crownlink.census.deaths import LEAST_IMAGED
+from crownlink.census.few_trees import few_trees_by_row
 from crownlink.census.flights import Difference
 from crownlink.census.tally import Sums
 from crownlink.census.zones import WHOLE
 from crownlink.config.site import Site
+from crownlink.core.few import is_handful
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +49,8 @@ class Interval:
     """Its rows of the summary, by quantity."""
     sums: pd.Series
     """The means of its `Sums` over the draws."""
+    starts_cleared: bool
+    """Whether its first scan has at most a handful of trees, so that nearly all have to grow in."""
 
     @property
     def years(self) -> float:
@@ -93,9 +97,9 @@ def with_cautions(
     if (quantity == "imaged").any():
         is_partly_imaged, has_snags = _gaps_in_imagery(summary)
         mark(quantity.isin(_OF_IMAGED_TREES) & is_partly_imaged, PARTLY_IMAGED)
-        mark(
-            quantity.str.endswith("_growth") & (quantity != "giving_growth") & has_snags, WITH_SNAGS
-        )
+        is_growth = quantity.str.endswith("_growth") & (quantity != "giving_growth")
+        mark(is_growth & has_snags & (summary["mean"] != 0), WITH_SNAGS)
+    crowns = np.bincount(records["scan"], minlength=len(site.scans))
     for number, difference in enumerate(differences):
         pair = [scan.name for scan in site.scans[number : number + 2]]
         changes = ~is_stock & (summary["scan_a"] == pair[0])
@@ -106,9 +110,12 @@ def with_cautions(
             mark(changes & quantity.isin(_FALL + _INGROWTH), MISSES)
         figures = summary[changes & (summary["zone"] == WHOLE)].set_index("quantity")
         means = pd.Series([values[:, 0, number].mean() for values in sums], Sums._fields)
-        interval = Interval(site, number, difference, figures, means)
+        starts_cleared = is_handful(crowns[number], crowns.max())
+        interval = Interval(site, number, difference, figures, means, starts_cleared)
         mark(changes & quantity.isin(_beyond_belief(interval)), IMPLAUSIBLE)
         _warn_of_unclear_growth(interval)
+    for found, few in zip(cautions, few_trees_by_row(summary, sums), strict=True):
+        found += [few] * bool(few)
     return summary.assign(caution=["; ".join(dict.fromkeys(found)) or None for found in cautions])
 
 
@@ -118,7 +125,9 @@ def _gaps_in_imagery(summary: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """
     means = summary.pivot(index=["zone", "scan_a"], columns="quantity", values="mean")
     is_covered = means["imaged"] >= LEAST_IMAGED * means["trees"]
-    latest_first = is_covered.reindex(summary["scan_a"].unique()[::-1], level="scan_a")
+    # That a scan has no trees to cover says nothing of the snags before it.
+    shows_snags = is_covered & (means["imaged"] > 0)
+    latest_first = shows_snags.reindex(summary["scan_a"].unique()[::-1], level="scan_a")
     will_be_covered = latest_first.groupby("zone").cummax()
     start, end = (pd.MultiIndex.from_frame(summary[["zone", at]]) for at in ("scan_a", "scan_b"))
     partly, never = (
@@ -133,7 +142,12 @@ def _beyond_belief(interval: Interval) -> list[str]:
     """Warn of ingrowth and growth that trees could hardly give, and return their quantities."""
     site, sums, mean = interval.site, interval.sums, interval.figures["mean"]
     found: dict[str, tuple[str, ...]] = {}
-    if sums.too_tall >= max(_FEWEST_TREES, _MOST_TOO_TALL * sums.trees):
+    are_too_tall = sums.too_tall >= max(_FEWEST_TREES, _MOST_TOO_TALL * sums.trees)
+    if are_too_tall and interval.starts_cleared and site.has_canopies:
+        found[f"{sums.too_tall:.0f} trees grow from open ground faster than stand.max_growth"] = (
+            _INGROWTH
+        )
+    elif are_too_tall:
         fix = interval.likely_cause if site.has_canopies else "As many of the lost may be misses."
         log.warning(
             "%s, %.0f trees appear that are too tall to be ingrowth. They are counted as "
@@ -143,14 +157,23 @@ def _beyond_belief(interval: Interval) -> list[str]:
             sums.too_tall,
             fix,
         )
-    if mean["ingrown"] >= _FEWEST_TREES and mean["ingrowth_rate"] > _MOST_INGROWTH:
+    if (
+        mean["ingrown"] >= _FEWEST_TREES
+        and mean["ingrowth_rate"] > _MOST_INGROWTH
+        and not interval.starts_cleared
+    ):
         found[f"ingrowth is {mean['ingrowth_rate']:.1%} of the trees a year"] = _INGROWTH
-    if mean["height_growth"] > (site.stand.max_growth or USUAL_MAX_GROWTH):
+    if sums.with_heights >= _FEWEST_TREES and mean["height_growth"] > (
+        site.stand.max_growth or USUAL_MAX_GROWTH
+    ):
         found[f"trees gain {mean['height_growth']:.2f} m of height a year"] = (
             "height_growth",
             *_IN_VOLUME,
         )
-    if site.size.is_crown_volume and min(sums.volume_before, sums.volume_after) > 0:
+    has_volumes = (
+        sums.with_volumes >= _FEWEST_TREES and min(sums.volume_before, sums.volume_after) > 0
+    )
+    if site.size.is_crown_volume and has_volumes:
         gain = np.log(sums.volume_after / sums.volume_before) / interval.years
         rise = np.log(sums.height_after / sums.height_before) if sums.height_before else np.nan
         if gain - 3 * max(rise / interval.years, 0) > _MOST_FILLING_OUT:

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from crownlink.config.stand import CensusSettings
 from crownlink.core.arrays import Booleans, Floats, Integers
+from crownlink.core.few import is_handful
 from crownlink.history.history import BROKEN_METRES, History, is_much_lower
 from crownlink.history.sightings import from_now_on, so_far
 
@@ -60,11 +61,19 @@ class Counting:
         return max(USUAL_MAX_GROWTH, float(fastest))
 
     @cached_property
+    def is_cleared(self) -> Booleans:
+        """By scan: whether its canopy has at most a handful of trees, and so hides no stand."""
+        trees = self.history.is_seen.sum(axis=0)
+        is_cleared = np.array([is_handful(count, trees.max()) for count in trees])
+        return is_cleared & bool(self.history.stand.overlay)
+
+    @cached_property
     def is_too_tall(self) -> Booleans:
         """Whether it seems to grow in, but is taller than a small tree could have become."""
         least, was_there = self.settings.min_height, self.history.is_standing[:, :-1]
         seemed_small = ~was_there | (self._measured_height[:, :-1] < least)
-        return seemed_small & self._is_present[:, :-1] & (self._height[:, :-1] >= least)
+        could_be_there = self._is_present[:, :-1] | self.is_cleared[:-1]
+        return seemed_small & could_be_there & (self._height[:, :-1] >= least)
 
     @cached_property
     def rise_of_small_trees(self) -> Floats:
@@ -142,6 +151,7 @@ class Counting:
         """Whether it stands, or is yet to be seen but was already as tall as the census's trees."""
         is_standing, least = self.history.is_standing, self.settings.min_height
         was_tall = (self._height >= least) & (self._height > self._measured_height)
+        was_tall &= ~from_now_on(self.is_cleared[None])
         return is_standing | (~so_far(is_standing) & so_far(was_tall))
 
 

@@ -39,7 +39,8 @@ def dead_by_tree(
     dead, imaged = is_counted & deaths.is_dead, deaths.is_imaged
     live, was_dead, leaves = (is_counted & ~dead)[:, :-1], dead[:, :-1], ~is_counted[:, 1:]
     died = live & (leaves | dead[:, 1:])
-    watched, followed = at_risk & imaged[:, :-1], at_risk & imaged[:, :-1] & imaged[:, 1:]
+    watched = at_risk & imaged[:, :-1]
+    followed = watched & (imaged | ~is_counted.any(axis=0))[:, 1:]  # a clear-cut needs no image
     return DeadSums(
         is_counted & imaged,
         dead,
@@ -62,9 +63,9 @@ def dead_by_tree(
 def where_told(sums: DeadSums, trees: Floats) -> tuple[Floats, Floats]:
     """1 where the imagery gives a zone's totals, and else NaN: by scan, and by interval.
 
-    A zone with no trees has totals wherever the whole site has.
+    A zone with no trees has totals wherever the whole site has, and a site with none always has.
     """
     imaged, counted = sums.imaged.mean(axis=0), trees.mean(axis=0)
-    is_told = (imaged >= LEAST_IMAGED * counted) & (imaged[0] > 0)
+    is_told = (imaged >= LEAST_IMAGED * counted) & ((imaged[0] > 0) | (counted[0] == 0))
     at_scans = np.where(is_told, 1.0, np.nan)
     return at_scans, at_scans[:, :-1] * at_scans[:, 1:]

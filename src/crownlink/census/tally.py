@@ -12,6 +12,7 @@ from crownlink.census.counted import HEIGHT_NOISE, Counting
 from crownlink.census.deaths import DeadSums, dead_by_tree
 from crownlink.census.flights import Offsets
 from crownlink.core.arrays import Booleans, Floats
+from crownlink.core.few import FEW_TREES
 from crownlink.history.biomass import equations_by_tree, weighed
 from crownlink.history.deaths import DeathModel, Deaths
 from crownlink.history.history import History
@@ -120,13 +121,15 @@ def _error_sds(counting: Counting) -> Floats:
     """Of one scan's measure of a tree, in height and as a share of its volume.
 
     They are those of two passes over one forest, unless this site's trees vary less in all.
+    It takes more than a few to show that.
     """
     sds = []
     for size, most in zip(
         (counting.top_height, np.log(counting.history.volume.clip(1e-9))), _TREE_SDS, strict=True
     ):
         change = pd.DataFrame(np.diff(size)).where(counting.is_unbroken)
-        sds.append(np.nan_to_num(np.minimum(change.std().max(), most)))
+        seen = change.std().where(change.count() >= FEW_TREES)
+        sds.append(np.fmin(seen.max(), most) if change.shape[1] else 0)
     return np.reshape(sds, (2, 1, 1)) / np.sqrt(2)
 
 
@@ -161,7 +164,7 @@ def _by_tree(
         before & (history.could_fall | ~after),
         before & ~after,
         after & ~before,
-        stays & counting.is_too_tall,
+        after & counting.is_too_tall & (before | counting.is_cleared[:-1]),
         broken,
         unbroken,
         np.diff(kg) * (stays & ~wanes),

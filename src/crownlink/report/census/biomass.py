@@ -31,7 +31,9 @@ _CHANGES = {
 
 
 def on_the_stock(census: CensusResults) -> str:
-    scan = census.scans[-1]
+    """At the last scan that has trees."""
+    wooded = [scan for scan in census.scans if census.figure("trees", scan).mean]
+    scan = (wooded or census.scans)[-1]
     biomass, carbon = (census.figure(name, scan).text(" t/ha") for name in ("biomass", "carbon"))
     dead = census.figure("biomass_dead", scan)
     in_snags = f" Snags hold {dead.text(' t/ha')} of the biomass." * dead.is_known
@@ -45,6 +47,8 @@ def on_an_interval(census: CensusResults, scan: str) -> str:
     share, change = (
         census.figure(f"biomass_{name}", scan) for name in ("relative_change", "change")
     )
+    if census.starts_bare(scan) and change.low > 0:  # a share of next to nothing says little
+        return f"Biomass rose by {change.text(' t/ha')} a year."
     if not share.is_known:
         return ""
     if share.may_be_zero:

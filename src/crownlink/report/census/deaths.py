@@ -8,7 +8,7 @@ def on_the_stock(census: CensusResults) -> str:
     parts = []
     for scan in census.scans:
         dead, share, imaged = (census.figure(n, scan) for n in ("dead", "dead_share", "imaged"))
-        if dead.is_known:
+        if dead.is_known and share.is_known:
             parts.append(f"{dead.text()} in {scan}, or {share.text('%')}")
         elif share.is_known:
             parts.append(f"in {scan}, {share.text('%')} of the {imaged.mean:,.0f} with imagery")
@@ -18,6 +18,10 @@ def on_the_stock(census: CensusResults) -> str:
 def on_mortality(census: CensusResults, scan: str) -> str:
     """Over the interval that this scan starts."""
     died, rate = (census.figure(name, scan) for name in ("died", "mortality_rate"))
+    if not census.figure("trees", scan).mean:
+        return ""
+    if died.is_known and census.is_cleared(scan):
+        return f"{died.text()} of them were alive in {scan}."
     if died.is_known and not died.mean:
         return "No living tree died."
     if died.is_known:
@@ -41,7 +45,7 @@ def on_fall(census: CensusResults, scan: str) -> str:
             parts.append(f"no {trees} fell")
         elif rate.is_known:
             parts.append(f"{trees} with imagery fell at {rate.text('%')} a year")
-    has_fall = parts and census.figure("fallen", scan).mean
+    has_fall = parts and census.figure("fallen", scan).mean and not census.is_cleared(scan)
     return f"By their state in {scan}, {', and '.join(parts)}." if has_fall else ""
 
 

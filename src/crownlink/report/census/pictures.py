@@ -1,6 +1,7 @@
 """The census's two pictures: its intervals, and a map of its zones."""
 
 import math
+from itertools import product
 
 import numpy as np
 import shapely
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from shapely.plotting import patch_from_polygon
 
+from crownlink.census.few_trees import trees_in
 from crownlink.census.zones import WHOLE, Zones
 from crownlink.report.census.results import MARK, CensusResults
 from crownlink.report.census.tables import WHOLE_SITE, headings, stock_heading
@@ -45,8 +47,8 @@ def intervals(census: CensusResults) -> Figure:
             place = np.arange(len(zones)) + 0.7 * (number - (len(series) - 1) / 2) / len(series)
             colour, marker = COLOURS[number % 7], MARKERS[number % 7]
             axes.hlines(place, low, high, color=colour)
-            face = "white" if figures[0].caution else colour
-            axes.plot(mean, place, marker, color=colour, mfc=face, ms=4)
+            faces = ["white" if each.caution else colour for each in figures]
+            axes.scatter(mean, place, 16, faces, marker=marker, edgecolors=colour, zorder=3)
         axes.set_title(title)
         axes.locator_params(axis="x", nbins=5)
     for axes in panels[len(titles) :]:
@@ -58,7 +60,7 @@ def intervals(census: CensusResults) -> Figure:
         for n in range(len(series))
     ]
     labels = list(series.values())
-    if any(census.figure(quantity, scan).caution for quantity in titles for scan in series):
+    if any(census.figure(*key).caution for key in product(titles, series, zones)):
         keys.append(Line2D([], [], color="0.3", marker="o", mfc="white", ms=4, linestyle=""))
         labels.append(f"Hollow: marked {MARK}")
     figure.legend(keys, labels, loc="outside upper center", ncols=4)
@@ -105,7 +107,7 @@ def _fill_zones(
         if len(census.zones) <= _MOST_NAMES_ON_MAP:
             uncovered = shape.difference(shapely.union_all(list(left.values())))
             x, y = (shape if uncovered.is_empty else uncovered).point_on_surface().coords[0]
-            label = f"{_short(name)}\n{figure.middle}"
+            label = f"{_short(name)}\n{figure.middle}{MARK * bool(trees_in(figure.caution))}"
             box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
             axes.text(x, y, label, ha="center", va="center", size=7, bbox=box)
 

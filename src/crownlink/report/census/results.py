@@ -10,10 +10,12 @@ from typing import NamedTuple, Self
 import pandas as pd
 
 from crownlink.allometry.calibration import Calibration, published
+from crownlink.census.few_trees import trees_in
 from crownlink.census.quantities import summarised
 from crownlink.census.zones import WHOLE
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
+from crownlink.core.few import is_handful, only
 from crownlink.io.tables import read_parquet, read_result_table
 from crownlink.report.numbers import as_fact
 
@@ -52,6 +54,8 @@ class Figure(NamedTuple):
         middle, interval = as_fact(self.mean, self.low, self.high, whole=self.is_count)
         if not self.is_known:
             return middle
+        if few := trees_in(self.caution):
+            interval = f"({interval.strip('()')}{'; ' * bool(interval)}{only(few)})"
         mark = MARK * bool(self.caution)
         return f"{middle}{unit}{mark}{before_interval}{interval}".strip()
 
@@ -102,6 +106,14 @@ class CensusResults:
         """
         return self._figures.get((zone, scan, quantity), Figure(math.nan, math.nan, math.nan))
 
+    def starts_bare(self, scan: str) -> bool:
+        """Whether this scan has no trees, or a handful beside those that then grow in."""
+        return is_handful(self.figure("trees", scan).mean, self.figure("ingrown", scan).mean)
+
+    def is_cleared(self, scan: str) -> bool:
+        """Whether this scan has trees, and none of them is left at the next."""
+        return 0 < self.figure("trees", scan).mean <= self.figure("fallen", scan).mean
+
     def differences(
         self, quantity: str, scan: str, pairs: Sequence[tuple[str, str]]
     ) -> list[Figure]:
@@ -110,9 +122,16 @@ class CensusResults:
         by_zone = draws.pivot(index="draw", columns="zone", values="value")
         ones, others = (by_zone[list(zones)].to_numpy() for zones in zip(*pairs, strict=True))
         row = self.summary.query("quantity == @quantity and scan_a == @scan").iloc[0]
-        return [
-            _figure(row["unit"], row["caution"], *v) for v in summarised(ones - others).to_numpy()
-        ]
+        # A difference is no surer than the zone with the fewer trees.
+        cautions = (
+            min(
+                (self.figure(quantity, scan, zone).caution for zone in pair),
+                key=lambda caution: (trees_in(caution) or math.inf, not caution),
+            )
+            for pair in pairs
+        )
+        values = summarised(ones - others).to_numpy()
+        return [_figure(row["unit"], c, *v) for c, v in zip(cautions, values, strict=True)]
 
     @cached_property
     def _figures(self) -> dict[tuple[str, str, str], Figure]:

@@ -1,10 +1,18 @@
 """The census in plain words, for the report and the console alike."""
 
+import re
+
+from crownlink.census.few_trees import trees_in
+from crownlink.core.few import FEW_TREES
 from crownlink.report.census import biomass, deaths
-from crownlink.report.census.results import MARK, CensusResults, Figure
+from crownlink.report.census.results import MARK, CensusResults
 from crownlink.report.numbers import rounded
 
 _FEWEST_TREES = 10
+_FEW = (
+    f"{MARK} A figure from under {FEW_TREES} trees says how few. It holds for those very trees, "
+    "and tells little of others."
+)
 _FRACTIONS = {
     10: "a tenth",
     20: "a fifth",
@@ -34,7 +42,7 @@ def on_the_stock(census: CensusResults) -> str:
 def on_an_interval(census: CensusResults, scan: str) -> list[str]:
     """What happened over the interval that this scan starts. The first sentence is the headline."""
     sentences = [
-        _on_the_canopy(census, census.figure("canopy_change", scan)),
+        _on_the_canopy(census, scan),
         _on_fall(census, scan),
         deaths.on_fall(census, scan),
         deaths.on_mortality(census, scan),
@@ -46,17 +54,23 @@ def on_an_interval(census: CensusResults, scan: str) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def on_cautions(census: CensusResults) -> list[str]:
-    """What the marks stand for, with the scans that each concerns."""
+def on_cautions(census: CensusResults, beside: str | None = None) -> list[str]:
+    """What the marks stand for, with the scans that each concerns.
+
+    They stand `beside` some text, or else beside all the tables.
+    """
     marked = census.summary.dropna(subset="caution")
-    changes = marked[marked["scan_b"].notna()]
-    lines = []
-    for scan, rows in changes.groupby("scan_a", sort=False):
-        cautions = dict.fromkeys(rows["caution"].str.split("; ").explode())
-        lines.append(f"{MARK} {census.intervals[scan]}: {'; '.join(cautions)}.")
-    said = {part for caution in changes["caution"].unique() for part in caution.split("; ")}
-    others = [part for caution in marked["caution"].unique() for part in caution.split("; ")]
-    return lines + [f"{MARK} {c.capitalize()}." for c in dict.fromkeys(others) if c not in said]
+    marked = marked.assign(caution=marked["caution"].astype(str).str.split("; ")).explode("caution")
+    is_few = marked["caution"].map(trees_in).notna()
+    changes = marked[marked["scan_b"].notna() & ~is_few]
+    lines = [
+        f"{MARK} {census.intervals[scan]}: {'; '.join(rows['caution'].unique())}."
+        for scan, rows in changes.groupby("scan_a", sort=False)
+    ]
+    others = marked["caution"][~is_few & ~marked["caution"].isin(changes["caution"])]
+    lines += [f"{MARK} {caution.capitalize()}." for caution in others.unique()]
+    has_few = is_few.any() if beside is None else re.search(r"only \d+ trees?\)", beside)
+    return lines + [_FEW] * bool(has_few)
 
 
 def on_the_flights(census: CensusResults) -> str:
@@ -83,9 +97,13 @@ def _canopy(census: CensusResults) -> str:
     return "The canopy's volume" if size.is_crown_volume else f"The trees' total {size.name}"
 
 
-def _on_the_canopy(census: CensusResults, change: Figure) -> str:
-    if not change.is_known:
-        return "There was no canopy at the start."
+def _on_the_canopy(census: CensusResults, scan: str) -> str:
+    change = census.figure("canopy_change", scan)
+    if not change.is_known or (census.starts_bare(scan) and change.low > 100):
+        gain = census.figure("canopy_volume_change", scan)
+        start = f"There was {'hardly any' if change.is_known else 'no'} canopy at the start."
+        unit = f" {census.site.size.unit}"
+        return start + f" It gained {gain.text(unit)} a hectare and year." * (gain.mean > 0)
     if change.may_be_zero:
         return f"{_canopy(census)} changed by {change.text('%')}, which cannot be told from none."
     size, near = change.size, min(_FRACTIONS, key=lambda share: abs(share - abs(change.mean)))
@@ -103,6 +121,8 @@ def _on_fall(census: CensusResults, scan: str) -> str:
     if not rate.is_known:
         return ""
     verb = "fell" if census.site.has_canopies else "were lost"
+    if census.is_cleared(scan):
+        return f"All {fallen.text()} trees {verb}."
     sentence = f"Of the {at_risk.mean:,.0f} trees seen by {scan}, "
     sentence += (
         f"{fallen.text()} {verb}: {rate.text('%')} a year." if fallen.mean else f"none {verb}."
@@ -114,6 +134,8 @@ def _on_ingrowth(census: CensusResults, scan: str) -> str:
     ingrown, rate = (census.figure(name, scan) for name in ("ingrown", "ingrowth_rate"))
     least = census.site.stand.min_height
     verb = f"grew past {least:g} m" if least and census.site.has_canopies else "were new"
+    if ingrown.mean and not census.figure("trees", scan).mean:  # a share of none has no rate
+        return f"{ingrown.text()} trees {verb}."
     return f"{ingrown.text()} {verb}: {rate.text('%')} a year." if ingrown.mean else f"None {verb}."
 
 
