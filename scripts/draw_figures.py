@@ -16,11 +16,20 @@ from crownlink.report import growth_figures, outcome_figures, tables
 from crownlink.report.findings_files import read_findings
 from crownlink.report.linkage_figures import shift_maps, tree_count
 from crownlink.report.site_figure import inset_bounds, site_maps
-from crownlink.report.style import STYLE
+from crownlink.report.style import STYLE, notice
 from crownlink.report.turnover import turnover_by_size
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
+
+# Each has the name of its output. The rule asks for those that suit the config.
+OF_THE_PAPER = (
+    growth_figures.growth_curve,
+    growth_figures.intervals,
+    growth_figures.replicated_growth,
+    growth_figures.covariate_curves,
+)
+OF_THE_SPLINE = outcome_figures.size_curves, outcome_figures.maps, outcome_figures.effects
 
 with job(snakemake.log.log):
     files, out = snakemake.input, snakemake.output
@@ -38,20 +47,14 @@ with job(snakemake.log.log):
     }
     with mpl.rc_context(STYLE):
         write_figure(out.site, site_maps(findings, crowns, rasters))
-        write_figure(out.growth_curve, growth_figures.growth_curve(findings))
-        write_figure(out.intervals, growth_figures.intervals(findings))
-        write_figure(out.replicated_growth, growth_figures.replicated_growth(findings))
         write_figure(out.tree_count, tree_count(findings))
         if findings.rates is not None:
             write_figure(out.turnover, turnover_by_size(findings.rates, site.size))
             write_figure(out.shifts, shift_maps(findings))
-        if site.covariates.names:
-            write_figure(out.covariate_curves, growth_figures.covariate_curves(findings))
-        if site.growth.outcomes:
-            write_figure(out.size_curves, outcome_figures.size_curves(findings))
-            write_figure(out.maps, outcome_figures.maps(findings))
-        if site.growth.outcomes and site.covariates.names:
-            write_figure(out.effects, outcome_figures.effects(findings))
+        for figures, fits in ((OF_THE_PAPER, findings.fitted), (OF_THE_SPLINE, findings.outcomes)):
+            for draw in figures:
+                if path := out.get(draw.__name__):
+                    write_figure(path, draw(findings) if fits else notice(findings.not_fitted))
 
     canopies = dict(zip(mapped, map(read_canopy_facts, files.canopies), strict=True))
     cells = {name: raster.grid.resolution for name, raster in rasters.items()}

@@ -11,7 +11,9 @@ from crownlink.fitting.pool import Fitted
 from crownlink.fitting.storage import read_setup, write_fits
 from crownlink.history.history import history_of
 from crownlink.history.stand import read_stand
+from crownlink.io.outcomes import write_not_fitted
 from crownlink.linkage.checkpoints import read_draw
+from crownlink.outcomes.common.outcome import NothingToFitError
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -26,11 +28,20 @@ with job(snakemake.log.log), staged(snakemake.output.folder) as folder:
     ]
     fitted: dict[str, list[Fitted]] = {outcome.name: [] for outcome, *_ in planned}
     start, end = int(wildcards.start), int(wildcards.end)
-    for number in with_progress(range(start, end), f"Fits {start + 1} to {end} of {wildcards.fit}"):
-        history = history_of(stand, read_draw(files.draws, number), number)
-        for outcome, averaging, setup in planned:
-            rows = outcome.rows(history)
-            fitted[outcome.name].append(averaging.fit(rows, number, setup, params.samples))
     folder.mkdir()
+    for number in with_progress(range(start, end), f"Fits {start + 1} to {end} of {wildcards.fit}"):
+        if not (wanted := [each for each in planned if each[0].name in fitted]):
+            break
+        history = history_of(stand, read_draw(files.draws, number), number)
+        for outcome, averaging, setup in wanted:
+            try:
+                rows = outcome.rows(history)
+            except NothingToFitError as reason:
+                # To pool just the other draws would favour the linkages with more trees.
+                why = f"In linkage draw {number}: {reason}"
+                write_not_fitted(folder / outcome.name, why)
+                del fitted[outcome.name]
+                continue
+            fitted[outcome.name].append(averaging.fit(rows, number, setup, params.samples))
     for name, fits in fitted.items():
         write_fits(folder / f"{name}.json", fits)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 # The cores are for Stan's chains. Threads in BLAS would make the rounding depend on their number.
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")})
 
-from crownlink.analysis.fits import planned_fits
+from crownlink.analysis.fits import check_overlaid, planned_fits
 from crownlink.core.atomic import staged
 from crownlink.core.job import job
 from crownlink.fitting.storage import write_fits, write_rows, write_setup
@@ -31,8 +31,8 @@ with job(snakemake.log.log, out.notes, params.aside), staged(out.folder) as fold
     for outcome, averaging in planned_fits(**params.plan):
         own = folder / outcome.name
         try:
-            if method == "pom" and outcome.needs_links:
-                raise NothingToFitError("Polygon overlap matching gives only volumes.")
+            if method == "pom":
+                check_overlaid(outcome, history, params.overlay_scan)
             full = averaging.pilot(outcome.rows(history), snakemake.threads)
         except NothingToFitError as reason:
             write_not_fitted(own, str(reason))

@@ -10,7 +10,7 @@ from crownlink.config.growth import OUTCOMES, PAPERS_OUTCOME, SPLINE, FitName
 from crownlink.config.section import suggest
 from crownlink.core.atomic import read_json
 from crownlink.core.errors import InputError
-from crownlink.io.outcomes import why_not_fitted
+from crownlink.io.outcomes import all_not_fitted, why_model_not_fitted, why_not_fitted
 from crownlink.io.posteriors import read_posterior
 from crownlink.io.provenance import FORMAT_VERSION
 from crownlink.io.tables import read_parquet, read_result_table
@@ -64,7 +64,11 @@ class Results:
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")
         path = self._existing(*_TABLES[name])
-        return read_parquet(path) if path.suffix == ".parquet" else read_result_table(path)
+        table = read_parquet(path) if path.suffix == ".parquet" else read_result_table(path)
+        if name == "growth" and table.empty:
+            reasons = (why for fit, why in self.not_fitted.items() if fit not in OUTCOMES)
+            raise InputError(f"The paper's models were not fitted. {next(reasons, '')}".strip())
+        return table
 
     def draws(
         self, method: str | None = None, model: str | None = None, *, outcome: str | None = None
@@ -79,6 +83,8 @@ class Results:
         main = self.table(outcome or "growth").iloc[0]
         name = FitName(method or main["method"], model or main["model"])
         folder = f"growth/{outcome}" if outcome else "growth"
+        if reason := why_model_not_fitted(self.folder / folder, str(name)):
+            raise InputError(f"{name} was not fitted. {reason}")
         return read_posterior(self._existing(f"{folder}/{name}.nc", "growth"))
 
     def trees(self) -> "geopandas.GeoDataFrame":
@@ -106,6 +112,11 @@ class Results:
             tree = members[members["scan"] == str(scan)].set_index("id")["tree"]
             crowns["tree"] = crowns["id"].map(tree).astype("Int64")
         return crowns
+
+    @property
+    def not_fitted(self) -> dict[str, str]:
+        """Why each outcome, or each fit of the paper's such as `la_skew_t`, has no results."""
+        return all_not_fitted(self.folder / "growth")
 
     @property
     def warnings(self) -> list[str]:

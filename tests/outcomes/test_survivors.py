@@ -110,9 +110,8 @@ def test_a_curve_that_misses_the_data_is_reported(caplog):
 def test_losses_that_select_the_sample_are_reported(caplog):
     small_but_typical = [((30, 30 + i), [(0, 1, 0), (1, 9.66, 0)]) for i in range(2)]
     facts = facts_of(*stand_and_draw([*TREES[:6], *TREES[8:], *small_but_typical]))
-    warn_of_selection(
-        {**facts, "trees near the edge": 30, "trees seen in one scan only": 100}, "m³"
-    )
+    losses = {"trees near the edge": 30, "trees seen in one scan only": 100, "linkable": 100}
+    warn_of_selection({**facts, **losses}, "m³")
     for expected in ("up to 50% of a size class", "59% of the linked trees lie", "Only 34%"):
         assert expected in caplog.text
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from crownlink.config.growth import PAPERS_OUTCOME, SPLINE, FitName, Form, Size
+from crownlink.core.few import is_handful
 from crownlink.core.seeds import random_stream
 from crownlink.fitting.averaging import Averaging
-from crownlink.outcomes.common.outcome import Outcome, outcome_named
+from crownlink.history.history import History
+from crownlink.outcomes.common.outcome import NothingToFitError, Outcome, outcome_named
 from crownlink.outcomes.common.papers_growth import PapersGrowth
 from crownlink.paper.model import PaperModel
 
@@ -33,6 +35,15 @@ def averaging_for(
 
     family = outcome.family if name.model == SPLINE else PaperModel
     return Averaging(name, outcome, family, form, stream, is_bounded)
+
+
+def check_overlaid(outcome: Outcome, history: History, later_scan: int) -> None:
+    """Raise `NothingToFitError` unless polygon overlap matching can give this outcome."""
+    if outcome.needs_links:
+        raise NothingToFitError("Polygon overlap matching gives only volumes.")
+    records = np.bincount(history.stand.records["scan"], minlength=later_scan + 1)
+    if is_handful(*sorted(records[[0, later_scan]])):
+        raise NothingToFitError("One of the two scans that it overlays has hardly any trees.")
 
 
 def planned_fits(

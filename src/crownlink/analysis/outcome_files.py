@@ -1,27 +1,50 @@
 """Write an estimate's files among the results."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 from pyproj import CRS
 
-from crownlink.config.growth import FitName
+from crownlink.config.growth import SPLINE, FitName
 from crownlink.core.atomic import staged
 from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
 from crownlink.fitting.scores import mean_curve
+from crownlink.fitting.self_check import CHECK_COLUMNS
 from crownlink.fitting.storage import write_setup
 from crownlink.io.geotiff import write_raster
+from crownlink.io.outcomes import write_model_not_fitted, write_not_fitted
 from crownlink.io.posteriors import write_posterior
 from crownlink.io.tables import write_csv
 from crownlink.outcomes.common.maps import event_maps, growth_maps
 from crownlink.outcomes.families.base import SplineModel
+
+_COLUMNS = {
+    "summary": ["parameter", "mean", "sd", "q05", "q50", "q95", "r_hat", "ess_bulk"],
+    "fits": ["draw"],
+    "scores": ["scrps", "se", "trees"],
+    "checks": ["outcome", *CHECK_COLUMNS],
+}
+
+
+def shared_table(key: str, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One of the tables under growth/, from each fit's rows. With no fits it is just a heading."""
+    return pd.concat(parts) if parts else pd.DataFrame(columns=[*FitName._fields, *_COLUMNS[key]])
 
 
 def write_estimate(folder: Path, name: FitName, estimate: Estimate) -> None:
     """Write its draws and its pilot."""
     write_posterior(folder / f"{name}.nc", estimate.chains, name.method)
     write_setup(folder / f"{name}_pilot.json", estimate.setup)
+
+
+def write_no_estimate(growth: Path, name: FitName, outcome: str, reason: str) -> None:
+    """Write why there is none, where its files would be."""
+    if name.model == SPLINE:
+        write_not_fitted(growth / outcome, reason)
+    else:
+        write_model_not_fitted(growth, str(name), reason)
 
 
 def write_outcome(

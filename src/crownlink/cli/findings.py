@@ -8,11 +8,14 @@ from pathlib import Path
 import pandas as pd
 
 from crownlink.config.site import Site
+from crownlink.core.few import is_few, only
+from crownlink.io.outcomes import all_not_fitted
 from crownlink.paper.plain_mean import plain_mean
+from crownlink.report import not_fitted
 from crownlink.report.census import biomass, deaths, words
 from crownlink.report.census.results import MARK, CensusResults
 from crownlink.report.field.results import FieldResults, in_words
-from crownlink.report.labels import Labels, caution_on_room
+from crownlink.report.labels import Labels, caution_on_room, caution_on_trees
 from crownlink.report.numbers import briefly, evidence
 
 _RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
@@ -54,11 +57,21 @@ def on_the_census(results: Path, site: Site) -> list[str]:
     lines += [f"  {biomass.on_the_stock(census)}"] if census.has_biomass else []
     for scan, label in census.intervals.items():
         lines += [f"  {label}", *(f"    {line}" for line in words.on_an_interval(census, scan))]
-    lines += [f"  {line}" for line in (*words.on_cautions(census), words.on_the_flights(census))]
+    cautions = words.on_cautions(census, beside=" ".join(lines))
+    lines += [f"  {line}" for line in (*cautions, words.on_the_flights(census))]
     if site.field:
         on_stems = in_words(FieldResults(site, results))
         lines += ["", "Against the stems on the ground", *(f"  {line}" for line in on_stems)]
     return list(map(_plainly, lines))
+
+
+def _rate(row: Row) -> str:
+    """From a row of rates.csv. What befell every tree has no annual rate."""
+    trees = float(row["trees"])
+    if trees - float(row["events"]) < 0.5:
+        return f"all {trees:,.0f}"
+    percent = briefly(*(100 * float(row[key]) for key in _INTERVAL))
+    return f"{percent} % a year" + f", of {only(trees)}" * is_few(trees)
 
 
 def on_linkage(results: Path) -> list[str]:
@@ -71,8 +84,7 @@ def on_linkage(results: Path) -> list[str]:
     for rate, what in _RATES.items():
         for row in (row for row in rates if row["rate"] == rate):
             between = f"{row['scan_a']} to {row['scan_b']}"
-            percent = briefly(*(100 * float(row[key]) for key in _INTERVAL))
-            lines.append(_plainly(f"  {what}, {between}: {percent} % a year"))
+            lines.append(_plainly(f"  {what}, {between}: {_rate(row)}"))
     if rates:
         lines.append("  Lost and new also count the trees that a scan missed.")
     return lines
@@ -85,8 +97,15 @@ def _of_main_fit(path: Path) -> list[Row]:
 
 def on_the_fits(results: Path, site: Site) -> list[str]:
     lines = (_on_splines if site.growth.spline_answers else _on_papers_curve)(results, site)
-    lines += [f"  {caution}"] if (caution := caution_on_room(site)) else []
+    lines += [f"  {caution}"] if lines and (caution := caution_on_room(site)) else []
+    lines += [f"  {line}" for line in not_fitted.in_words(site, all_not_fitted(results / "growth"))]
     return ["Why, and what of sites like it?", *lines]
+
+
+def _on_its_trees(fits: pd.DataFrame, indent: str) -> list[str]:
+    """From one fit's rows of fits.csv."""
+    words = caution_on_trees(fits)
+    return [indent + words] if words else []
 
 
 def _on_splines(results: Path, site: Site) -> list[str]:
@@ -102,23 +121,30 @@ def _on_splines(results: Path, site: Site) -> list[str]:
         elif effects:
             lines.append(f"  {labels.title}, as a multiple")
             lines += [_effect(rows[name], math.exp) for name in effects]
-    if site.covariates.names:
+        else:
+            continue
+        lines += _on_its_trees(pd.DataFrame(_rows(results / f"growth/{outcome}/fits.csv")), "    ")
+    if lines and site.covariates.names:
         lines.append(
             "  Effects are on the typical tree, for one sd or against the commonest class."
         )
-    if site.size.is_crown_volume:
+    if lines and site.size.is_crown_volume:
         lines.append("  These intervals leave out the difference between the flights.")
     return lines
 
 
 def _on_papers_curve(results: Path, site: Site) -> list[str]:
     unit = site.size.unit
-    main = _of_main_fit(results / "growth/summary.csv")
+    if not (main := _of_main_fit(results / "growth/summary.csv")):
+        return []
     fits = pd.DataFrame(_of_main_fit(results / "growth/fits.csv"))
     lines = [f"  Mean growth, by the curve: {_estimate(main[-1])} {unit} a year"]
     if "observed_mean_growth_se" in fits:
-        plain = _plainly(briefly(*plain_mean(fits.filter(like="observed_mean").astype(float))))
+        plain = _plainly(
+            briefly(*plain_mean(fits.filter(regex="observed_mean|trees_fitted").astype(float)))
+        )
         lines.append(f"  Mean growth, plain: {plain} {unit} a year")
+    lines += _on_its_trees(fits, "  ")
     effects = []
     for row in main:
         if row["parameter"].startswith("beta["):

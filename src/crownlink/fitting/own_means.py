@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crownlink.core.arrays import Booleans, Floats
+from crownlink.core.few import widening_for
 from crownlink.core.size_classes import class_bounds, class_edges, class_label
 from crownlink.fitting.nuts import Fit
 from crownlink.fitting.sample import Sample
@@ -31,7 +32,10 @@ def with_own_means(
 ) -> Fit:
     """The fit with draws of each mean, taking subjects as independent, after its first column."""
     groups = {name: change for name, _, change in _groups(sample, edges)}
-    variances = [change.var(ddof=1) / len(change) for change in groups.values()]
+    variances = [
+        change.var(ddof=1) / len(change) * widening_for(len(change)) ** 2
+        for change in groups.values()
+    ]
     shifts = random_shifts(np.diag(variances), len(fit.draws), rng)
     means = pd.DataFrame([change.mean() for change in groups.values()] + shifts, columns=[*groups])
     # These draws are independent, so they have nothing to converge to.

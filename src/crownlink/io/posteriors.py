@@ -1,6 +1,6 @@
 """Write and read posterior draws as ArviZ lays them out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,14 @@ def write_posterior(path: PathLike, draws: Sequence[pd.DataFrame], method: str) 
     with staged(path) as scratch:
         posterior = xarray.Dataset(variables, coordinates, attributes)
         posterior.to_netcdf(scratch, group="posterior", engine="h5netcdf")
+
+
+def write_no_posterior(path: PathLike, attributes: Mapping[str, str]) -> None:
+    """Write a file with no draws, whose `attributes` say why."""
+    import h5netcdf
+
+    with staged(path) as scratch, h5netcdf.File(scratch, "w") as file:
+        file.create_group("posterior").attrs.update(attributes)
 
 
 def read_posterior(path: PathLike) -> pd.DataFrame:

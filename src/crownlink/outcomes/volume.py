@@ -12,7 +12,14 @@ from crownlink.fitting.pool import Estimate
 from crownlink.fitting.sample import Sample
 from crownlink.history.history import History
 from crownlink.outcomes.common.growth import Growth
-from crownlink.outcomes.common.survivors import LEAST_TREES, STATUSES, selection_facts
+from crownlink.outcomes.common.outcome import NothingToFitError
+from crownlink.outcomes.common.survivors import (
+    LEAST_TREES,
+    LIKE_VOLUMES,
+    STATUSES,
+    on_too_few,
+    selection_facts,
+)
 from crownlink.outcomes.families.base import INTERVAL
 
 log = logging.getLogger(__name__)
@@ -28,15 +35,10 @@ class Volume(Growth):
     def _facts(self, history: History, kept: int) -> dict[str, float]:
         trees, bounds = self._survivors(history), history.stand.ratio_bounds
         if kept < (least := LEAST_TREES + trees.covariates.shape[1]):
-            listed = ", ".join(f"{count} {reason}" for reason, count in trees.counts.items())
-            widen = ", or widen growth.ratio_bounds" if bounds else ""
-            raise InputError(
-                f"Too few trees are left to fit growth ({listed}); it takes {least}. Use a larger "
-                f"area, or lower growth.edge_buffer{widen}. The median ratio of volumes is "
-                f"{trees.median_ratio:.3g}; if that is far from 1, first check that the scans "
-                "share their units."
-            )
-        return selection_facts(trees, bounds)
+            raise NothingToFitError(on_too_few(trees, least, bounds))
+        # No more can be linked than the second fullest scan shows.
+        linkable = np.sort(history.is_seen.sum(axis=0))[-2]
+        return selection_facts(trees, bounds) | {"linkable": float(linkable)}
 
     def check(self, sample: Sample) -> None:
         check_sample(sample, self.unit)
@@ -79,7 +81,8 @@ def warn_of_selection(facts: Mapping[str, float], unit: str) -> None:
             max(missing, 1),
         )
     linked = sum(counts.values()) - counts["seen in one scan only"]
-    if linked < 0.4 * sum(counts.values()):
+    # After a harvest most trees are seen once, but nearly all that are left are linked.
+    if linked < min(0.4 * sum(counts.values()), 0.6 * facts.get("linkable", np.inf)):
         log.warning(
             "Only %.0f%% of the trees are seen in more than one scan, and growth describes just "
             "those. Unless that many died or appeared, the scans are misaligned or segment "
@@ -93,7 +96,7 @@ def warn_of_selection(facts: Mapping[str, float], unit: str) -> None:
             "the buffer need only be a crown wide.",
             100 * counts["near the edge"] / linked,
         )
-    if not 0.5 < facts["median_volume_ratio"] < 2:
+    if not LIKE_VOLUMES[0] < facts["median_volume_ratio"] < LIKE_VOLUMES[1]:
         log.warning(
             "The median linked tree ends with %.3g times its first volume. Unless it truly did, "
             "the scans differ in units: check 'height_unit', and that tables are in %s.",

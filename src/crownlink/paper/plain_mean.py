@@ -6,6 +6,8 @@ from typing import NamedTuple, Self
 
 import pandas as pd
 
+from crownlink.core.few import widening_for
+
 Interval = tuple[float, float, float]
 """A mean and its 90% limits."""
 
@@ -14,6 +16,7 @@ def plain_mean(fits: pd.DataFrame) -> Interval:
     """The trees' own mean growth over the linkage draws, from one fit's rows of fits.csv."""
     means, errors = fits["observed_mean_growth"], fits["observed_mean_growth_se"]
     reach = NormalDist().inv_cdf(0.95) * math.sqrt((errors**2).mean() + means.var(ddof=0))
+    reach *= widening_for(fits["trees_fitted"].mean()) if "trees_fitted" in fits else 1
     return means.mean(), means.mean() - reach, means.mean() + reach
 
 

@@ -69,5 +69,5 @@ def _effects(findings: Findings, parameter: str) -> Iterator[tuple[str, pd.Serie
     if site.growth.spline_answers:
         for outcome, fitted in findings.outcomes.items():
             yield Labels.of(site, outcome).name, fitted.summary.loc[parameter]
-    else:
+    elif findings.fitted:
         yield Labels.of(site).name, findings.estimates(*site.answer).loc[parameter]

@@ -19,7 +19,6 @@ from crownlink.paper.model import PaperModel
 from crownlink.paper.posterior import FAMILIES
 from crownlink.report.forest.scene import Scene
 
-METHODS = {"la": "Linkage averaging", "ndm": "Nearest distance", "pom": "Polygon overlap"}
 MODELS = {name: family.label for name, family in FAMILIES.items()} | {SPLINE: SPLINE}
 
 _DRAWS_FOR_BANDS = 2000
@@ -85,16 +84,27 @@ class Findings:
     scores: pd.DataFrame
     terms: Terms
     fitted: Mapping[FitName, FittedModel]
+    """The fits of the paper's models, from the main one on. There may be none."""
     rates: pd.DataFrame | None
     """Of loss and gain, if the linkage model gives them."""
     outcomes: Mapping[str, FittedOutcome]
-    not_fitted: Mapping[str, str]
-    """Why each of the other outcomes was passed over."""
+    not_fitted: Sequence[str]
+    """What else was asked for and why it was passed over, in sentences."""
     checks: pd.DataFrame
 
     @property
     def main(self) -> FittedModel:
-        return self.fitted[self.site.fits[0]]
+        return next(iter(self.fitted.values()))
+
+    @property
+    def methods(self) -> list[str]:
+        """Those by which the paper's models were fitted."""
+        return list(dict.fromkeys(name.method for name in self.fitted))
+
+    @property
+    def has_answer(self) -> bool:
+        """Whether the model that leads the report was fitted to anything."""
+        return bool(self.outcomes if self.site.growth.spline_answers else self.fitted)
 
     def usual_values(self, percentile: float = 50) -> dict[str, float]:
         """Each number at this percentile of the fitted trees', in its own units.

@@ -12,7 +12,7 @@ from crownlink.fitting.sample import Sample
 from crownlink.fitting.self_check import CHECK_COLUMNS
 from crownlink.fitting.storage import read_rows, read_setup
 from crownlink.io.mosaic import Mosaic, read_raster
-from crownlink.io.outcomes import why_not_fitted
+from crownlink.io.outcomes import all_not_fitted
 from crownlink.io.posteriors import read_posterior
 from crownlink.io.tables import read_csv, read_parquet, read_result_table
 from crownlink.io.vectors import read_polygons
@@ -20,6 +20,7 @@ from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.outcomes.common.outcome import outcome_named
 from crownlink.outcomes.families.base import SplineModel
 from crownlink.paper.model import PaperModel
+from crownlink.report import not_fitted
 from crownlink.report.findings import Findings, FittedModel, FittedOutcome
 from crownlink.report.forest.scene import Scene
 
@@ -27,8 +28,8 @@ from crownlink.report.forest.scene import Scene
 def read_findings(site: Site, folder: Path) -> Findings:
     """`folder` is `results/<name>`."""
     growth, rates = folder / "growth", folder / "linkage/rates.csv"
-    reasons = {name: why_not_fitted(growth / name) for name in site.growth.outcomes}
-    outcomes = {name: _read_outcome(site, folder, name) for name, why in reasons.items() if not why}
+    reasons = all_not_fitted(growth)
+    outcomes = {n: _read_outcome(site, folder, n) for n in site.growth.outcomes if n not in reasons}
     scored = [growth / PAPERS_OUTCOME] * (PAPERS_OUTCOME in outcomes) + [growth]
     scores = (read_result_table(place / "scores.csv") for place in scored)
     return Findings(
@@ -39,10 +40,10 @@ def read_findings(site: Site, folder: Path) -> Findings:
         growth=read_result_table(growth / "summary.csv"),
         scores=pd.concat(scores, ignore_index=True),
         terms=read_terms(folder / "covariates", site.covariates.interactions),
-        fitted={name: _read_model(folder, name) for name in site.fits},
+        fitted={name: _read_model(folder, name) for name in site.fits if str(name) not in reasons},
         rates=None if site.linkage.model == "paper" else read_result_table(rates),
         outcomes=outcomes,
-        not_fitted={name: why for name, why in reasons.items() if why},
+        not_fitted=not_fitted.in_words(site, reasons),
         checks=read_csv(growth / "checks.csv", numbers=CHECK_COLUMNS[1:]),
     )
 

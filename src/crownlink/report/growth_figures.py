@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from crownlink.config.growth import FitName
 from crownlink.core.seeds import random_stream
 from crownlink.paper.residuals import replicate
-from crownlink.report.findings import METHODS, MODELS, Findings, FittedModel
-from crownlink.report.labels import Labels
+from crownlink.report.findings import MODELS, Findings, FittedModel
+from crownlink.report.labels import METHODS, Labels
 from crownlink.report.numbers import rounded
 from crownlink.report.style import BLUE, COLOURS, MARKERS, VERMILION, new_figure
 from crownlink.spatial.errors import design_effect
@@ -100,7 +100,7 @@ def covariate_curves(findings: Findings) -> Figure:
 
 
 def intervals(findings: Findings) -> Figure:
-    methods, model = findings.site.methods, findings.site.growth.models[0]
+    methods, model = findings.methods, findings.site.growth.models[0]
     unit = findings.site.size.unit
     tables = [findings.estimates(method, model) for method in methods]
     effects = [name for name in tables[0].index if name.startswith(("beta[", "beta_"))]
@@ -143,7 +143,7 @@ def intervals(findings: Findings) -> Figure:
 
 
 def replicated_growth(findings: Findings) -> Figure:
-    method, models = findings.site.methods[0], findings.site.growth.models
+    method, models = findings.methods[0], findings.site.growth.models
     columns = min(len(models), 2)
     rows = math.ceil(len(models) / columns)
     figure = new_figure(3 * rows + 0.3, 9 if columns > 1 else 6.5)

@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Self
 
+import pandas as pd
+
 from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.config.site import Site
+from crownlink.core.few import is_few, only
+from crownlink.outcomes.common.event import CLEAR_CUTS, WITHOUT_CLEAR_CUTS
 from crownlink.outcomes.common.outcome import outcome_named
 
+METHODS = {"la": "Linkage averaging", "ndm": "Nearest distance", "pom": "Polygon overlap"}
 _SIZES = {"first": "{} at first scan", "mean": "mean {}", "adjusted": "initial {}, adjusted"}
 
 
@@ -19,6 +24,13 @@ _HEMMED_IN = (
 def caution_on_room(site: Site) -> str:
     """What to say beside effects of competition on crown volume. Empty if the site has none."""
     return _HEMMED_IN if site.covariates.competition and site.size.is_crown_volume else ""
+
+
+def caution_on_trees(fits: pd.DataFrame) -> str:
+    """What to say beside the figures of a fit, from its rows of fits.csv. As a rule, nothing."""
+    trees = fits["trees_fitted"].astype(float).mean()
+    few = [f"This rests on {only(trees)}."] * is_few(trees)
+    return " ".join(few + [WITHOUT_CLEAR_CUTS] * (CLEAR_CUTS in fits))
 
 
 def sentence_case(text: str) -> str:

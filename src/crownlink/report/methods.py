@@ -1,9 +1,10 @@
 """A methods paragraph that says what this run did, and the works that it cites."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
+from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.config.site import Site
 from crownlink.paper.posterior import FAMILIES
 from crownlink.report.labels import Labels
@@ -44,9 +45,11 @@ def methods_text(
     blocks: pd.DataFrame,
     census: str,
     outcomes: Collection[str] = (),
+    methods: Sequence[str] | None = None,
 ) -> tuple[str, list[str]]:
     """`blocks` is linkage/blocks.csv, and `outcomes` are those that the spline was fitted to.
 
+    `methods` are those by which the paper's models were, if not all that the config asks for.
     `census` says what its intervals hold, and how it weighs the trees.
     """
     sentences = [
@@ -56,7 +59,7 @@ def methods_text(
         *_on_linkage(site, blocks),
         *_on_change(site),
         *_on_the_census(site, census),
-        *_on_growth(site, outcomes),
+        *_on_growth(site, outcomes, site.methods if methods is None else methods),
     ]
     text = " ".join(sentences)
     return text, [work.format(**versions) for name, work in _WORKS.items() if name in text]
@@ -89,6 +92,8 @@ def _on_crowns(site: Site) -> list[str]:
 
 
 def _on_linkage(site: Site, blocks: pd.DataFrame) -> list[str]:
+    if "sigma" in blocks and blocks["sigma"].isna().all():
+        return ["No two successive scans both had trees, so each crown was taken as one tree."]
     linkage = site.linkage
     moves = ["a shift"] * bool(linkage.translation_sd) + ["a rotation"] * linkage.rotation
     allowing = f", allowing {' and '.join(moves)} between scans" if moves else ""
@@ -159,6 +164,8 @@ def _on_splines(site: Site, outcomes: Collection[str]) -> list[str]:
         )
     if len(site.scans) > 2:
         sentences.append("Each interval had its own level.")
+    if len(site.scans) > 2 and any(each.is_event for each in labels):
+        sentences.append("Risks left out any interval in which nearly all trees went.")
     return sentences + [
         f"The {each.name} was an annual hazard, whose logarithm was a spline in log size plus the "
         "effects."
@@ -174,18 +181,22 @@ def _on_papers_curve(site: Site) -> list[str]:
     return [sentence, *[by_size] * (site.growth.spread == "power")]
 
 
-def _on_growth(site: Site, outcomes: Collection[str]) -> list[str]:
-    growth, (method, *others) = site.growth, site.methods
-    by_canopy = growth.spline_answers and site.has_canopies
+def _on_growth(site: Site, outcomes: Collection[str], methods: Sequence[str]) -> list[str]:
+    if not (outcomes or methods):
+        return ["No model of growth or of risk could be fitted."]
+    growth, method, others = site.growth, site.methods[0], methods[1:]
+    by_spline = bool(outcomes) and (growth.spline_answers or not methods)
+    by_canopy = by_spline and site.has_canopies
     which = (
         "still standing in a later scan, segmented or not," if by_canopy else "seen in two scans"
     )
     kept = f"Trees {which} and more than {growth.edge_buffer:g} m inside the study area"
     if growth.ratio_bounds:
         kept += ", whose last size was {:g} to {:g} times their first,".format(*growth.ratio_bounds)
-    sentences = [f"{kept} were used to model growth in {site.size.name}."]
-    sentences += _on_splines(site, outcomes) if growth.spline_answers else _on_papers_curve(site)
-    sentences.append(_SIZES[growth.size])
+    sentences = _on_splines(site, outcomes) if by_spline else _on_papers_curve(site)
+    if not (by_spline and all(Labels.of(site, name).is_event for name in outcomes)):
+        what = f" in {site.size.name}" * (not by_spline or PAPERS_OUTCOME in outcomes)
+        sentences = [f"{kept} were used to model growth{what}.", *sentences, _SIZES[growth.size]]
     if len(site.scans) > 2:
         sentences.append("Every interval was fitted, with correlated errors within a tree.")
     if names := [*site.covariates.names, *map(" × ".join, site.covariates.interactions)]:
@@ -206,7 +217,7 @@ def _on_growth(site: Site, outcomes: Collection[str]) -> list[str]:
         )
     else:
         sentences.append(f"{fitted}the links from {_BASELINES[method]}.")
-    if growth.spline_answers:
+    if by_spline:
         return sentences
     if others:
         baselines = " and ".join(_BASELINES[other] for other in others)

@@ -29,9 +29,6 @@ def _panels(
     """A column for each outcome."""
     across = len(findings.outcomes)
     figure = new_figure(height, max(9, 3 * across) if across > 1 else 5.5)
-    if not across:
-        figure.text(0.5, 0.5, "No outcome could be fitted.", ha="center")
-        return figure, np.empty((rows, 0))
     return figure, figure.subplots(rows, across, squeeze=False, **shared)  # type: ignore[call-overload]
 
 

@@ -10,7 +10,7 @@ from crownlink.core.size_classes import class_bounds, class_label
 from crownlink.fitting.own_means import MEAN
 from crownlink.outcomes.families.base import INTERVAL
 from crownlink.report.findings import Findings, FittedOutcome
-from crownlink.report.labels import Labels, sentence_case
+from crownlink.report.labels import Labels, caution_on_trees, sentence_case
 from crownlink.report.numbers import briefly, rounded, with_interval
 from crownlink.report.tables import direction, estimate_table, step_in_words, term_name, term_sd
 
@@ -25,6 +25,7 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
         words[name] = {
             "labels": labels,
             "trees": f"{fitted.fits['trees_fitted'].mean():,.0f}",
+            "caution": caution_on_trees(fitted.fits),
             "median_size": rounded(fitted.model.spline.median, 2),
             "parameters": estimate_table(summary),
         }

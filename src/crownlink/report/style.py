@@ -1,5 +1,7 @@
 """One look for all figures. Colours are Okabe and Ito's, and are doubled by markers or dashes."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axis import Axis
@@ -30,6 +32,14 @@ STYLE: Any = {
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def notice(paragraphs: Sequence[str]) -> Figure:
+    """A figure that only says why there is nothing to draw."""
+    text = "\n\n".join(textwrap.fill(paragraph, 100) for paragraph in paragraphs)
+    figure = new_figure(0.6 + 0.17 * len(text.splitlines()), 7.5)
+    figure.text(0.5, 0.5, text, ha="center", va="center", multialignment="left")
+    return figure
 
 
 def plain_log_ticks(axis: Axis, subs: tuple[float, ...] = (1.0,)) -> None:

@@ -9,7 +9,8 @@ from crownlink.config.growth import FitName
 from crownlink.config.scans import Scan
 from crownlink.covariates.terms import Factor
 from crownlink.crowns.canopy_files import CanopyFacts
-from crownlink.report.findings import METHODS, MODELS, Findings
+from crownlink.report.findings import MODELS, Findings
+from crownlink.report.labels import METHODS
 from crownlink.report.numbers import evidence, rounded, with_interval
 
 _SOURCES = {"points": "Points", "chm": "Canopy rasters", "trees": "Tree table"}
@@ -74,7 +75,7 @@ def score_table(findings: Findings) -> pd.DataFrame:
         rows.append(
             {"Method": METHODS[method], "Trees": f"{scores['trees'].mean():,.0f}", **cells, **best}
         )
-    return pd.DataFrame(rows).fillna("–")
+    return pd.DataFrame(rows, columns=None if rows else ["Method", "Trees"]).fillna("–")
 
 
 def effect_table(findings: Findings) -> pd.DataFrame:
@@ -174,13 +175,14 @@ def account_table(account: pd.DataFrame, fates: pd.DataFrame, scans: list[str]) 
 def fate_table(account: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """Trees by what became of them, under each method."""
     model = findings.site.growth.models[0]
-    labels = {str(FitName(method, model)): METHODS[method] for method in findings.site.methods}
+    labels = {str(FitName(method, model)): METHODS[method] for method in findings.methods}
     growth = account[(account["stage"] == "growth") & account["subject"].isin(labels)]
     counts = growth.pivot_table("count", "what", "subject", sort=False).rename(columns=labels)
     return counts.map("{:,.0f}".format).rename(index=str.capitalize).reset_index(names=" ")
 
 
-def fit_table(fits: pd.DataFrame) -> pd.DataFrame:
+def fit_table(fits: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """A row for each method and model in these tables of fits."""
     return pd.DataFrame(
         {
             "Method": METHODS[method],
@@ -192,5 +194,6 @@ def fit_table(fits: pd.DataFrame) -> pd.DataFrame:
             "Worst R-hat": f"{rows['max_r_hat'].max():.3f}",
             "Least ESS": rounded(rows["min_ess_bulk"].min(), 1),
         }
-        for (method, model), rows in fits.groupby(["method", "model"], sort=False)
+        for table in fits
+        for (method, model), rows in table.groupby(["method", "model"], sort=False)
     )

@@ -1,10 +1,13 @@
 """The rates of fall, ingrowth, breakage, loss and gain, as a figure and as tables."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from crownlink.config.growth import Size
+from crownlink.core.few import is_few, only
 from crownlink.report.labels import sentence_case
 from crownlink.report.numbers import with_interval
 from crownlink.report.style import COLOURS, MARKERS, new_figure
@@ -28,10 +31,11 @@ def turnover_by_size(rates: pd.DataFrame, size: Size) -> Figure:
     """A row of panels for fall and ingrowth, if canopies tell them, and one for loss and gain."""
     by_size = rates[rates["size_class"] != "all"]
     titles = {rate: title for rate, title in _TITLES.items() if rate in set(rates["rate"])}
+    across = min(len(titles), 2)
     classes = list(by_size.sort_values("volume_min")["size_class"].unique())
     intervals = list(dict.fromkeys(zip(rates["scan_a"], rates["scan_b"], strict=True)))
-    figure = new_figure(1.0 + 1.3 * len(titles))
-    panels = figure.subplots(len(titles) // 2, 2, sharey="row", squeeze=False)
+    figure = new_figure(1.0 + 2.6 * math.ceil(len(titles) / across))
+    panels = figure.subplots(math.ceil(len(titles) / across), across, sharey="row", squeeze=False)
     for axes, letter, (rate, title) in zip(panels.flat, "abcd", titles.items(), strict=False):
         for number, (a, b) in enumerate(intervals):
             rows = by_size[(by_size["rate"] == rate) & (by_size["scan_a"] == a)]
@@ -42,6 +46,8 @@ def turnover_by_size(rates: pd.DataFrame, size: Size) -> Figure:
             axes.plot(place, 100 * rows["mean"], marker, color=colour, ms=4, label=f"{a} to {b}")
         axes.set_xticks(range(len(classes)), [name.replace(" ", "\n", 1) for name in classes])
         axes.set(title=f"{letter}) {title}", xlabel=_heading(size))
+    for axes in panels.flat[len(titles) :]:
+        axes.remove()
     for axes in panels[:, 0]:
         axes.set(ylabel="Trees (% a year)", ylim=(0, None))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
@@ -66,6 +72,8 @@ def turnover_table(rates: pd.DataFrame, size: Size) -> pd.DataFrame:
             rate: with_interval(*row).replace(" to ", "\u00a0to\u00a0")
             for rate, row in percent.iterrows()
         }
+        for rate, trees in group[group["size_class"] == "all"][["rate", "trees"]].to_numpy():
+            cells[rate] += f", of {only(trees)}" * is_few(trees)
         rows.append(
             {
                 "Scans": f"{first['scan_a']} to {first['scan_b']}",

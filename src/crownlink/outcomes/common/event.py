@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from crownlink.core.arrays import Booleans
+from crownlink.core.few import is_handful
 from crownlink.fitting.averaging import Rows
 from crownlink.fitting.sample import Intervals, Sample
 from crownlink.history.competition import covariates_of_crowns
@@ -15,6 +16,10 @@ from crownlink.outcomes.common.columns import columns_of
 from crownlink.outcomes.common.outcome import NothingToFitError, Outcome
 from crownlink.outcomes.common.survivors import LEAST_TREES
 from crownlink.outcomes.families.hazard import HazardSpline
+
+CLEAR_CUTS = "clear_cuts"
+"""The column of fits.csv that counts the intervals that are left out, if any are."""
+WITHOUT_CLEAR_CUTS = "This leaves out any interval in which all or nearly all of the trees went."
 
 
 class Event(Outcome):
@@ -37,6 +42,8 @@ class Event(Outcome):
         """
         stand, records = history.stand, history.stand.records
         at_risk, happens = self.events(history)
+        is_fitted = _leaves_a_stand(history, at_risk)
+        at_risk = at_risk & is_fitted
         is_at_risk = at_risk.any(axis=1)
         is_inside = is_at_risk & shapely.contains_xy(stand.interior, *history.positions.T)
         is_latest = history.nearest_sighting[history.tree, :-1] == records[["scan"]].to_numpy()
@@ -65,8 +72,14 @@ class Event(Outcome):
             "trees near the edge": is_at_risk.sum() - is_inside.sum(),
             "trees without covariate data": is_inside.sum() - len(kept),
             "trees fitted": len(kept),
-            f"trees that {self.verb}": int(happens[kept].sum()),
+            f"trees that {self.verb}": int((happens & at_risk)[kept].sum()),
         }
+        if not is_fitted.all():
+            counts[CLEAR_CUTS] = np.count_nonzero(~is_fitted)
+            try:
+                self.check(sample)
+            except NothingToFitError as reason:  # whose counts would belie the census
+                raise NothingToFitError(f"{reason} {WITHOUT_CLEAR_CUTS}") from None
         return Rows(sample, counts, stand.covariates.terms.first_columns)
 
     def check(self, sample: Sample) -> None:
@@ -77,3 +90,16 @@ class Event(Outcome):
                 f"{count} of {trees} crowns away from the border {self.verb}{in_tables}. It takes "
                 f"{LEAST_TREES} that did, and as many that did not."
             )
+
+
+def _leaves_a_stand(history: History, at_risk: Booleans) -> Booleans:
+    """By interval: whether it is no clear-cut, whose risk would swamp that of the others."""
+    left, gone = history.survives.sum(axis=0), history.falls.sum(axis=0)
+    leaves_a_stand = ~np.array(list(map(is_handful, left, gone)))
+    if not at_risk.any():
+        raise NothingToFitError("No tree stands at the start of an interval.")
+    if not at_risk[:, leaves_a_stand].any():
+        raise NothingToFitError(
+            "All or nearly all of the trees are gone, which leaves none to compare."
+        )
+    return leaves_a_stand

@@ -14,8 +14,11 @@ from crownlink.outcomes.common.columns import columns_of
 from crownlink.outcomes.common.flight_bias import bias_facts
 from crownlink.outcomes.common.intervals import between_sightings
 from crownlink.outcomes.common.outcome import NothingToFitError, Outcome
-from crownlink.outcomes.common.survivors import LEAST_TREES, Survivors, survivors_of
+from crownlink.outcomes.common.survivors import LEAST_TREES, Survivors, on_too_few, survivors_of
 from crownlink.outcomes.families.growth import GrowthSpline
+
+# In the first linkage, which leaves room for the others to have fewer.
+_LEAST_AT_FIRST = 2 * LEAST_TREES
 
 
 class Growth(Outcome):
@@ -71,15 +74,21 @@ class Growth(Outcome):
         return columns_of(history, values, own, (start, end), self.effects_by_interval)
 
     def _facts(self, history: History, kept: int) -> dict[str, float]:
-        """What became of the trees. Raises an `InputError` if too few are `kept`."""
+        """What became of the trees. Raises `NothingToFitError` if too few are `kept`."""
+        trees = self._survivors(history)
+        if trees.counts["fitted"] < LEAST_TREES:
+            least = _LEAST_AT_FIRST + trees.covariates.shape[1]
+            raise NothingToFitError(on_too_few(trees, least, history.stand.ratio_bounds))
         if kept < 2:
             raise NothingToFitError(f"The fitted trees have no {self.size.name}s in two scans.")
-        without = self._survivors(history).counts["fitted"] - kept
+        without = trees.counts["fitted"] - kept
         return {"trees fitted": kept, f"trees without {self.size.name}s": without}
 
     def check(self, sample: Sample) -> None:
         name, trees = self.size.name, sample.subjects
-        if trees < 2 * LEAST_TREES + sample.covariates.shape[1]:
-            raise NothingToFitError(f"Only {trees} fitted trees have {name}s in two scans.")
+        if trees < (least := _LEAST_AT_FIRST + sample.covariates.shape[1]):
+            raise NothingToFitError(
+                f"Only {trees} fitted trees have {name}s in two scans; it takes {least}."
+            )
         if not np.any(sample.response):
             raise NothingToFitError(f"No tree's {name} differs between the scans.")

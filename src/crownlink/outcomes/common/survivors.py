@@ -23,6 +23,8 @@ STATUSES = (
 )
 PAPERS_RATIO_BOUNDS = (0.9, 1.6)
 LEAST_TREES = 10
+LIKE_VOLUMES = 0.5, 2.0
+"""A median ratio of volumes beyond these may be a change of units."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,25 @@ def survivors_of(history: History, with_unsegmented: bool = False) -> Survivors:
 
 def statuses_of(has_imagery: bool) -> list[str]:
     return [status for status in STATUSES if has_imagery or status != "dead"]
+
+
+def on_too_few(trees: Survivors, least: int, bounds: tuple[float, float] | None) -> str:
+    """Why growth cannot be fitted, with only the remedies that could help."""
+    counts = trees.counts
+    if not (linked := sum(counts.values()) - counts["seen in one scan only"]):
+        return "No tree stands in two scans, so there is no growth to fit."
+    listed = ", ".join(f"{count} {reason}" for reason, count in counts.items() if count)
+    words = f"Too few trees are left to fit growth ({listed.replace(' fitted', ' to fit')}); "
+    words += f"it takes {least}."
+    if linked >= least:
+        widen = ", or widen growth.ratio_bounds" if bounds else ""
+        words += f" Use a larger area, or lower growth.edge_buffer{widen}."
+    if linked >= least and not LIKE_VOLUMES[0] < trees.median_ratio < LIKE_VOLUMES[1]:
+        words += (
+            f" The median ratio of volumes is {trees.median_ratio:.3g}, so first check that the "
+            "scans share their units."
+        )
+    return words
 
 
 def _lnv_at_fitted_size(history: History, first: Integers, as_measured: Floats) -> Floats:
