@@ -6,6 +6,7 @@ from growing_stands import field
 from scipy import stats
 from scipy.special import ndtri
 from seeds import generator
+from stands_by_hand import history_from
 
 from crownlink.history.history import histories_of
 from crownlink.history.overlay import Overlay
@@ -85,3 +86,10 @@ def test_rates_count_fall_among_the_earlier_trees_and_ingrowth_among_the_later()
     found = rates.query("size_class == 'all'").set_index("rate")["mean"].to_dict()
     expected = {"loss": 0.25, "gain": 0.25, "fall": 0.1, "ingrowth": 0.25, "breakage": 0.05}
     assert found == pytest.approx(expected, abs=0.008)
+
+
+def test_a_clear_cut_has_the_rate_of_the_census():
+    heights = np.tile([20.0, 0.0], (50, 1))
+    history = history_from(heights, heights > 0, years=(0, 5))
+    rates = rate_table([history], np.ones(50, bool), "ab", generator(1)).query("rate == 'fall'")
+    assert len(rates) > 1 and (rates[["mean", "q05"]] == 1).all(axis=None)

@@ -10,6 +10,10 @@ from crownlink.core.errors import InputError
 log = logging.getLogger(__name__)
 
 _OTHER_CAUSES = "check that it holds more than ground returns, and check its 'height_unit'"
+NO_TREES = (
+    "No tree was found in any scan: nothing in the canopy reaches crowns.min_height. For each "
+    f"scan, {_OTHER_CAUSES}."
+)
 
 
 def warn_of_bare_scan(scan: str, where: str = "") -> None:
@@ -38,10 +42,7 @@ def judge_bare_scans(
                 "and 'crs', and that x and y are not swapped."
             )
     if not any(map(len, scans)):
-        raise InputError(
-            "No tree was found in any scan: nothing in the canopy reaches crowns.min_height. For "
-            f"each scan, {_OTHER_CAUSES}."
-        )
+        raise InputError(NO_TREES)
     if records.empty:
         raise InputError(
             "No tree was found inside the domain, in any scan. Check 'domain', 'mask' and 'crs'."

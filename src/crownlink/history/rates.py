@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from crownlink.core.arrays import Booleans, Floats, Integers
+from crownlink.core.few import FEW_TREES
 from crownlink.core.outlines import interior
 from crownlink.core.posterior import describe
 from crownlink.core.seeds import random_stream
@@ -79,6 +80,9 @@ def rate_table(
             continue
         worth, shape = 1 / patchiness.get(key, 1), (_RATES_FOR_EACH_LINKAGE, len(trees))
         staying = rng.beta(worth * (trees - events + 0.5), worth * (events + 0.5), shape)
+        everyone, befallen = np.transpose(counts[interval, rate, 0])
+        if (befallen == everyone).all() and everyone.min() >= FEW_TREES:
+            staying[:] = 0  # after a clear-cut, the prior's half a tree would set the annual rate
         low, high = bounds[size_class]
         rows.append(
             {
