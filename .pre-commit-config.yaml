@@ -14,7 +14,7 @@ repos:
         types: [python]
       - id: snakefmt
         name: snakefmt
-        entry: .venv/bin/snakefmt
+        entry: sh -c 'PATH="$PWD/.venv/bin:$PATH" snakefmt "$@"' --
         language: system
         files: (Snakefile|\.smk)$
       - id: mypy

@@ -81,6 +81,7 @@ OUTDATES = {
     "allometry": (CENSUS, ...),
     "field": (CENSUS, ...),
     "growth": (FITS,),
+    "growth.spatial": (FITS, ...),
     "figures": (),
 }
 OF_FILE = {

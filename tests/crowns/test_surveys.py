@@ -328,8 +328,8 @@ def test_a_truncated_file_is_named(tmp_path, name, share):
     ("name", "expected"),
     [
         ("las-formats/1.0_0.las", "too few to show single trees"),
-        ("las-formats/1_4_w_evlr.laz", "No tree was found"),
-        ("las-formats/autzen-bmx-2010.las", "No tree was found"),
+        ("las-formats/1_4_w_evlr.laz", None),
+        ("las-formats/autzen-bmx-2010.las", None),
         ("las-formats/autzen_trim.laz", (20, 40)),
         ("las-formats/epsg_4326.las", "no ground returns"),
         ("las-formats/extrabytes.las", "too few to show single trees"),
@@ -347,8 +347,10 @@ def test_a_truncated_file_is_named(tmp_path, name, share):
     ],
 )
 def test_public_samples(tmp_path, name, expected):
-    """`expected` is the refusal, or bounds in metres on the tallest tree."""
-    if isinstance(expected, str):
+    """`expected` is the refusal, bounds in metres on the tallest tree, or None for no trees."""
+    if expected is None:
+        assert extract(tmp_path, points=shared(name), jobs=2).trees.empty
+    elif isinstance(expected, str):
         with pytest.raises(InputError, match=expected):
             extract(tmp_path, points=shared(name), jobs=2)
     else:

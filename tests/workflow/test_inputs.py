@@ -208,3 +208,9 @@ def test_diameters_with_species_and_treatments_but_no_heights(tmp_path):
     assert set(results.table("volume")["method"]) == {"ndm"}
     assert len(results.draws(model="spline")) == 2000
     assert not (results.folder / "growth/fall").exists()
+
+
+def test_a_site_with_no_tree_in_any_scan_is_an_error(tmp_path):
+    scan = {"name": "a", "date": 2020, "chm": write_tif(tmp_path / "a.tif", np.zeros((40, 60)))}
+    printed = run(tmp_path, {"name": "site", "scans": [scan]}, "trees", fails=True)
+    assert "No tree was found in any scan" in printed and "Traceback" not in printed

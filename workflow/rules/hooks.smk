@@ -93,10 +93,14 @@ def start(log):
 
 
 def finish(log):
-    from crownlink.cli.closing import closing_message  # slow to import
+    from crownlink.cli.closing import closing_message, refuse_treeless  # slow to import
 
     asked = dict.fromkeys(str(file) for job in workflow.dag.jobs for file in job.output)
     drop_replaced(Path(OUT), asked)
+    try:
+        refuse_treeless(Path(OUT), SITE, asked)
+    except CrownlinkError as error:
+        refuse(error)
     print(
         closing_message(Path(OUT), SITE, asked, on_outdated(SET_ASIDE, Path(OUT))), file=sys.stderr
     )

@@ -6,6 +6,8 @@ from pathlib import Path
 from crownlink.cli.findings import on_linkage, on_simulation, on_the_census, on_the_fits
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
+from crownlink.core.errors import InputError
+from crownlink.crowns.bare import NO_TREES
 from crownlink.report.warnings import main_warnings, split_warnings
 
 _PAGES = {
@@ -13,6 +15,15 @@ _PAGES = {
     "field/report.html": "The stems are in",
     "draws.parquet": "The draws are in",
 }
+
+
+def refuse_treeless(results: Path, site: Site, asked: Collection[str]) -> None:
+    """The target `trees` has no job that sees all scans, and so could tell that none has a tree."""
+    notes = [str(results / f"notes/trees/{scan.name}.json") for scan in site.scans]
+    if notes and all(path in asked for path in notes):
+        counts = (row for path in notes for row in read_json(path)["counts"])
+        if not any(row["count"] for row in counts if row["what"] == "trees"):
+            raise InputError(NO_TREES)
 
 
 def closing_message(

@@ -31,7 +31,7 @@ class _Standing(NamedTuple):
 
     @property
     def is_aloft(self) -> bool:
-        return self.over > max(self.under, 0.1 * self.returns, _FEWEST_RETURNS)
+        return self.over > max(self.under / 2, 0.1 * self.returns, _FEWEST_RETURNS)
 
     @property
     def is_low(self) -> bool:

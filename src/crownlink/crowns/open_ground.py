@@ -43,13 +43,9 @@ def _counts(cloud: Cloud, cell: float) -> Floats:
 
 
 def _density(bins: Sequence[Cloud]) -> float:
-    """Pulses per m², in the cells that no gap borders."""
-    counts = [_counts(cloud, _DENSITY_CELL) for cloud in bins]
-    inner = np.concatenate([each[~dilate(each == 0, 1)] for each in counts])
-    if len(inner) < 20:
-        filled = np.concatenate([each[each > 0] for each in counts])
-        inner = np.quantile(filled, [0.75]) if len(filled) else np.ones(1)
-    return inner.mean() / _DENSITY_CELL**2
+    """Pulses per m², by the fuller cells, since gaps take a part of many."""
+    counts = np.concatenate([_counts(cloud, _DENSITY_CELL).ravel() for cloud in bins])
+    return np.quantile(np.append(counts[counts > 0], 1), 0.8) / _DENSITY_CELL**2
 
 
 def _empty_share(cloud: Cloud, cell: float) -> float:
