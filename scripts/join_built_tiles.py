@@ -40,9 +40,17 @@ with job(snakemake.log.log, snakemake.output.notes):
     facts = CanopyFacts(canopy.grid.resolution, densities, Penetration.of(totals), unit_is_chosen)
     facts = facts._replace(lacks_low_returns=bool(totals["lacks_low_returns"]))
     terrain, pieces = Mosaic.of(terrain_tiles) if terrain_tiles else None, canopy.pieces()
-    if terrain and snakemake.input.earliest:
-        earliest = Surveyed(*(Mosaic.of([path]) for path in snakemake.input.earliest))
-        ground = OneGround(earliest, Surveyed(canopy, terrain), snakemake.params.snow is True)
+    earliest, is_on_snow = (
+        [Mosaic.of([path]) for path in snakemake.input.earliest],
+        snakemake.params.snow is True,
+    )
+    if is_on_snow and not (terrain and earliest[1].has_data(terrain.chunks(1000))):
+        raise InputError(
+            f"Scan '{scan}' has 'snow', but it or the scan without snow came as heights above "
+            "ground, so the depth of the snow cannot be found. Give both as elevations."
+        )
+    if terrain and earliest:
+        ground = OneGround(Surveyed(*earliest), Surveyed(canopy, terrain), is_on_snow)
         pieces, facts = map(ground.corrected, pieces), facts._replace(ground=ground.summary)
     write_raster(out.canopy, canopy.grid, tally.passing(pieces), crs, tags=facts.tags)
     if not unit_is_chosen:

@@ -1,7 +1,7 @@
 # How a run starts and ends, and how it notices that the code has changed. Included last.
 
 from crownlink.cli.code_digest import code_digest
-from crownlink.cli.locks import note_holder, release_dead_locks
+from crownlink.cli.locks import locks_on, note_holder, release_dead_locks
 from crownlink.cli.outdated import drop_replaced, on_outdated, outdated_results, set_aside
 from crownlink.core.atomic import write_json
 from crownlink.report.warnings import KEPT_RULES, on_kept_results
@@ -66,7 +66,7 @@ def is_of(stage, name):
 
 
 def set_outdated_aside():
-    if workflow.touch:  # which declares all results current
+    if workflow.touch or HAS_OTHER_RUN:  # the first declares all results current
         return
     goals = {"site": site_goals(), "simulation": rules.simulation.input}
     for stage, files in goals.items():
@@ -125,6 +125,7 @@ if workflow.is_main_process:
     logger.addFilter(when_idle)
 if workflow.is_main_process and release_dead_locks(SITE.name):
     logger.warning("An earlier run here was killed. Its lock is removed, and its work is resumed.")
+HAS_OTHER_RUN = bool(locks_on(SITE.name))
 if not workflow.modifier.is_main_snakefile():
     also_run(start, "_onstart")
     also_run(finish, "_onsuccess")

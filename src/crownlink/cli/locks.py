@@ -16,10 +16,14 @@ def note_holder(name: str, has_remote_jobs: bool) -> None:
     write_json(_holder(name), {"host": socket.gethostname(), "has_remote_jobs": has_remote_jobs})
 
 
+def locks_on(name: str) -> list[Path]:
+    """Those of the runs that are making this site's results, or were when they died."""
+    return [lock for lock in _LOCKS.glob("*.output.lock") if _holds(lock, name)]
+
+
 def release_dead_locks(name: str) -> bool:
     """Whether this site had any. Those of a run on another machine or on a cluster are left."""
-    locks = [lock for lock in _LOCKS.glob("*.output.lock") if _holds(lock, name)]
-    if not locks:
+    if not (locks := locks_on(name)):
         return False
     here = {"host": socket.gethostname(), "has_remote_jobs": False}
     if (_holder(name).exists() and read_json(_holder(name)) != here) or _any_run_is_alive():

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from crownlink.core.arrays import Booleans, Floats
 from crownlink.core.grid import Grid, Raster
@@ -113,8 +112,9 @@ def _may_be_water(earliest: Raster, later: Raster, height: Floats) -> Booleans:
 
 def _relief(terrain: Raster) -> Raster:
     """The range of each cell and the eight around it."""
-    around = sliding_window_view(np.pad(terrain.values, 1, "edge"), (3, 3))
-    return Raster(np.ptp(around, axis=(2, 3)), terrain.grid)
+    padded, (rows, columns) = np.pad(terrain.values, 1, "edge"), terrain.grid.shape
+    around = [padded[r : r + rows, c : c + columns] for r, c in np.ndindex(3, 3)]
+    return Raster(np.ptp(around, axis=0), terrain.grid)
 
 
 def fit_offset(terrain: Raster, x: Floats, y: Floats, z: Floats) -> Offset | None:
