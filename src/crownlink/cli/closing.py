@@ -3,18 +3,19 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from crownlink.cli.findings import on_linkage, on_simulation, on_the_census, on_the_fits
 from crownlink.config.site import Site
 from crownlink.core.atomic import read_json
 from crownlink.core.errors import InputError
 from crownlink.crowns.bare import NO_TREES
 from crownlink.report.warnings import main_warnings, split_warnings
 
-_PAGES = {
+_PARTS_OF_THE_REPORT = {
     "stand/census.html": "The census is",
     "field/report.html": "The stems are in",
-    "draws.parquet": "The draws are in",
 }
+# The last file of each stage that has findings.
+_LINKS, _CENSUS = "work/chances.npz", "stand/summary.csv"
+_FITS, _SIMULATION = "warnings.txt", "simulation/coverage.csv"
 
 
 def refuse_treeless(results: Path, site: Site, asked: Collection[str]) -> None:
@@ -33,36 +34,48 @@ def closing_message(
 
     It speaks only of the files that the run's target `asked` for, since just those are current.
     """
-
-    def is_asked(name: str) -> bool:
-        return str(results / name) in asked
-
-    paths = [Path(path) for path in asked if Path(path).is_relative_to(results / "notes")]
-    notes = [read_json(path) for path in paths if path.exists()]
-    lines = [line for job in notes if not job["aside"] for line in job["warnings"]]
-    findings, endings = [], [f"Results are in {results.absolute()}"]
-    pages = {name: words for name, words in _PAGES.items() if is_asked(name)}
-    if is_asked("warnings.txt"):
-        findings = on_the_census(results, site) if is_asked("stand/summary.csv") else []
-        findings += [*[""] * bool(findings), *on_the_fits(results, site)]
-        lines = [*(results / "warnings.txt").read_text(encoding="utf-8").splitlines(), *lines]
-    elif is_asked("stand/summary.csv"):
-        findings, lines = on_the_census(results, site), main_warnings(notes, site)
-    elif is_asked("linkage/summary.csv") and is_asked("work/chances.npz"):
-        findings = on_linkage(results)
-    if is_asked("simulation/coverage.csv"):
-        findings += on_simulation(results)
-        endings.append("Start with figures/coverage_table.csv and figures/precision_recall.png")
-    if is_asked("report.html"):
-        pages = {name: words for name, words in pages.items() if not name.endswith(".html")}
-        pages["report.html"] = "The report is"
-    endings += [f"{words} {(results / name).absolute()}" for name, words in pages.items()]
-    if not is_asked("report.html"):
+    paths = map(Path, asked)
+    names = [path.relative_to(results).as_posix() for path in paths if path.is_relative_to(results)]
+    lines = _warnings(results, site, names)
+    if "report.html" not in names:
         lines += [f"{line} Run without a target to make them again." for line in outdated]
     main, aside = split_warnings(list(dict.fromkeys(lines)))
-    paragraphs = ["\n".join(findings)] * bool(findings) + [f"Warning: {line}" for line in main]
+    paragraphs = ["\n".join(_findings(results, site, names)), *(f"Warning: {w}" for w in main)]
     if aside:
         paragraphs.append(
             "The fits that are made only for comparison have warnings too, in warnings.txt."
         )
-    return "".join(f"\n{paragraph}\n" for paragraph in [*paragraphs, "\n".join(endings)])
+    paragraphs.append("\n".join(_places(results.absolute(), names)))
+    return "".join(f"\n{paragraph}\n" for paragraph in paragraphs if paragraph)
+
+
+def _warnings(results: Path, site: Site, names: Sequence[str]) -> list[str]:
+    paths = (results / name for name in names if name.startswith("notes/"))
+    notes = [read_json(path) for path in paths if path.exists()]
+    of_jobs = [line for job in notes if not job["aside"] for line in job["warnings"]]
+    if _FITS in names:
+        return [*(results / _FITS).read_text(encoding="utf-8").splitlines(), *of_jobs]
+    return main_warnings(notes, site) if _CENSUS in names else of_jobs
+
+
+def _findings(results: Path, site: Site, names: Sequence[str]) -> list[str]:
+    if not {_CENSUS, _FITS, _LINKS, _SIMULATION} & set(names):
+        return []
+    from crownlink.cli import findings  # slow to import
+
+    lines = findings.on_the_census(results, site) if _CENSUS in names else []
+    if _FITS in names:
+        lines += [*[""] * bool(lines), *findings.on_the_fits(results, site)]
+    if _LINKS in names and "linkage/summary.csv" in names and not lines:
+        lines = findings.on_linkage(results)
+    return lines + (findings.on_simulation(results) if _SIMULATION in names else [])
+
+
+def _places(results: Path, names: Sequence[str]) -> list[str]:
+    """Where to look first."""
+    lines = [f"Results are in {results}"]
+    if _SIMULATION in names:
+        lines.append("Start with figures/coverage_table.csv and figures/precision_recall.png")
+    pages = {"report.html": "The report is"} if "report.html" in names else _PARTS_OF_THE_REPORT
+    files = {"draws.parquet": "The draws are in", **pages}
+    return lines + [f"{words} {results / name}" for name, words in files.items() if name in names]

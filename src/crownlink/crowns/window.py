@@ -12,7 +12,6 @@ from crownlink.core.errors import no_overlap
 from crownlink.core.grid import Grid, Raster
 from crownlink.core.outlines import cells_inside
 from crownlink.io.crs import Frame
-from crownlink.io.vectors import chosen_domain
 
 
 class Window:
@@ -22,6 +21,8 @@ class Window:
         """`settings` are those of `Site.window`."""
         self._domain = self.area = None
         if settings:
+            from crownlink.io.vectors import chosen_domain  # pandas is slow to import
+
             self._domain = chosen_domain(settings["domain"], frame)
             self.area = shapely.buffer(self._domain, settings["margin"], join_style="mitre")
             shapely.prepare(self.area)
