@@ -10,7 +10,7 @@ from crownlink.core.job import job
 from crownlink.crowns.canopy_files import CanopyFacts
 from crownlink.crowns.heights import HeightTally
 from crownlink.crowns.judging import judge_points
-from crownlink.crowns.one_ground import OneGround, Surveyed
+from crownlink.crowns.one_ground import OneGround, Surveyed, no_snow_depth
 from crownlink.crowns.penetration import Penetration
 from crownlink.io.geotiff import write_raster
 from crownlink.io.mosaic import Mosaic
@@ -44,13 +44,12 @@ with job(snakemake.log.log, snakemake.output.notes):
         [Mosaic.of([path]) for path in snakemake.input.earliest],
         snakemake.params.snow is True,
     )
-    if is_on_snow and not (terrain and earliest[1].has_data(terrain.chunks(1000))):
-        raise InputError(
-            f"Scan '{scan}' has 'snow', but it or the scan without snow came as heights above "
-            "ground, so the depth of the snow cannot be found. Give both as elevations."
-        )
+    if is_on_snow and not terrain:
+        raise no_snow_depth(scan)
     if terrain and earliest:
         ground = OneGround(Surveyed(*earliest), Surveyed(canopy, terrain), is_on_snow)
+        if is_on_snow:
+            ground.refuse_unlike_snow(scan)
         pieces, facts = map(ground.corrected, pieces), facts._replace(ground=ground.summary)
     write_raster(out.canopy, canopy.grid, tally.passing(pieces), crs, tags=facts.tags)
     if not unit_is_chosen:

@@ -11,6 +11,7 @@ from crownlink.census.flights import GROUNDS, compare_flights
 from crownlink.census.grounds import raised_grounds
 from crownlink.config.site import parse_config
 from crownlink.config.stand import FlightBias
+from crownlink.core.errors import InputError
 
 GROWN = 0.4
 
@@ -62,3 +63,9 @@ def test_another_datum_is_not_snow(tmp_path, datum, caplog):
     _, found, gaps = surveyed(tmp_path, datum=datum)
     assert growth(found) == pytest.approx(GROWN, abs=0.1)
     assert gaps == [None] and not caplog.text
+
+
+@pytest.mark.parametrize("datum", [-10, 30])
+def test_snow_on_another_datum_is_refused(tmp_path, datum):
+    with pytest.raises(InputError, match="one vertical datum"):
+        surveyed(tmp_path, (0, 1), datum, snow=True)

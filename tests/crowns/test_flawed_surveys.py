@@ -98,6 +98,11 @@ def test_open_ground_is_put_back_where_low_returns_are_gone(
     from_cloud, tif, sound, heights, caplog
 ):
     cloud, keys = CLOUD[CLOUD["classification"] == 5], {"terrain": tif("t.tif", slope(X, Y))}
+    cloud = cloud.assign(
+        classification=np.where(np.arange(len(cloud)) < 20, 2, 5)
+        if heights == "over a terrain"
+        else 5
+    )
     if heights != "over a terrain":
         cloud, keys = cloud.assign(z=above_ground(cloud)), {"normalise": "none"}
     if heights == "only the ground gone":
@@ -126,7 +131,14 @@ def test_a_scan_without_low_returns_does_not_thin_the_other(tmp_path):
 
 @pytest.mark.parametrize(
     ("width", "low", "high", "returns"),
-    [(30, 60, 110, 4000), (40, 36, 50, 15_000), (12, 50, 58, 600), (50, 150, 300, 8000)],
+    [
+        (30, 60, 110, 4000),
+        (40, 36, 50, 15_000),
+        (12, 50, 58, 600),
+        (50, 150, 300, 8000),
+        (40, 45, 46, 5000),
+        (50, 50, 90, 300),
+    ],
 )
 def test_a_mass_in_the_air_is_left_out(tmp_path, sound, width, low, high, returns, caplog):
     x, y, height = (
@@ -158,7 +170,7 @@ def test_tall_crowns_over_an_understorey_are_no_mass(from_cloud, caplog):
     assert "hang in the air" not in caplog.text
 
 
-@pytest.mark.parametrize("offset", [(0, 0, 0), (1, 0, 0), (-1.4, 2.2, 0.3), (0, 0, 0.5)])
+@pytest.mark.parametrize("offset", [(0, 0, 0), (1, 0, 0), (-2.4, 3.2, 0.3), (0, 0, 0.5)])
 @pytest.mark.parametrize("told_by", ["id", "file"])
 def test_flight_lines_that_lie_apart_are_aligned(tmp_path, sound, offset, told_by, caplog):
     lines = [part for _, part in CLOUD.groupby(generator(4).random(len(CLOUD)) < 0.5)]
@@ -171,6 +183,35 @@ def test_flight_lines_that_lie_apart_are_aligned(tmp_path, sound, offset, told_b
     if offset == (1, 0, 0):
         as_given = extract(tmp_path, points=paths, align_lines=False).trees
         assert as_given["volume"].sum() > 1.06 * sound["volume"].sum()
+
+
+def test_files_of_different_classes_are_not_flight_lines(tmp_path, sound, caplog):
+    paths = [
+        write_las(tmp_path / f"{kind}.las", part) for kind, part in CLOUD.groupby("classification")
+    ]
+    assert_alike(extract(tmp_path, points=paths).trees, sound)
+    assert not caplog.text
+
+
+def test_over_a_terrain_the_line_that_is_off_is_the_one_that_moves(from_cloud, tif, sound):
+    is_off = generator(4).random(len(CLOUD)) < 0.6
+    cloud = CLOUD.assign(z=CLOUD["z"] + is_off, point_source_id=1 + is_off)
+    assert_alike(from_cloud(cloud, terrain=tif("t.tif", slope(X, Y))).trees, sound, 0.005)
+
+
+@pytest.mark.parametrize("filling", [0, -9999, None])
+def test_a_field_of_heights_that_is_partly_empty_is_refused(tmp_path, filling):
+    cloud, is_west = CLOUD.assign(classification=1), CLOUD["x"] < WEST + 30
+    east = cloud[~is_west] if filling is None else cloud[~is_west].assign(HAG=filling)
+    tiles = cloud.assign(HAG=above_ground(CLOUD))[is_west], east
+    paths = [write_las(tmp_path / f"{n}.las", tile) for n, tile in enumerate(tiles)]
+    with pytest.raises(InputError, match="missing or empty in a part"):
+        extract(tmp_path, points=paths)
+
+
+def test_shrubs_in_class_8_do_not_join_the_ground(from_cloud, sound):
+    shrubs = CLOUD.query("return_number == 2").eval("z = z + 1").assign(classification=8)
+    assert_alike(from_cloud(pd.concat([CLOUD, shrubs.eval("x = x + 0.1")])).trees, sound)
 
 
 @pytest.mark.parametrize("source", ["chm", "points"])

@@ -67,6 +67,8 @@ def test_archives(tmp_path, ending, packing):
         ("Plot 7, 2020\n\n", {"sep": ";", "decimal": ","}),
         ("", {"sep": "\t", "header": ["Easting (m)", "Northing (m)", "Elevation", "I", "Class"]}),
         ("", {"quoting": 1}),
+        ("", {"header": ["x", "y", "Height", "user_data", "class"]}),
+        ("", {"sep": " ", "index": True, "index_label": False}),
         ("", {"columns": ["classification", "intensity", "z", "y", "x"]}),
     ],
 )
@@ -76,7 +78,7 @@ def test_text(tmp_path, above, options, monkeypatch):
         intensity=np.arange(len(CLOUD)) % 200, classification=CLOUD["classification"]
     )
     (path := tmp_path / "a.txt").write_bytes(
-        (above + table.to_csv(index=False, **options)).encode()
+        (above + table.to_csv(**{"index": False, **options})).encode()
     )
     np.testing.assert_allclose(read(path), CLOUD[FIELDS], rtol=0, atol=1e-6)
     (header,) = read_point_headers([str(path)])
@@ -93,6 +95,9 @@ def test_text(tmp_path, above, options, monkeypatch):
         ("a.xyz", "1 2 3\n4 five 6\n", "'five' for its y"),
         ("a.xyz", "1 2 3\n4 5", "nothing for its z.*cut short"),
         ("a.xyz", "1 2 3\n4 5 6\n4 5 6 7 8\n", "same columns"),
+        ("a.csv", "x,y,intensity\n1,2,3\n", "no heading 'z'"),
+        ("a.csv", "x,y,z\n1,2,3\n#N/A,2,3\n", "'#N/A' for its x"),
+        ("a.asc", "ncols 3\nnrows 1\n1 2 3\n", "no line with x, y and z"),
         ("a.csv", "no points", "no line with x, y and z"),
         ("a.e57", "ASTM-E57", "neither LAS nor LAZ.*text.*converted"),
     ],

@@ -2,7 +2,13 @@
 
 from crownlink.cli.code_digest import code_digest
 from crownlink.cli.locks import locks_on, note_holder, release_dead_locks
-from crownlink.cli.outdated import drop_replaced, on_outdated, outdated_results, set_aside
+from crownlink.cli.outdated import (
+    drop_replaced,
+    findings_among,
+    on_outdated,
+    outdated_results,
+    set_aside,
+)
 from crownlink.core.atomic import write_json
 from crownlink.report.warnings import KEPT_RULES, on_kept_results
 
@@ -46,6 +52,7 @@ def check_headers():
         if SITE.scans and all(map(os.path.exists, input_files(SITE))):
             check_inputs(SITE)
     except CrownlinkError as error:
+        set_outdated_aside(is_refused=True)
         refuse(error)
 
 
@@ -65,14 +72,13 @@ def is_of(stage, name):
     return is_ours and is_simulated == (stage == "simulation")
 
 
-def set_outdated_aside():
+def set_outdated_aside(is_refused=False):
     if workflow.touch or HAS_OTHER_RUN:  # the first declares all results current
         return
     goals = {"site": site_goals(), "simulation": rules.simulation.input}
     for stage, files in goals.items():
-        SET_ASIDE.extend(
-            outdated_results(workflow, Path(OUT), files, functools.partial(is_of, stage))
-        )
+        found = outdated_results(workflow, Path(OUT), files, functools.partial(is_of, stage))
+        SET_ASIDE.extend(findings_among(found, Path(OUT)) if is_refused else found)
     set_aside(SET_ASIDE, Path(OUT))
     for line in on_outdated(SET_ASIDE, Path(OUT)):
         logger.warning(line)
@@ -87,8 +93,8 @@ def when_idle(record):
 
 def start(log):
     note_holder(SITE.name, workflow.non_local_exec)
-    set_outdated_aside()
     check_headers()
+    set_outdated_aside()
     note_kept_results()
 
 

@@ -18,14 +18,15 @@ from crownlink.config.scans import Scan
 from crownlink.config.site import Site
 from crownlink.core.arrays import Floats, Integers
 from crownlink.crowns.canopy_files import terrain_of
+from crownlink.crowns.one_ground import DEEPEST_SNOW
 from crownlink.io.mosaic import Mosaic
 from crownlink.io.raster_headers import read_raster_header
 
 log = logging.getLogger(__name__)
 
 _TREES, _FEWEST_TREES, _LEAST_HEIGHT = 150, 10, 5.0
-# A smaller gap is within what flights always differ by, and no snow is deeper than the larger, m.
-_LEAST_GAP, _DEEPEST_SNOW = 0.4, 8.0
+# A smaller gap is within what flights always differ by, m.
+_LEAST_GAP = 0.4
 # Stands' median growth in height, m a year: lognormal, as so many equally likely values.
 _GROWTH = 0.25 * np.exp(0.8 * ndtri((np.arange(200) + 0.5) / 200))
 _FLIGHTS_SD, _SHARE_OF_ODD_STANDS, _SPREAD_OF_ODD_STANDS = 0.25, 0.02, 10.0
@@ -45,7 +46,7 @@ class GroundGap(NamedTuple):
 
     def odds_of_snow(self, years: float, is_warm: bool) -> float:
         """By how usual the growth is that each cause leaves."""
-        if not _LEAST_GAP <= abs(self.ground) <= _DEEPEST_SNOW:
+        if not _LEAST_GAP <= abs(self.ground) <= DEEPEST_SNOW:
             return 0.0
         gains = np.array([[self.growth + self.ground], [self.growth]])
         usual = np.exp(-(((gains - years * _GROWTH) / _FLIGHTS_SD) ** 2) / 2).mean(axis=1)

@@ -5,26 +5,25 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import rasterio
 import shapely
 
 from crownlink.cli.extents import Extent
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Booleans, Floats
 from crownlink.core.grid import Grid
 from crownlink.core.outlines import outline
 from crownlink.crowns.coverage import covered_cells
 from crownlink.io.crs import Frame
+from crownlink.io.mosaic import read_coarsely
 from crownlink.io.point_headers import PointHeader
 from crownlink.io.points import read_columns, sample_columns
-from crownlink.io.raster_headers import RasterHeader, blaming, read_raster_header
+from crownlink.io.raster_headers import RasterHeader, raster_height_unit, read_raster_header
+from crownlink.io.stand_ins import StandIns
 
 _CELL, _MOST_CELLS_ACROSS = 2.0, 2000
 _CELLS_TO_READ, _POINTS_TO_READ = 120_000_000, 3_000_000
 _RUNS, _FEWEST_RUNS, _MOST_RUNS = 600, 30, 200
 # A tile with so much of the usual points in its box is taken to be full.
 _FULL = 0.8
-# Values beyond these stand for nodata, in any unit of height.
-_LOWEST, _HIGHEST = -500, 1e7
 
 
 class Footprint(NamedTuple):
@@ -94,7 +93,7 @@ def _covered(places: Floats) -> shapely.Geometry:
     return outline(covered_cells(has_points, cell), grid)
 
 
-def footprint_of_rasters(extent: Extent, frame: Frame) -> Footprint:
+def footprint_of_rasters(extent: Extent, frame: Frame, stand_ins: StandIns) -> Footprint:
     tiles, cells, unread = shapely.box(*np.transpose(extent.boxes)), _CELLS_TO_READ, 0
     if extent.scan.nodata == "ground":
         return Footprint(tiles, 0)
@@ -104,18 +103,19 @@ def footprint_of_rasters(extent: Extent, frame: Frame) -> Footprint:
             continue
         cells -= math.prod(header.shape)
         cell = math.sqrt(tiles[tile].area / math.prod(header.shape))
-        tiles[tile] = _cells_with_data(header, cell, frame)
+        step, unit = (
+            max(round(_CELL / cell), 1),
+            raster_height_unit(header, frame, extent.scan.height_unit),
+        )
+        has_data = ~np.isnan(read_coarsely(header, step, unit, stand_ins))
+        tiles[tile] = _outline_in_site(covered_cells(has_data, step * cell), header, frame)
     return Footprint(tiles, unread)
 
 
-def _cells_with_data(header: RasterHeader, cell: float, frame: Frame) -> shapely.Geometry:
-    """`cell` is the size of its own, m."""
-    step = max(round(_CELL / cell), 1)
-    rows, columns = (math.ceil(side / step) for side in header.shape)
-    with blaming(header.path), rasterio.open(header.path) as file:
-        values, nodata = file.read(1, out_shape=(rows, columns)), file.nodata
-    has_data = (values != nodata) & (values > _LOWEST) & (values < _HIGHEST)
-    found = outline(covered_cells(has_data, step * cell), Grid(1.0, rows=rows, columns=columns))
+def _outline_in_site(cells: Booleans, header: RasterHeader, frame: Frame) -> shapely.Geometry:
+    """Of some of the cells of a coarse copy of a raster."""
+    rows, columns = cells.shape
+    found = outline(cells, Grid(1.0, rows=rows, columns=columns))
     crs = frame.crs_of(header.crs, header.path)
 
     def in_site(corners: Floats) -> Floats:

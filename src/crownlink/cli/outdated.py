@@ -17,6 +17,7 @@ from crownlink.cli.currency import Currency
 FOLDER = "outdated"
 # What no reader takes for a result. Snakemake replaces these when they are next needed.
 _UNREAD = (FOLDER, "work", "notes", "logs", "benchmarks", "linkage/chains", "linkage/problem.npz")
+_GROUNDWORK = ("canopy", "terrain", "trees", "domain.gpkg", "covariates", "linkage")
 _MOST_NAMES = 8
 
 
@@ -42,6 +43,11 @@ def outdated_results(
         if rule and (is_ours(rule) if workflow.is_rule(rule) else outdated):
             outdated.append(file)
     return outdated
+
+
+def findings_among(files: Iterable[Path], results: Path) -> list[Path]:
+    """Without those that chains and fits are made from, which an edit that is undone would cost."""
+    return [file for file in files if file.relative_to(results).parts[0] not in _GROUNDWORK]
 
 
 def set_aside(files: Iterable[Path], results: Path) -> None:

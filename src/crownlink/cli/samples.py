@@ -1,6 +1,5 @@
 """What a sample of each scan's data shows, for `crownlink check`. A run judges all of it."""
 
-import itertools
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -43,7 +42,7 @@ from crownlink.io.raster_headers import chosen_bands
 _CHUNKS = 6
 # A part of a larger covariate could have few values where the whole has many.
 _CELLS_ACROSS = 4000
-_POINTS, _BINS, _TILES_TO_TRY = 1_500_000, 24, 30
+_POINTS, _PARTS, _BINS, _TILES_TO_TRY = 1_500_000, 6, 24, 30
 _NEAR_GROUND = 5.0
 
 
@@ -61,7 +60,7 @@ def sample_scan(extent: Extent, site: Site, frame: Frame, focus: shapely.Point) 
     chunks = canopy.some_chunks(_CHUNKS)
     for _ in canopy.judged(chunks):
         pass
-    footprint = footprint_of_rasters(extent, frame)
+    footprint = footprint_of_rasters(extent, frame, canopy.stand_ins)
     blanks = find_blanks(canopy.heights, chunks if extent.scan.zeros != "ground" else [])
     if not blanks.is_empty:
         warn_of_blanks(blanks, extent.scan.name)
@@ -123,18 +122,18 @@ def _nearest_tiles(extent: Extent, focus: shapely.Point) -> list[PointHeader]:
 
 
 def _some_blocks(extent: Extent, headers: list[PointHeader], frame: Frame) -> Iterator[PointBlock]:
-    scan = extent.scan
-    blocks = itertools.chain.from_iterable(
-        stream_points(
-            h, None, frame, point_height_unit(h, frame, scan.height_unit), scan.flown_between, n
-        )
-        for n, h in enumerate(headers)
-    )
-    read = 0
-    for block in blocks:
-        yield block
-        if (read := read + len(block.x) + block.noise + block.of_other_days) >= _POINTS:
-            return
+    """Whole tiles, or parts from all through a large one, since it may be sorted by class."""
+    scan, read = extent.scan, 0
+    for number, header in enumerate(headers):
+        parts, unit = [range(header.count)], point_height_unit(header, frame, scan.height_unit)
+        if header.count > _POINTS and header.can_seek:
+            starts = np.linspace(0, header.count - _POINTS // _PARTS, _PARTS, dtype=int).tolist()
+            parts = [range(start, start + _POINTS // _PARTS) for start in starts]
+        for part in parts:
+            for block in stream_points(header, part, frame, unit, scan.flown_between, number):
+                yield block
+                if (read := read + len(block.x) + block.noise + block.of_other_days) >= _POINTS:
+                    return
 
 
 def _judge_heights(survey: Survey, extent: Extent, site: Site) -> Penetration | None:

@@ -1,7 +1,7 @@
 """Find where a canopy raster holds 0 for want of data, as a mosaic does for a missing tile.
 
-Open ground and clear-cuts are 0 too, but they end where crowns do. A blank ends in straight lines,
-which cut through crowns.
+Open ground and clear-cuts are 0 too, but they end where crowns do. A blank's edge cuts through
+them, and is mostly straight.
 """
 
 import logging
@@ -28,6 +28,8 @@ _STRETCH, _LEAST_MET, _LEAST_SHARE_RISING = 100.0, 15.0, 0.15
 _LINES_AROUND, _MOST_OFF_LINE = 5, 0.2
 # With so many directions to choose from, some stretch of a long ragged edge passes for a cut.
 _DIRECTIONS, _SLANTED_CELLS, _LEAST_SHARE_OF_EDGE = 360, 1.5, 0.5
+# An edge of any shape is a cut if it meets crowns along so many metres, and this share rise.
+_LEAST_EDGE, _RISING_ON_ANY_EDGE = 100.0, 0.25
 
 Reader = Callable[[Grid], Raster]
 
@@ -49,17 +51,23 @@ def find_blanks(read: Reader, chunks: Sequence[Grid]) -> shapely.Geometry:
     contacts = _Contacts(
         *map(np.concatenate, zip(*(_contacts(read, c) for c in chunks), strict=True))
     )
-    on_grid_line = _are_in_cuts(contacts, chunks[0].resolution, is_slanted=False)
-    on_any_line = _are_in_cuts(contacts, chunks[0].resolution, is_slanted=True)
-    if not (on_grid_line | on_any_line).any():
+    cell = chunks[0].resolution
+    on_grid_line = _are_in_cuts(contacts, cell, is_slanted=False)
+    on_any_line = _are_in_cuts(contacts, cell, is_slanted=True)
+    if (
+        not (on_grid_line | on_any_line).any()
+        and contacts.rises.sum() * cell < _RISING_ON_ANY_EDGE * _LEAST_EDGE
+    ):
         return shapely.Polygon()
     areas = shapely.get_parts(shapely.union_all([_zeros_in(read, chunk) for chunk in chunks]))
     area, contact = shapely.STRtree(shapely.points(contacts.places)).query(areas, "contains")
-    met, cut, slanted = (
+    met, cut, slanted, rising = (
         np.bincount(area[flags[contact]], minlength=len(areas))
-        for flags in (np.ones_like(on_grid_line), on_grid_line, on_any_line)
+        for flags in (np.ones_like(on_grid_line), on_grid_line, on_any_line, contacts.rises)
     )
-    return shapely.union_all(areas[(cut > 0) | (slanted > _LEAST_SHARE_OF_EDGE * met)])
+    is_straight = (cut > 0) | (slanted > _LEAST_SHARE_OF_EDGE * met)
+    is_rising = (met * cell >= _LEAST_EDGE) & (rising >= _RISING_ON_ANY_EDGE * met)
+    return shapely.union_all(areas[is_straight | is_rising])
 
 
 def without_blanks(canopy: Raster, blanks: shapely.Geometry) -> Raster:

@@ -28,7 +28,11 @@ _MOST_DIFFERENCE = 3.0
 # Each line sees the near side of the crowns, so sound lines too seem a little apart. These are
 # more than that, in m across and up: for any two lines, and as the root mean square over all.
 _NOTICED_IN_A_PAIR, _NOTICED_OVER_ALL = (1.0, 0.3), (0.55, 0.2)
-_LEAST_GAIN = 0.05
+# A shift has to lessen the misfit by this share, and by so many metres over the root of the cells.
+_LEAST_GAIN, _CHANCE_GAIN = 0.05, 5.0
+# Two files whose first returns lie further apart than their grounds, m, hold different classes.
+_MOST_UNLIKE = 1.0
+_BINS_TO_SEARCH = 10
 
 
 class _Gap(NamedTuple):
@@ -59,6 +63,10 @@ class LineGaps:
         return cls({pair: gap for pair, gap in gaps.items() if gap})
 
     @property
+    def lines(self) -> list[int]:
+        return sorted(set(itertools.chain(*self.by_pair)))
+
+    @property
     def are_noticed(self) -> bool:
         if not self.by_pair:
             return False
@@ -72,29 +80,32 @@ class LineGaps:
         east, north, up = np.transpose([gap.offset for gap in self.by_pair.values()])
         return np.column_stack([np.hypot(east, north), np.abs(up)])
 
-    def shifts(self) -> Floats:
-        """By line: what to add to its x, y and z for the lines to agree, with no net move."""
-        lines = sorted(set(itertools.chain(*self.by_pair)))
+    def shifts(self, stays: int, stays_level: int) -> Floats:
+        """By line: what to add to its x, y and z for the lines to agree.
+
+        One line `stays` where it lies across the ground, and one at its level.
+        """
+        lines = self.lines
         signs = np.array([[(n == b) - (n == a) for n in lines] for a, b in self.by_pair])
         weight = np.sqrt([[gap.cells] for gap in self.by_pair.values()])
         offsets = np.array([gap.offset for gap in self.by_pair.values()])
         by_line = np.zeros((2**16, 3))
         by_line[lines] = -np.linalg.lstsq(weight * signs, weight * offsets)[0].round(2)
+        by_line[lines] -= by_line[[stays, stays, stays_level], [0, 1, 2]]
         return by_line
 
     def warn(self, scan: str) -> None:
         across, up = self._sizes.max(axis=0)
-        is_beyond = across >= (_MOST_STEPS - 0.5) * _CELL
+        gaps = [f"{across:.1f} m across"] * bool(across >= 0.1) + [
+            f"{up:.2f} m in elevation"
+        ] * bool(up >= 0.1)
         log.warning(
-            "The flight lines of scan '%s' lie %s %.1f m apart, and %.2f m in elevation, which "
-            "would widen its crowns. %s",
+            "The flight lines of scan '%s' lie up to %s apart, which would enlarge its crowns. "
+            "Each was shifted as a whole to fit the others; 'align_lines: false' stops that.%s",
             scan,
-            "over" if is_beyond else "up to",
-            across,
-            up,
-            "That is too far to mend, so its volumes are too large: have its lines adjusted."
-            if is_beyond
-            else "Each was shifted as a whole to fit the others; 'align_lines: false' stops that.",
+            " and ".join(gaps),
+            " They may lie further apart than can be mended, so have them adjusted."
+            * bool(across >= (_MOST_STEPS - 0.5) * _CELL),
         )
 
 
@@ -104,16 +115,18 @@ def aligned(cloud: Cloud, shifts: Floats) -> Cloud:
 
 
 def _gap_between(ones: tuple[Cloud, ...], others: tuple[Cloud, ...]) -> _Gap | None:
-    """From both lines' returns in each bin that they share. None if they overlap too little."""
+    """From both lines' returns in each bin that they share. None if that is too little."""
     one, other = (_surfaces(clouds, is_ground=False) for clouds in (ones, others))
     if (cells := int(np.count_nonzero(~np.isnan(other - one)))) < _FEWEST_CELLS:
         return None
     east, north = _shift_between(one, other)
     back = [replace(cloud, x=cloud.x - east, y=cloud.y - north) for cloud in others]
     rises = _surfaces(back, is_ground=True) - _surfaces(ones, is_ground=True)
-    if np.count_nonzero(~np.isnan(rises)) < _FEWEST_GROUND_CELLS:
-        rises = _surfaces(back, is_ground=False) - one
-    return _Gap(np.array([east, north, np.nanmedian(rises)]), cells)
+    has_ground = np.count_nonzero(~np.isnan(rises)) >= _FEWEST_GROUND_CELLS
+    up = np.nanmedian(rises) if has_ground else 0.0
+    if abs(np.nanmedian(_surfaces(back, is_ground=False) - one) - up) > _MOST_UNLIKE:
+        return None
+    return _Gap(np.array([east, north, up]), cells)
 
 
 def _surfaces(bins: Iterable[Cloud], is_ground: bool) -> Floats:
@@ -131,25 +144,30 @@ def _surfaces(bins: Iterable[Cloud], is_ground: bool) -> Floats:
 
 
 def _shift_between(one: Floats, other: Floats) -> tuple[float, float]:
-    """Step from cell to cell while the surfaces fit better, and then look between the cells."""
+    """Search widely in a few bins, step on while all fit better, and look between the cells."""
     reach = _MOST_STEPS + 1
     padded = np.pad(other, ((0, 0), (reach, reach), (reach, reach)), constant_values=np.nan)
+    overlaps = np.count_nonzero(~np.isnan(other - one), axis=(1, 2))
+    fullest = np.argsort(-overlaps, kind="stable")[:_BINS_TO_SEARCH]
 
     @cache
-    def misfit(east: int, north: int) -> float:
+    def misfit(east: int, north: int, is_rough: bool = False) -> float:
         moved = padded[:, reach + north :, reach + east :][:, :_SIDE, :_SIDE]
-        rises = (moved - one)[~np.isnan(moved - one)]
-        if not len(rises):
+        rises = moved[fullest] - one[fullest] if is_rough else moved - one
+        if not len(rises := rises[~np.isnan(rises)]):
             return np.inf
         return float(np.abs(rises - np.median(rises)).clip(max=_MOST_DIFFERENCE).mean())
 
-    at = 0, 0
+    wide = itertools.product(range(2 - _MOST_STEPS, _MOST_STEPS, 2), repeat=2)
+    start = min(wide, key=lambda step: misfit(*step, is_rough=True))
+    at = min([(0, 0), (start[0], start[1])], key=lambda step: misfit(*step))
     while max(map(abs, at)) < _MOST_STEPS:
         around = [(at[0] + a, at[1] + b) for a, b in itertools.product((0, -1, 1), repeat=2)]
         if (best := min(around, key=lambda step: misfit(*step))) == at:
             break
         at = best
-    if misfit(*at) >= (1 - _LEAST_GAIN) * misfit(0, 0):
+    least_gain = max(_LEAST_GAIN * misfit(0, 0), _CHANCE_GAIN / np.sqrt(overlaps.sum()))
+    if misfit(0, 0) - misfit(*at) <= least_gain:
         return 0.0, 0.0
     east, north = at
     return (

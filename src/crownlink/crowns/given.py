@@ -29,9 +29,11 @@ class GivenCanopy:
     def __init__(self, scan: Scan, frame: Frame, max_height: float) -> None:
         headers = [read_raster_header(tile) for tile in scan.chm or ()]
         scales = [raster_height_unit(header, frame, scan.height_unit) for header in headers]
-        stand_ins = StandIns(f"Scan '{scan.name}'", in_elevations if scan.terrain else in_canopy)
+        self.stand_ins = StandIns(
+            f"Scan '{scan.name}'", in_elevations if scan.terrain else in_canopy
+        )
         self._scan, self._max_height = scan, max_height
-        self._surface = Mosaic(headers, frame, scales, stand_ins)
+        self._surface = Mosaic(headers, frame, scales, self.stand_ins)
         self._terrain = Terrain.of(scan, frame, scales[0])
         self.cells: Counter[str] = Counter()
         """Those read so far: `known`, and of them `too high`, `too low` and `without terrain`."""

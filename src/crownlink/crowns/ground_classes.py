@@ -20,6 +20,8 @@ _FEWEST_RETURNS = 50
 _LEAST_SHARE_OF_AREA, _AREA_CELL = 0.3, 10.0
 # Nine in ten ground returns lie so near the plane of their neighbours, m. Shrubs do not.
 _MOST_ROUGHNESS, _NEIGHBOURS, _RETURNS_TO_FIT = 0.25, 8, 2000
+# It allows this much more for each metre to those neighbours.
+_BEND = 0.1
 
 
 class _Standing(NamedTuple):
@@ -28,10 +30,14 @@ class _Standing(NamedTuple):
     returns: int
     over: int
     under: int
+    share: float
+    """Of all returns."""
 
     @property
     def is_aloft(self) -> bool:
-        return self.over > max(self.under / 2, 0.1 * self.returns, _FEWEST_RETURNS)
+        """A class that has all the returns is also under itself, which then says nothing."""
+        under = 0 if self.share > 0.95 else self.under
+        return self.over > max(under, 0.1 * self.returns, _FEWEST_RETURNS)
 
     @property
     def is_low(self) -> bool:
@@ -46,7 +52,12 @@ def find_ground_classes(sample: Cloud, scan: str, is_needed: bool) -> tuple[int,
     standings = _standings(sample)
     is_wrong = standings[GROUND].is_aloft
     found = [kind for kind in (GROUND, WATER) if not standings[kind].is_aloft]
-    found += [kind for kind in _OFTEN_GROUND if standings[kind].is_low]
+    has_usual = not is_wrong and standings[GROUND].returns >= _FEWEST_RETURNS
+    found += [
+        kind
+        for kind in _OFTEN_GROUND
+        if standings[kind].is_low and (not has_usual or _lies_on_ground(sample, kind))
+    ]
     land = sum(standings[kind].returns for kind in found if kind != WATER)
     if not is_needed or land >= min(_FEWEST_RETURNS, 0.01 * len(sample.z)):
         return tuple(found)
@@ -81,7 +92,25 @@ def _standings(sample: Cloud) -> list[_Standing]:
     rise = sample.z - lowest[cell]
     is_under = (highest[cell] - sample.z > _CLEAR) & (rise < _CLEAR / 2)
     groups = sample.kind, sample.kind[rise > _CLEAR], sample.kind[is_under]
-    return list(map(_Standing, *(np.bincount(kinds, minlength=256).tolist() for kinds in groups)))
+    returns, over, under = (np.bincount(kinds, minlength=256) for kinds in groups)
+    return list(map(_Standing, returns, over, under, returns / max(returns.sum(), 1)))
+
+
+def has_depth(cloud: Cloud) -> bool:
+    """Whether many of its returns lie well over others, as trees' do."""
+    return sum(standing.over for standing in _standings(cloud)) >= _FEWEST_RETURNS
+
+
+def _lies_on_ground(sample: Cloud, kind: int) -> bool:
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+    places, ours, usual = (
+        np.column_stack([sample.x, sample.y]),
+        sample.kind == kind,
+        sample.kind == GROUND,
+    )
+    nearest = KDTree(places[usual]).query(places[ours])[1]
+    return bool(abs(np.median(sample.z[ours] - sample.z[usual][nearest])) < _MOST_ROUGHNESS)
 
 
 def _is_a_floor(sample: Cloud, ours: Booleans) -> bool:
@@ -93,7 +122,8 @@ def _is_a_floor(sample: Cloud, ours: Booleans) -> bool:
         return False
     places, z = np.column_stack([sample.x[ours], sample.y[ours]]), sample.z[ours]
     some = np.arange(0, len(z), len(z) // _RETURNS_TO_FIT + 1)
-    near = KDTree(places).query(places[some], _NEIGHBOURS + 1)[1][:, 1:]
+    distance, near = (found[:, 1:] for found in KDTree(places).query(places[some], _NEIGHBOURS + 1))
     terms = np.dstack([np.ones(near.shape), places[near] - places[some, None]])
     planes = np.linalg.pinv(terms) @ z[near, None]
-    return bool(np.quantile(np.abs(z[some] - planes[:, 0, 0]), 0.9) < _MOST_ROUGHNESS)
+    most = _MOST_ROUGHNESS + _BEND * np.median(distance)
+    return bool(np.quantile(np.abs(z[some] - planes[:, 0, 0]), 0.9) < most)

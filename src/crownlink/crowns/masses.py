@@ -17,8 +17,9 @@ _COLUMN, _LAYER, _LAYERS = 5.0, 3.0, 48
 _FEWEST_RETURNS, _FEWEST_TO_REST_ON = 50, 200
 # From these heights of its base, m, a body is looked at: if it hangs over trees, and if not.
 _OVER_TREES, _OVER_ANYTHING, _LEAST_SHARE_OVER_TREES = 9.0, 30.0, 0.2
+_LEAST_AREA = 500
 # It is a mass if its base is so high and its area so large, m²: with any shape, and with none.
-_IF_SHAPED, _IF_SHAPELESS = ((50, 1500), (80, 0)), ((0, 500), (40, 0))
+_IF_SHAPED, _IF_SHAPELESS = ((50, 1500), (80, 0)), ((0, _LEAST_AREA), (40, 0))
 # On crowns, neighbouring pulses differ in height by under this share of what any two do.
 _MOST_OF_ANY = 0.75
 
@@ -62,7 +63,30 @@ def are_in_masses(cloud: Cloud) -> Booleans:
                 size[body] < _FEWEST_RETURNS
             )
             found |= (is_ours | is_wisp & (elevation >= np.median(elevation[ours])))[box_of]
-    return found
+    is_slight = (~is_grounded & (size < _FEWEST_RETURNS))[body]
+    return found | _are_haze(is_slight, column, elevation, clearance, shape)[box_of]
+
+
+def _are_haze(
+    is_slight: Booleans,
+    column: Integers,
+    elevation: Floats,
+    clearance: Floats,
+    shape: tuple[int, int],
+) -> Booleans:
+    """By box: the slight bodies that hang well over all else, where they cover a wide area."""
+    highest = -_lowest_around(column[~is_slight], -elevation[~is_slight], shape)
+    is_high = (
+        is_slight & (clearance >= _OVER_ANYTHING) & (elevation >= highest[column] + _OVER_TREES)
+    )
+    has_high = np.zeros(shape[0] * shape[1], bool)
+    has_high[column[is_high]] = True
+    if has_high.sum() * _COLUMN**2 < _LEAST_AREA:
+        return np.zeros(len(column), bool)
+    from scipy import ndimage  # slow to import, and seldom needed
+
+    patch = ndimage.label(has_high.reshape(shape), np.ones((3, 3)))[0].ravel()
+    return is_high & (np.bincount(patch)[patch] * _COLUMN**2 >= _LEAST_AREA)[column]
 
 
 def without_masses(cloud: Cloud, is_in_mass: Booleans) -> Cloud:
@@ -91,7 +115,8 @@ def _is_shapeless(body: Cloud) -> bool:
     first = np.unique(np.column_stack([body.x, body.y, body.z])[body.is_first], axis=0)
     if len(first) < _FEWEST_RETURNS / 2:
         return False
-    places, z = first[:, :2], first[:, 2]
+    places, plane = first[:, :2], np.column_stack([first[:, :2], np.ones(len(first))])
+    z = first[:, 2] - plane @ np.linalg.lstsq(plane, first[:, 2])[0]  # smoke may follow a slope
     beside = np.median(np.abs(z - z[KDTree(places).query(places, [2])[1][:, 0]]))
     between_any = np.sqrt(2) * np.median(np.abs(z - np.median(z)))
     return bool(beside > _MOST_OF_ANY * between_any)

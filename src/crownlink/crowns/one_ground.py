@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crownlink.core.arrays import Booleans, Floats
+from crownlink.core.errors import InputError
 from crownlink.core.grid import Grid, Raster
 from crownlink.crowns.canopy_files import SharedGround
 from crownlink.io.mosaic import Mosaic
@@ -30,6 +31,14 @@ _SLOPE_OVER = 4.0
 _STIFFNESS = np.diag([1e-4, 1e-4, 0])
 # Bare ground stays at 0. The correction is whole from the second of these heights, m.
 _FADING = (0.5, 2.0)
+DEEPEST_SNOW, _SQUARES_FOR_SNOW = 8.0, 50
+
+
+def no_snow_depth(scan: str) -> InputError:
+    return InputError(
+        f"Scan '{scan}' has 'snow', but it or the scan without came as heights above ground, so "
+        "the depth of the snow cannot be found. Give both as elevations."
+    )
 
 
 class Offset(NamedTuple):
@@ -66,6 +75,23 @@ class OneGround:
     def summary(self) -> SharedGround:
         rises = [offset.up for offset in self.offsets.values() if offset]
         return SharedGround(len(rises) / len(self.offsets), float(np.median(rises or [0])))
+
+    def refuse_unlike_snow(self, scan: str) -> None:
+        """Refuse grounds whose gap is unknown, or cannot be snow on one vertical datum."""
+        squares, gaps = list(self.offsets), []
+        for square in squares[:: len(squares) // _SQUARES_FOR_SNOW + 1]:
+            earliest, later = (_around(square, s.terrain, 0) for s in (self.earliest, self.later))
+            cells = np.nonzero(~np.isnan(later.values))
+            gaps.append(later.values[cells] - earliest.sample(*later.grid.centre_of(*cells)))
+        known = (all_gaps := np.concatenate(gaps))[~np.isnan(all_gaps)]
+        if not len(known):
+            raise no_snow_depth(scan)
+        if not -_MOST_SCATTER <= (depth := np.median(known)) <= DEEPEST_SNOW:
+            raise InputError(
+                f"Scan '{scan}' has 'snow', but its ground lies {abs(depth):.1f} m "
+                f"{'above' if depth > 0 else 'below'} that of the scan without. Bring both to one "
+                "vertical datum, or remove the key."
+            )
 
     def corrected(self, canopy: Raster) -> Raster:
         """A piece of the later canopy, as heights over the earliest scan's ground."""

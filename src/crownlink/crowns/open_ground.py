@@ -19,18 +19,24 @@ from crownlink.crowns.point_store import PointStore
 
 WIDEST_OPENING = 100.0
 """A wider area without returns, m, may as well be a missing tile."""
-_LOWEST_FILTER = 0.4
+_LOWEST_FILTER, _FEW = 0.4, 0.01
 # A cell that should have so many pulses is all but never empty by chance.
-_PULSES_IN_CELL, _LEAST_EMPTY_SHARE = 10, 0.05
+_PULSES_IN_CELL, _LEAST_EMPTY_SHARE = 7, 0.03
 _DENSITY_CELL = 2.0
 
 
+def shows_open_ground(bins: Sequence[Cloud]) -> bool:
+    """Whether more than a few of the pulses meet the ground first."""
+    first = np.concatenate([cloud.is_ground[cloud.is_first] for cloud in bins])
+    return bool(first.sum() >= _FEW * len(first))
+
+
 def lacks_low_returns(bins: Sequence[Cloud], heights: Floats, may_be_offset: bool) -> bool:
-    """Of a sample without ground returns. Heights over a terrain `may_be_offset` as a whole."""
+    """From the sample's heights. Those over a terrain `may_be_offset` as a whole."""
     known = heights[~np.isnan(heights)]
     if not len(known):
         return False
-    if np.quantile(known, 0.002) >= _LOWEST_FILTER and not may_be_offset:
+    if np.quantile(known, _FEW / 2) >= _LOWEST_FILTER and not may_be_offset:
         return True
     cell = np.sqrt(_PULSES_IN_CELL / _density(bins))
     return bool(np.median([_empty_share(cloud, cell) for cloud in bins]) > _LEAST_EMPTY_SHARE)

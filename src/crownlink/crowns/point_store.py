@@ -18,6 +18,7 @@ from crownlink.crowns.cloud import BIN, LOTS, RUN, Cloud
 from crownlink.io.points import PointBlock
 
 _STEP = 1e-4
+_STAND_IN_HEIGHT = 900.0
 _STEPS_PER_BIN = round(BIN / _STEP)
 # A point's flags are this bit, and above it its lot.
 _FIRST, _LOT_SHIFT = 1, 1
@@ -48,6 +49,7 @@ def write_store(
                 block_runs["start"] += counts["stored"]
                 runs.append(block_runs)
                 counts["stored"] += len(block.x)
+                counts["without_heights"] += int(np.isnan(columns.get("heights", [])).sum())
                 for name, file in files.items():
                     file.write(columns[name].data)
         np.savez(
@@ -55,6 +57,7 @@ def write_store(
             runs=np.concatenate(runs),
             by_class=by_class,
             has_new_classes=has_new_classes,
+            without_heights=counts.pop("without_heights", 0),
         )
     return counts
 
@@ -79,6 +82,7 @@ def _sort_into_bins(
     columns = {"points": points.take(order), "lines": block.line.astype(_TYPES["lines"])[order]}
     if with_heights:
         heights = np.full(len(x), np.nan) if block.height is None else block.height
+        heights = np.where(np.abs(heights) < _STAND_IN_HEIGHT, heights, np.nan)
         columns["heights"] = heights.astype(_TYPES["heights"])[order]
 
     key = key[order]
@@ -108,6 +112,7 @@ class PointStore:
         self.by_class = np.sum([index["by_class"] for index in indexes], axis=0)
         self.has_new_classes = all(index["has_new_classes"] for index in indexes)
         self.has_heights = (self._folders[0] / "heights.bin").exists()
+        self.without_heights = sum(int(index["without_heights"]) for index in indexes)
         lengths = [len(index["runs"]) for index in indexes]
         self._folder_of_run = np.repeat(np.arange(len(folders)), lengths)
 

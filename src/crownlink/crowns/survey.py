@@ -14,9 +14,14 @@ from crownlink.core.errors import InputError
 from crownlink.core.grid import Bounds, Raster
 from crownlink.crowns.cloud import Cloud, bin_bounds, buffered
 from crownlink.crowns.flight_lines import LineGaps, aligned
-from crownlink.crowns.ground_classes import GROUND, WATER, find_ground_classes
+from crownlink.crowns.ground_classes import GROUND, WATER, find_ground_classes, has_depth
 from crownlink.crowns.masses import are_in_masses, without_masses
-from crownlink.crowns.open_ground import WIDEST_OPENING, OpenGround, lacks_low_returns
+from crownlink.crowns.open_ground import (
+    WIDEST_OPENING,
+    OpenGround,
+    lacks_low_returns,
+    shows_open_ground,
+)
 from crownlink.crowns.point_store import PointStore
 from crownlink.crowns.screening import classes_to_ignore
 from crownlink.crowns.terrain import Terrain
@@ -27,6 +32,7 @@ from crownlink.io.points import read_point_headers
 
 log = logging.getLogger(__name__)
 
+_MOST_WITHOUT_HEIGHTS = 0.01
 _SAMPLE, _SAMPLE_TO_ALIGN = 250_000, 3_000_000
 # How far the floor of normalised points lies from 0 at most, m: if that is to be told from them,
 # and if the config says so, with ground returns and without.
@@ -66,33 +72,27 @@ class Survey:
                 f"All points of scan '{scan.name}' are withheld or noise{days}. Check its files."
             )
         runs = store.runs[window.reaches(bin_bounds(store.runs), scan.name)]
-        survey = cls(
-            store, window, runs, _terrain_of(scan, frame), is_by_field=bool(scan.height_field)
-        )
+        survey = cls(store, window, runs, _terrain_of(scan, frame))
         bins = survey.sample()
-        is_raised = np.median([abs(cloud.z.min()) for cloud in bins]) >= _PLAINLY_NORMALISED
-        needs_ground = bool(scan.has_own_ground and is_raised and not store.has_heights)
-        classes = scan.ground_classes or find_ground_classes(
-            Cloud.joined(bins), scan.name, needs_ground
-        )
-        ignored = classes_to_ignore(
-            store.by_class, scan.ignore_classes, classes, store.has_new_classes
-        )
-        survey = replace(survey, ground_classes=classes, ignored=ignored)
-        bins = [cloud.with_ground(classes) for cloud in bins]
+        survey = survey._with_classes(bins, scan)
+        bins = [cloud.with_ground(survey.ground_classes) for cloud in bins]
         has_land = any((cloud.is_ground & (cloud.kind != WATER)).any() for cloud in bins)
-        if store.has_heights and scan.has_own_ground and not has_land:
-            log.info("Scan '%s' has no ground, so its heights are those of its field.", scan.name)
+        if scan.height_field or (store.has_heights and scan.has_own_ground and not has_land):
+            log.info("The heights of scan '%s' are those of its field.", scan.name)
             survey = replace(survey, is_by_field=True)
+            survey._refuse_unfilled_field(scan.name)
             bins = survey.sample()
-        if not (survey.terrain or survey.is_by_field):
+        elif not survey.terrain:
             survey = replace(survey, is_by_ground=_needs_normalising(bins, scan))
-        if not (survey.is_by_ground or has_land):
+        if not survey.is_by_ground:
             survey = survey._with_open_ground(bins, scan.name)
         return survey if scan.align_lines is False else survey._with_shifts(bins, scan.name)
 
     def sample(self, points: int = _SAMPLE) -> list[Cloud]:
         """Whole bins from all over the window, as they are stored."""
+        return [cloud for cloud in map(self._stored, self._sample_bounds(points)) if len(cloud.z)]
+
+    def _sample_bounds(self, points: int) -> list[Bounds]:
         bounds, bin_of_run = np.unique(bin_bounds(self.runs), axis=0, return_inverse=True)
         ends = np.bincount(bin_of_run, self.runs["points"]).cumsum()
         if ends[-1] > points:
@@ -101,7 +101,7 @@ class Survey:
             bounds = bounds[
                 np.unique(ends.searchsorted(np.arange(count) * 0.618034 % 1 * ends[-1]))
             ]
-        return [self._stored(box) for box in bounds]
+        return list(bounds)
 
     def read(self, core: Bounds) -> tuple[Cloud, int]:
         """The points of a chunk and its buffer, and how many of its core's were in masses."""
@@ -131,30 +131,74 @@ class Survey:
     def _stored(self, bounds: Bounds) -> Cloud:
         return self.store.read(bounds, self.is_by_field).with_ground(self.ground_classes)
 
-    def _with_open_ground(self, bins: Sequence[Cloud], scan: str) -> Self:
+    def _with_classes(self, bins: Sequence[Cloud], scan: Scan) -> Self:
+        store = self.store
+        is_raised = np.median([abs(cloud.z.min()) for cloud in bins]) >= _PLAINLY_NORMALISED
+        is_needed = bool(scan.has_own_ground and is_raised and not store.has_heights)
+        ground = scan.ground_classes or find_ground_classes(
+            Cloud.joined(bins), scan.name, is_needed
+        )
+        ignored = classes_to_ignore(
+            store.by_class, scan.ignore_classes, ground, store.has_new_classes
+        )
+        return replace(self, ground_classes=ground, ignored=ignored)
+
+    def _heights(self, bins: Sequence[Cloud]) -> Floats:
+        """Of the bins' points laid end to end, unless they are yet to be measured from ground."""
         heights = []
         for cloud in bins:
             terrain = self.terrain_under(cloud, buffered((*cloud.origin, *cloud.origin)))
             heights.append(cloud.z - (terrain.sample(cloud.x, cloud.y) if terrain else 0))
-        if not lacks_low_returns(bins, np.concatenate(heights), bool(self.terrain)):
+        return np.concatenate(heights)
+
+    def _with_open_ground(self, bins: Sequence[Cloud], scan: str) -> Self:
+        if shows_open_ground(bins) or not lacks_low_returns(
+            bins, self._heights(bins), bool(self.terrain)
+        ):
             return self
         log.warning(
-            "The ground and low returns of scan '%s' seem to have been filtered out: hardly any "
-            "lies under %.1f m. Gaps up to %g m wide between its returns are taken as open ground, "
-            "and wider ones as not scanned. Use the whole cloud if you have it.",
+            "The ground or the low returns of scan '%s' seem to have been filtered out. Gaps up to "
+            "%g m wide between its returns are taken as open ground, and wider ones as not "
+            "scanned. Use the whole cloud if you have it.",
             scan,
-            np.nanquantile(np.concatenate(heights), 0.002),
             WIDEST_OPENING,
         )
-        return replace(self, open_ground=OpenGround.of(self.store, bins))
+        # What a filter has left of the ground's class lies too high to be ground.
+        return replace(self, open_ground=OpenGround.of(self.store, bins), ground_classes=())
 
     def _with_shifts(self, bins: Sequence[Cloud], scan: str) -> Self:
         if not LineGaps.of(bins).are_noticed:
             return self
-        if not (gaps := LineGaps.of(self.sample(_SAMPLE_TO_ALIGN))).are_noticed:
+        bins = [without_masses(c, are_in_masses(c)) for c in self.sample(_SAMPLE_TO_ALIGN)]
+        if not (gaps := LineGaps.of(bins)).are_noticed:
             return self
         gaps.warn(scan)
-        return replace(self, shifts=gaps.shifts())
+        points = Cloud.joined(bins)
+        longest = level = max(gaps.lines, key=np.bincount(points.line).__getitem__)
+        if not self.is_by_ground:  # the line whose ground is where it should be
+            heights = np.where(points.is_ground, self._heights(bins), np.nan)
+            floors = {
+                line: heights[(points.line == line) & ~np.isnan(heights)] for line in gaps.lines
+            }
+            known = [line for line in gaps.lines if len(floors[line])]
+            level = min(known, key=lambda line: abs(np.median(floors[line])), default=longest)
+        return replace(self, shifts=gaps.shifts(longest, level))
+
+    def _refuse_unfilled_field(self, scan: str) -> None:
+        """A field may be absent from some files, or hold a stand-in or 0 in a part of the scan."""
+        is_blank = any(
+            len(np.unique(self._stored(bounds).z)) == 1 and has_depth(self.store.read(bounds))
+            for bounds in self._sample_bounds(_SAMPLE)
+        )
+        if (
+            is_blank
+            or self.store.without_heights > _MOST_WITHOUT_HEIGHTS * self.store.by_class.sum()
+        ):
+            raise InputError(
+                f"The heights of scan '{scan}' are to come from a field of its points, but that is "
+                "missing or empty in a part of them. Fill it in every file, or give the scan a "
+                "'terrain', or classify its ground."
+            )
 
 
 def _terrain_of(scan: Scan, frame: Frame) -> Terrain | None:

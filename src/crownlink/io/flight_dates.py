@@ -17,8 +17,8 @@ from crownlink.io.points import Days, read_point_headers, sample_columns
 log = logging.getLogger(__name__)
 
 _RUNS, _MOST_FILES = 200, 400
-# To seek in an archive is to unpack it.
-_MOST_ARCHIVES_TO_SEEK_IN = 4
+# So many files are sampled well. Other archives give just their start, since to seek is to unpack.
+_FILES_TO_SEEK_IN = 4
 # So small a share of the points may have stray times. So many days apart, trees have grown.
 _STRAYS, _MOST_DAYS_IN_SURVEY = 0.01, 300
 _MOST_DAYS_OFF = 14
@@ -44,9 +44,10 @@ def read_flown(paths: Sequence[str], between: Days | None = None) -> Flown | Non
     headers = read_point_headers(paths[:: len(paths) // _MOST_FILES + 1])
     timed = [header for header in headers if header.count and "gps_time" in header.fields]
     total, samples, weights = sum(header.count for header in timed), [], []
-    for header in timed:
-        is_slow = header.source.packing and len(timed) > _MOST_ARCHIVES_TO_SEEK_IN
-        runs = 1 if is_slow else math.ceil(_RUNS * header.count / total)
+    for number, header in enumerate(timed):
+        runs = math.ceil(_RUNS * header.count / total)
+        is_sought_in = number % math.ceil(len(timed) / _FILES_TO_SEEK_IN) == 0
+        runs = max(runs, _RUNS // 10) if is_sought_in else 1 if header.source.packing else runs
         samples.append(sample_columns(header, ["gps_time"], runs)["gps_time"])
         weights.append(np.full(len(samples[-1]), header.count / len(samples[-1])))
     times, weight = (np.concatenate([np.empty(0), *parts]) for parts in (samples, weights))

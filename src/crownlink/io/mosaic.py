@@ -208,15 +208,35 @@ def _remainder(edge: float, size: float) -> float:
 
 
 def _read_window(file: rasterio.DatasetReader, window: Window, band: int, tile: Tile) -> Floats:
-    stored = file.read(band, window=window, masked=True)
+    return _in_metres(
+        file.read(band, window=window, masked=True), file, band, tile.scale, tile.stand_ins
+    )
+
+
+def read_coarsely(header: RasterHeader, step: int, scale: float, stand_ins: StandIns) -> Floats:
+    """About one of every so many rows and columns of a raster of heights."""
+    with blaming(header.path), rasterio.open(header.path) as file:
+        stored = file.read(1, out_shape=tuple(math.ceil(side / step) for side in header.shape))
+        return _in_metres(
+            np.ma.array(stored, mask=stored == file.nodata), file, 1, scale, stand_ins
+        )
+
+
+def _in_metres(
+    stored: np.ma.MaskedArray,
+    file: rasterio.DatasetReader,
+    band: int,
+    scale: float,
+    stand_ins: StandIns | None,
+) -> Floats:
     # These stand for nodata even in files that forget to declare it.
     values = stored.data.astype(np.result_type(stored.dtype, np.float32), copy=False)
     undeclared = (values == NODATA) | (values == -32768) | ~(np.abs(values) < 1e30)
     values[np.ma.getmaskarray(stored) | undeclared] = np.nan
     scaled = values * file.scales[band - 1] + file.offsets[band - 1]
-    metres = (scaled * tile.scale).astype(np.float32, copy=False)
-    if tile.stand_ins:
-        tile.stand_ins.remove(metres, tile.scale)
+    metres = (scaled * scale).astype(np.float32, copy=False)
+    if stand_ins:
+        stand_ins.remove(metres, scale)
     return metres
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from crownlink.config.formats import LAS, TEXT_POINTS, is_text_points
 from crownlink.core.errors import InputError
 
 _PACKINGS: dict[bytes, Literal["zip", "gzip"]] = {b"PK": "zip", b"\x1f\x8b": "gzip"}
+_NOTES = re.compile(r"(read.?me|licen[cs]e|metadata|notes?)\.", re.IGNORECASE)
 # zipfile raises the last for a password, and for a method that it lacks.
 _FAULTS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
 
@@ -61,7 +63,8 @@ def sources_in(path: str) -> list[Source]:
         return [Source(path, packing)]
     with _unpacking(path), zipfile.ZipFile(path) as archive:
         names = sorted(n for n in archive.namelist() if not PurePosixPath(n).name.startswith("."))
-    for endings in (LAS, *TEXT_POINTS):
+    names = [name for name in names if not _NOTES.match(PurePosixPath(name).name)]
+    for endings in (LAS, TEXT_POINTS):
         if members := [name for name in names if name.lower().endswith(endings)]:
             return [Source(path, packing, member) for member in members]
     raise InputError(

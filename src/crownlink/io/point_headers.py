@@ -63,7 +63,7 @@ def point_height_unit(header: PointHeader, frame: Frame, chosen: str | None) -> 
     crs = header.crs_in(frame)
     if chosen:
         return METRES_PER_HEIGHT_UNIT[chosen]
-    if crs is None and header.height_unit not in (None, 1):
+    if crs is None and header.can_state_crs and header.height_unit not in (None, 1):
         raise InputError(
             f"{header.path} is in feet and has no CRS that can be read. Set 'crs' in the config."
         )

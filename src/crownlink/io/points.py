@@ -66,7 +66,7 @@ def read_point_headers(paths: Iterable[str], height_field: str | None = None) ->
 def read_columns(
     header: PointHeader, wanted: Collection[str], part: range | None = None
 ) -> Iterator[Columns]:
-    """All the file's points in blocks, or a `part` of them. Of text, it reads past the part."""
+    """All the file's points in blocks, or a `part` of them. Text is always read whole."""
     if not header.source.is_text:
         part = range(header.count) if part is None else part
         spans = (part[start : start + _BLOCK] for start in range(0, len(part), _BLOCK))
@@ -79,7 +79,9 @@ def read_columns(
 def sample_columns(header: PointHeader, wanted: Collection[str], runs: int) -> Columns:
     """Up to so many short runs from all through a file, or just the first if it cannot seek."""
     if header.source.is_text:
-        return next(read_columns(header, wanted))
+        from crownlink.io.text_points import sample_text_columns
+
+        return sample_text_columns(header)
     whole, starts = range(header.count), [0]
     if header.count <= 2 * runs * _POINTS_TO_TRY:
         return next(read_las_columns(header, [whole], wanted))
@@ -93,6 +95,8 @@ def sample_columns(header: PointHeader, wanted: Collection[str], runs: int) -> C
 
 def first_place(header: PointHeader) -> tuple[float, float] | None:
     """Where the file's first point lies, since its header's bounds may be wrong."""
+    if header.source.is_text:
+        return header.bounds[:2]
     first = next(read_columns(header, "xy", range(min(header.count, 1))), None)
     return (first["x"][0], first["y"][0]) if first else None
 
