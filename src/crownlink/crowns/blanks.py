@@ -29,7 +29,7 @@ _LINES_AROUND, _MOST_OFF_LINE = 5, 0.2
 # With so many directions to choose from, some stretch of a long ragged edge passes for a cut.
 _DIRECTIONS, _SLANTED_CELLS, _LEAST_SHARE_OF_EDGE = 360, 1.5, 0.5
 # An edge of any shape is a cut if it meets crowns along so many metres, and this share rise.
-_LEAST_EDGE, _RISING_ON_ANY_EDGE = 100.0, 0.25
+_LEAST_EDGE, _RISING_ON_ANY_EDGE = 100.0, 0.29
 
 Reader = Callable[[Grid], Raster]
 
