@@ -16,7 +16,7 @@ QUICK_TESTS := tests/test_dependencies.py tests/core/test_compiled.py tests/io \
 	tests/fitting/test_toolchain.py tests/report/test_census_words.py tests/report/test_forest.py \
 	tests/simulation/test_generator.py tests/covariates/test_flow.py
 
-.PHONY: install run test test-unit test-seeds test-slurm test-lowest test-lowest-quick
+.PHONY: install run test test-unit test-seeds test-thorough test-slurm test-lowest test-lowest-quick
 .PHONY: lint hooks docs site pictures lock
 
 install: .venv/installed
@@ -32,6 +32,9 @@ test-unit: install
 
 test-seeds: install
 	for shift in $(SHIFTS); do SEED_SHIFT=$$shift $(BIN)/pytest $(IN_PARALLEL) $(TESTS) || exit 1; done
+
+test-thorough: install
+	$(BIN)/pytest $(IN_PARALLEL) -m thorough
 
 test-slurm: install
 	$(BIN)/pytest -m slurm
@@ -70,6 +73,7 @@ lock: | $(filter .uv/%,$(UV))
 	test -x $(BIN)/python || "$(UV)" venv --python "$(SUPPORTED_PYTHON)" .venv
 	"$(UV)" pip sync --python $(BIN)/python --require-hashes --compile-bytecode requirements.lock
 	"$(UV)" pip install --python $(BIN)/python --no-deps --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 $(LOWEST)/installed: .venv/installed

@@ -13,6 +13,8 @@ from crownlink.config.site import parse_config
 from crownlink.config.stand import FlightBias
 from crownlink.core.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 GROWN = 0.4
 
 

@@ -54,6 +54,7 @@ TABLES = {
         {"name": name, "date": year, "trees": f"{name}.csv"}
         for name, year in (("a", 2015), ("b", 2018))
     ],
+    "size": {"name": "crown volume", "unit": "m³"},
     "covariates": {"columns": {"kind": {}}},
     "linkage": SITE["linkage"],
     "growth": SITE["growth"],
@@ -158,11 +159,12 @@ tau_max: 9
 methods: [la, ndm]
 models: [linear]
 outcomes: [height]
-answer: paper
+answer: models
 volumes: crowns
 batch_size: 1
 figures.covariates: [wet]
-inset: [0, 0, 9, 9]
+inset: [0, 0]
+size.name: girth
 """)
 
 
@@ -233,6 +235,8 @@ def edits(config, key):
         for step in path:
             inner = inner[step] if isinstance(step, int) else inner.setdefault(step, {})
         inner[name] = other_value(key, name, section[name])
+        if name == "area":  # all scans are measured in one way
+            edited["scans"] = [{**scan, "columns": inner} for scan in edited["scans"]]
         try:
             if locate_files(parse_config(edited)) != locate_files(parse_config(config)):
                 yield edited

@@ -16,6 +16,8 @@ from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.crowns.terrain import fill_voids
 from crownlink.io.mosaic import read_raster
 
+pytestmark = pytest.mark.slow
+
 CLOUD = stand_cloud()
 X, Y = np.meshgrid(np.arange(0.5, SIDE), np.arange(SIDE - 0.5, 0, -1))
 CANOPY = stand_heights(X, Y)
@@ -271,7 +273,6 @@ def test_a_tile_of_zeros_in_a_real_mosaic(tmp_path):
     assert 0.7 * 200**2 < area <= 0.75 * 200**2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["stem-maps/chablais.laz", "stem-maps/traunstein/cloud.laz"])
 def test_real_lines_and_lone_crowns_are_left_as_they_are(tmp_path, name, caplog):
     extract(tmp_path, points=shared(name))

@@ -289,7 +289,8 @@ def test_the_python_api_runs_as_written_and_gives_the_workflows_numbers(
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     like_tables = {**DEMO_CONFIG["growth"], "volumes": "crowns", "methods": ["la"]}
     scans = [{**scan, "imagery": None} for scan in DEMO_CONFIG["scans"]]
-    run(tmp_path, {**DEMO_CONFIG, "scans": scans, "growth": like_tables}, "growth")
+    config = {**DEMO_CONFIG, "scans": scans, "growth": like_tables}
+    run(tmp_path, config, "growth", "results/demo/linked_trees.csv")
     monkeypatch.chdir(tmp_path)
     names = {}
     for code in re.findall(
@@ -443,6 +444,7 @@ def test_an_unchanged_config_reruns_nothing(demo):
     assert not planned_rules(demo, DEMO_CONFIG)
 
 
+@pytest.mark.thorough
 def test_a_killed_and_extended_run_on_one_core_gives_the_same_numbers(demo, tmp_path):
     chains = tmp_path / "results/demo/linkage/chains"
     shorter = {**DEMO_CONFIG, "linkage": {"iterations": 300, "checkpoint_every": 200}}

@@ -108,6 +108,7 @@ def test_part_of_a_neon_tile(tmp_path):
     assert_all_agree(results)
 
 
+@pytest.mark.thorough
 def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
     scans = [
         {
@@ -192,6 +193,7 @@ def test_two_passes_over_chablais_with_default_settings(tmp_path):
         assert stored.table("fates").query("scan == @name").merge(tall)[fate].mean() < 0.1
 
 
+@pytest.mark.thorough
 def test_three_censuses_of_scbi_with_its_rasters(tmp_path):
     scans = [
         {

@@ -51,6 +51,7 @@ def write_files(folder, rng):
     return np.count_nonzero(cover == 2)
 
 
+@pytest.mark.thorough
 def test_the_papers_analysis(tmp_path):
     broadleaves = write_files(tmp_path, generator(1))
     config = yaml.safe_load((ROOT / "config/examples/snodgrass.yaml").read_text())

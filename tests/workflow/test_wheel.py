@@ -41,6 +41,7 @@ def test_it_carries_every_file_of_the_package_and_the_workflow(installed):
                 assert (copy / file.relative_to(source)).read_bytes() == file.read_bytes()
 
 
+@pytest.mark.thorough
 def test_it_runs_the_demo(installed, tmp_path):
     # numba compiles afresh for a package in another folder, and the paper's model is the quicker.
     short = ["linkage={model: paper, chains: 2, iterations: 200}"]

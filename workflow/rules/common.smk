@@ -99,7 +99,6 @@ def site_in_force():
     return keeping_old_defaults(SITE) if keeps_results() else SITE
 
 
-@functools.cache
 def frame_fingerprint():
     """Kept results of an earlier version did not record it."""
     return UNSET if keeps_results() and has_old_frame(SITE) else fingerprint(FRAME_FILE)

@@ -10,6 +10,11 @@ FINDINGS_FILES = {
     "canopies": CANOPY_FILES,
     "best_trees": rules.list_best_trees.output,
 }
+# The sections that have targets of their own outdate nothing here, as `input` goes unrecorded.
+WHOLE_CONFIG = {
+    "site": lambda wildcards, input: settings(site_in_force()),
+    "recorded": lambda wildcards: settings(site_in_force(), exclude={"scaling", "simulation"}),
+}
 
 
 rule write_account:
@@ -35,7 +40,7 @@ rule write_account:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        site=lambda wildcards: settings(site_in_force()),
+        **WHOLE_CONFIG,
     script:
         "../../scripts/write_account.py"
 
@@ -82,7 +87,7 @@ rule draw_figures:
         mem_mb=by_records(2000, 3000),
         runtime=by_records(10, 10),
     params:
-        site=lambda wildcards: settings(site_in_force(), exclude={"scaling"}),
+        **WHOLE_CONFIG,
     script:
         "../../scripts/draw_figures.py"
 
@@ -133,6 +138,6 @@ rule write_report:
         mem_mb=by_records(1000, 2000),
         runtime=by_records(10, 3),
     params:
-        site=lambda wildcards: settings(site_in_force()),
+        **WHOLE_CONFIG,
     script:
         "../../scripts/write_report.py"

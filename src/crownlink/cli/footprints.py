@@ -34,9 +34,7 @@ class Footprint(NamedTuple):
     @property
     def shape(self) -> shapely.Geometry:
         """Without the seams between the tiles."""
-        widened = shapely.buffer(
-            shapely.simplify(self.tiles, _CELL / 4), _CELL / 2, join_style="mitre"
-        )
+        widened = shapely.buffer(self.tiles, _CELL / 2, join_style="mitre")
         return shapely.union_all(widened).buffer(-_CELL / 2, join_style="mitre")
 
 

@@ -50,6 +50,8 @@ def find_ground_classes(sample: Cloud, scan: str, is_needed: bool) -> tuple[int,
     Unusual classes are looked at only if the ground `is_needed` for heights.
     """
     standings = _standings(sample)
+    if standings[GROUND].is_aloft:
+        standings = _standings(_without_repeats(sample))
     is_wrong = standings[GROUND].is_aloft
     found = [kind for kind in (GROUND, WATER) if not standings[kind].is_aloft]
     has_usual = not is_wrong and standings[GROUND].returns >= _FEWEST_RETURNS
@@ -94,6 +96,13 @@ def _standings(sample: Cloud) -> list[_Standing]:
     groups = sample.kind, sample.kind[rise > _CLEAR], sample.kind[is_under]
     returns, over, under = (np.bincount(kinds, minlength=256) for kinds in groups)
     return list(map(_Standing, returns, over, under, returns / max(returns.sum(), 1)))
+
+
+def _without_repeats(sample: Cloud) -> Cloud:
+    """Of a class's returns at one place, just the lowest, as the ground's surface takes it."""
+    upwards = sample.subset(np.argsort(sample.z, kind="stable"))
+    places = np.column_stack([upwards.x, upwards.y, upwards.kind])
+    return upwards.subset(np.unique(places, axis=0, return_index=True)[1])
 
 
 def has_depth(cloud: Cloud) -> bool:
