@@ -3,7 +3,8 @@
 import io
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import IO, Self
 
@@ -141,7 +142,10 @@ def read_text_columns(header: PointHeader, rows: int) -> Iterator[Columns]:
     with source.opened() as file:
         if file.read(3) != b"\xef\xbb\xbf":
             file.seek(0)
-        yield from (_columns(header, table) for table in _tables(source, layout, file, rows))
+        # pandas has to let go of the file before that is closed, even if reading stops early.
+        with closing(_tables(source, layout, file, rows)) as tables:
+            for table in tables:
+                yield _columns(header, table)
 
 
 def _sample(source: Source, layout: _Layout) -> tuple[pd.DataFrame, float]:
@@ -184,7 +188,7 @@ def _columns(header: PointHeader, table: pd.DataFrame) -> Columns:
     return {name: _numbers(header.source, table[at], name) for name, at in header.fields.items()}
 
 
-def _tables(source: Source, layout: _Layout, file: IO[bytes], rows: int) -> Iterator[pd.DataFrame]:
+def _tables(source: Source, layout: _Layout, file: IO[bytes], rows: int) -> Generator[pd.DataFrame]:
     try:
         yield from layout.tables(file, layout.lines_above, rows)
     except pd.errors.ParserError as error:
