@@ -100,7 +100,7 @@ class LineGaps:
             f"{up:.2f} m in elevation"
         ] * bool(up >= 0.1)
         log.warning(
-            "The flight lines of scan '%s' lie up to %s apart, which would enlarge its crowns. "
+            "The flight lines of scan '%s' lie apart by up to %s, which enlarges its crowns. "
             "Each was shifted as a whole to fit the others; 'align_lines: false' stops that.%s",
             scan,
             " and ".join(gaps),
