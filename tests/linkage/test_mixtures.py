@@ -8,7 +8,8 @@ from seeds import generator, shifted
 from crownlink.config.linkage import LinkagePriors
 from crownlink.core.posterior import convergence
 from crownlink.linkage.chain import warm_up
-from crownlink.linkage.demographic.mixtures import list_links, log_density, move_to, point_of
+from crownlink.linkage.demographic.links import list_links
+from crownlink.linkage.demographic.mixtures import log_density, move_to, point_of
 from crownlink.linkage.demographic.sampler import DemographicSampler
 from crownlink.linkage.demographic.slide import slide
 from crownlink.linkage.demographic.types import ODD_VOLUME, WIDE

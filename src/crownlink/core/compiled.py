@@ -31,6 +31,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def vectorised(function: Function) -> Function:
+    """For a loop whose sums may be taken in any order, and so several terms at a time."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # numba reads this setting as it decorates; the caller's own functions keep theirs.
     users_folder = _SETTINGS.CACHE_DIR

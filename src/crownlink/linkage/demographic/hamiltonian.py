@@ -14,7 +14,8 @@ import numpy as np
 
 from crownlink.core.arrays import Floats
 from crownlink.core.compiled import compiled
-from crownlink.linkage.demographic.mixtures import Links, log_density, move_to, point_of, room_at
+from crownlink.linkage.demographic.links import Links
+from crownlink.linkage.demographic.mixtures import log_density, move_to, point_of, room_at
 from crownlink.linkage.demographic.types import Hyperpriors, Parameters
 
 FIRST_STEP = 0.4

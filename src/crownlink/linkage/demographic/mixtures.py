@@ -7,70 +7,45 @@ kind of change against the usual one.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Floats, Integers
 from crownlink.core.compiled import compiled, inlined
 from crownlink.linkage.demographic import priors as prior
+from crownlink.linkage.demographic.links import (
+    CHANGES,
+    CLASS,
+    FIRST,
+    IS_SPLIT,
+    LAST,
+    Links,
+    change_of,
+)
+from crownlink.linkage.demographic.mixture_sums import (
+    Shapes,
+    settle_parts,
+    slopes_of_change,
+    start_with_positions,
+    take_in_change,
+)
 from crownlink.linkage.demographic.types import (
     HEIGHT_CHANGE,
     ODD_BOTH,
     ODD_HEIGHT,
     ODD_VOLUME,
-    SEEN_IN,
-    SEEN_VOLUME,
     TIGHT,
     USUAL,
     VOLUME_CHANGE,
     WIDE,
-    Forest,
     Hyperpriors,
     Parameters,
 )
-from crownlink.linkage.demographic.weights import SHIFT, Tables, size_class, survey
 
-# Columns of `Links.trees`. SQUARES is that of the tops about their mean.
-_CLASS, _CHANGES, _IS_SPLIT, _SQUARES = range(4)
-# Columns of `Links.changes`: the squares about the usual change, and the intervals that it spans.
-_OF_VOLUME, _OF_HEIGHT, _INTERVALS = range(3)
 # Where each parameter starts in a point, counted from the end of the classes' variances.
 _OUTLIER_VARIANCE, _WIDE_ODDS, _ODD_ODDS, _END = 0, 2, 4, 10
 # A running product is moved into a sum of logarithms before it leaves these bounds.
 _SMALL, _LARGE = 1e-100, 1e100
-
-
-class Links(NamedTuple):
-    """All that the mixtures' likelihood needs of the trees that were seen twice or more."""
-
-    trees: Floats
-    changes: Floats
-    """Each tree's in turn."""
-
-
-@compiled
-def list_links(forest: Forest, tables: Tables) -> Links:
-    trees, changes = np.empty((len(forest.row) // 2, 4)), np.empty((len(forest.row), 3))
-    sightings, tree, change = forest.sightings, 0, 0
-    for row in range(len(forest.row)):
-        if forest.row[row] != row:
-            continue
-        seen, splits, log_volume, squares = survey(forest, row)
-        if seen == 1:
-            continue
-        c = size_class(tables.sizes, log_volume)
-        trees[tree, _CLASS], trees[tree, _CHANGES] = c, seen - 1
-        trees[tree, _IS_SPLIT], trees[tree, _SQUARES] = splits > 0, squares
-        tree += 1
-        for step in range(1, seen):
-            a, b = int(sightings[step - 1, SEEN_IN]), int(sightings[step, SEEN_IN])
-            for mark in range(2):
-                rise = sightings[step, SEEN_VOLUME + mark] - sightings[step - 1, SEEN_VOLUME + mark]
-                changes[change, mark] = (rise - tables.change[c, a, b, mark, SHIFT]) ** 2
-            changes[change, _INTERVALS] = b - a
-            change += 1
-    return Links(trees[:tree], changes[:change])
 
 
 @compiled
@@ -136,13 +111,13 @@ def log_density(now: Parameters, links: Links) -> tuple[float, Floats]:
     """Of the parameters' point, up to a constant and as if it had no bounds; and its gradient."""
     gradient = np.zeros(now.variance.size + _END)
     total = _add_prior(now, gradient)
-    # The slopes of the logarithm of one tree's density, if it is tight and if it is wide.
-    slopes = np.empty((2, 8))
-    rates, outlier_rates = 1 / now.variance, 1 / (3 * now.outlier_variance)
-    product, first = 1.0, 0
-    for tree in range(len(links.trees)):
-        product *= _add_tree(now, rates, outlier_rates, links, tree, first, slopes, gradient)
-        first += int(links.trees[tree, _CHANGES])
+    density, is_wide = np.empty(len(links.squares)), np.empty(len(links.squares))
+    for group in links.groups:
+        trees = slice(group[FIRST], group[LAST])
+        _add_group(now, links, group, density[trees], is_wide[trees], gradient)
+    product = 1.0
+    for each in density:
+        product *= each
         if not _SMALL < product < _LARGE:
             total, product = total + math.log(product), 1.0
     return total + math.log(product), gradient
@@ -172,92 +147,41 @@ def _add_prior(now: Parameters, gradient: Floats) -> float:
     return total
 
 
-@inlined
-def _add_tree(
-    now: Parameters,
-    rates: Floats,
-    outlier_rates: Floats,
-    links: Links,
-    tree: int,
-    first: int,
-    slopes: Floats,
-    gradient: Floats,
-) -> float:
-    """Add to the gradient, and return the tree's density. Its changes start at `first`.
-
-    The columns of `slopes` are for the variances of usual changes in volume and height, then of
-    outliers in each, and then for the odds of each kind of change.
-    """
-    c, changes = int(links.trees[tree, _CLASS]), int(links.trees[tree, _CHANGES])
-    is_split, squares = int(links.trees[tree, _IS_SPLIT]), links.trees[tree, _SQUARES]
-    exponent = squares * rates[TIGHT, c] / 2
-    falloff = 1 / (1 + squares * rates[WIDE, c] / 4)
-    tight = (1 - now.wide[is_split]) * math.exp(-min(exponent, 300.0))
-    wide = now.wide[is_split] * falloff * falloff
-    for column in range(8):
-        slopes[TIGHT, column] = slopes[WIDE, column] = 0.0
-    for step in range(changes):
-        of_volume = links.changes[first + step, _OF_VOLUME]
-        of_height = links.changes[first + step, _OF_HEIGHT]
-        each = 1 / (3 * links.changes[first + step, _INTERVALS])
-        volume = _student(of_volume, each * rates[VOLUME_CHANGE, c])
-        height = _student(of_height, each * rates[HEIGHT_CHANGE, c])
-        odd = _student(of_volume, outlier_rates[0]), _student(of_height, outlier_rates[1])
-        tight *= rates[TIGHT, c] * _add_change(now, TIGHT, (volume, height), odd, slopes)
-        wide *= rates[WIDE, c] * _add_change(now, WIDE, (volume, height), odd, slopes)
-        wide *= falloff * (step + 2) / 2
-
+@compiled
+def _add_group(
+    now: Parameters, links: Links, group: Integers, tight: Floats, wide: Floats, gradient: Floats
+) -> None:
+    """Add to the gradient. `tight` and `wide` end as `settle_parts` leaves them."""
+    c, is_split, changes = group[CLASS], group[IS_SPLIT], group[CHANGES]
     classes, rest = now.variance.shape[1], now.variance.size
-    is_wide = wide / (tight + wide)
-    gradient[TIGHT * classes + c] += (1 - is_wide) * (exponent - changes)
-    gradient[WIDE * classes + c] += is_wide * ((changes + 2) * (1 - falloff) - changes)
-    gradient[rest + _WIDE_ODDS + is_split] += is_wide - now.wide[is_split]
-    for part in range(2):
-        chance = is_wide if part == WIDE else 1 - is_wide
+    trees, share = slice(group[FIRST], group[LAST]), now.wide[is_split]
+    squares, variances = links.squares[trees], (now.variance[TIGHT, c], now.variance[WIDE, c])
+    shapes = Shapes(
+        (1 / (3 * now.variance[VOLUME_CHANGE, c]), 1 / (3 * now.variance[HEIGHT_CHANGE, c])),
+        (1 / (3 * now.outlier_variance[0]), 1 / (3 * now.outlier_variance[1])),
+        _shares(now, TIGHT),
+        _shares(now, WIDE),
+    )
+    start_with_positions(squares, variances, share, tight, wide)
+    for step in range(changes):
+        take_in_change(change_of(links, step, trees), shapes, squares, variances, step, tight, wide)
+    wides, by_tight, by_wide = settle_parts(squares, variances, changes, tight, wide)
+    gradient[TIGHT * classes + c] += by_tight
+    gradient[WIDE * classes + c] += by_wide
+    gradient[rest + _WIDE_ODDS + is_split] += wides - share * len(squares)
+    for step in range(changes):
+        usual, odd, counts = slopes_of_change(change_of(links, step, trees), shapes, wide)
         for mark in range(2):
-            gradient[(VOLUME_CHANGE + mark) * classes + c] += chance * slopes[part, mark]
-            gradient[rest + _OUTLIER_VARIANCE + mark] += chance * slopes[part, 2 + mark]
-        for kind in range(ODD_HEIGHT, ODD_BOTH + 1):
-            gradient[place_of_odds(rest, part, kind)] += chance * slopes[part, 4 + kind]
-    return tight + wide
-
-
-class _Density(NamedTuple):
-    value: float
-    slope: float
-    """Of its logarithm, by that of its variance."""
+            gradient[(VOLUME_CHANGE + mark) * classes + c] += usual[mark]
+            gradient[rest + _OUTLIER_VARIANCE + mark] += odd[mark]
+        for part in range(2):
+            members = wides if part == WIDE else len(squares) - wides
+            for kind in range(ODD_HEIGHT, ODD_BOTH + 1):
+                excess = counts[part][kind - ODD_HEIGHT] - members * now.outliers[part, kind]
+                gradient[place_of_odds(rest, part, kind)] += excess
 
 
 @inlined
-def _student(square: float, rate: float) -> _Density:
-    """Student's t with 3 degrees of freedom, up to a constant. An unknown change has density 1."""
-    if math.isnan(square):
-        return _Density(1.0, 0.0)
-    falloff = 1 / (1 + square * rate)
-    return _Density(math.sqrt(rate) * falloff * falloff, 1.5 - 2 * falloff)
-
-
-@inlined
-def _add_change(
-    now: Parameters,
-    part: int,
-    usual: tuple[_Density, _Density],
-    odd: tuple[_Density, _Density],
-    slopes: Floats,
-) -> float:
-    """Add to one part's slopes, and return its density of a change in volume and height."""
-    (volume, height), (odd_volume, odd_height) = usual, odd
-    neither = now.outliers[part, USUAL] * volume.value * height.value
-    in_height = now.outliers[part, ODD_HEIGHT] * volume.value * odd_height.value
-    in_volume = now.outliers[part, ODD_VOLUME] * odd_volume.value * height.value
-    in_both = now.outliers[part, ODD_BOTH] * odd_volume.value * odd_height.value
-    density = neither + in_height + in_volume + in_both
-    each = 1 / density
-    slopes[part, 0] += each * (neither + in_height) * volume.slope
-    slopes[part, 1] += each * (neither + in_volume) * height.slope
-    slopes[part, 2] += each * (in_volume + in_both) * odd_volume.slope
-    slopes[part, 3] += each * (in_height + in_both) * odd_height.slope
-    slopes[part, 4 + ODD_HEIGHT] += each * in_height - now.outliers[part, ODD_HEIGHT]
-    slopes[part, 4 + ODD_VOLUME] += each * in_volume - now.outliers[part, ODD_VOLUME]
-    slopes[part, 4 + ODD_BOTH] += each * in_both - now.outliers[part, ODD_BOTH]
-    return density
+def _shares(now: Parameters, part: int) -> tuple[float, float, float, float]:
+    of = now.outliers
+    return of[part, USUAL], of[part, ODD_HEIGHT], of[part, ODD_VOLUME], of[part, ODD_BOTH]

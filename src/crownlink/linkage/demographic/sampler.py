@@ -17,7 +17,7 @@ from crownlink.linkage.demographic.hamiltonian import (
     hamiltonian_move,
     tuned,
 )
-from crownlink.linkage.demographic.mixtures import list_links
+from crownlink.linkage.demographic.links import list_links
 from crownlink.linkage.demographic.options import room_for_options
 from crownlink.linkage.demographic.parameters import (
     update_levels,
@@ -44,10 +44,10 @@ _AXES, _STEP = "glide_axes", "glide_step"
 # Where many links are in doubt the parts of the mixtures overlap, and their parameters mix more
 # slowly than the links. So a sweep's updates of them rise with the share of lively records.
 _LIVELY_SHARES = (0.03, 0.12)
-_UPDATES = (0.25, 1.0)
+_UPDATES = (0.5, 1.0)
 # How seldom each kind of move is tried where it is quiet.
-_QUIET_EVERY = {"records": 8, "pairs": 32, "crowns": 16}
-_PATCHES_FOR_A_SPLIT = 0.2
+_QUIET_EVERY = {"records": 16, "pairs": 32, "crowns": 16}
+_PATCHES_FOR_A_SPLIT, _MOST_PATCHES = 0.2, 30
 
 
 class DemographicSampler(Sampler):
@@ -132,7 +132,7 @@ class DemographicSampler(Sampler):
         swap_neighbours(forest, tables, self.pairs, self.to_pairs, phase, rng)
         split_and_merge(forest, tables, across, self.within, options, self.to_crowns, phase, rng)
         # A patch costs as much as a sweep over 200 records.
-        now, affordable = self.parameters, 80 + len(problem.scan) / 5000
+        now, affordable = self.parameters, _MOST_PATCHES + len(problem.scan) / 5000
         splits = (now.expected_trees.sum(axis=(0, 1)) @ now.split) * len(now.expected_trees)
         patches = rng.poisson(min(_PATCHES_FOR_A_SPLIT * splits, affordable))
         regroup_patches(forest, tables, self.patches, patches, rng)

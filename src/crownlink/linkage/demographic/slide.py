@@ -14,8 +14,8 @@ import numpy as np
 from crownlink.core.arrays import Floats
 from crownlink.core.compiled import compiled
 from crownlink.linkage.demographic import priors as prior
+from crownlink.linkage.demographic.links import Links
 from crownlink.linkage.demographic.mixtures import (
-    Links,
     log_density,
     move_to,
     place_of_odds,
