@@ -8,6 +8,7 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 from crownlink.core.errors import CrownlinkError
+from crownlink.core.startup import put_off_collections
 
 if TYPE_CHECKING:
     from crownlink.api import fit_growth, link, take_census
@@ -20,6 +21,7 @@ __version__ = "0.3.0"
 _HOMES = {"fit_growth": "api", "link": "api", "take_census": "api", "open_results": "results"}
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
+put_off_collections()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from crownlink.core.regression import linear_regression
 
@@ -126,7 +126,7 @@ def left_out(cells: pd.DataFrame, trees: pd.DataFrame) -> pd.DataFrame:
         total = kg.sum()
         own = fit.tree_error * np.linalg.norm(kg) / total if total else 0
         sd, per_hectare = np.linalg.norm([*fit.shared.values(), own]), 10 / out["area"].sum()
-        limits = np.exp(sd * norm.ppf([0.05, 0.95]) - sd**2 / 2)
+        limits = np.exp(sd * ndtri([0.05, 0.95]) - sd**2 / 2)
         found = fit.factor * total * per_hectare * np.array([1, *limits])
         rows.append((name, out["area"].sum() / 1e4, out["field"].sum() * per_hectare, *found))
     return pd.DataFrame(rows, columns=["left_out", "area", "field", "mean", "q05", "q95"])

@@ -14,6 +14,7 @@ from typing import Any
 from crownlink import __version__
 from crownlink.core.atomic import write_json
 from crownlink.core.errors import CrownlinkError
+from crownlink.core.startup import resume_collections
 
 _DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -57,6 +58,7 @@ def job(log_path: str, notes_path: str | None = None, aside: str = "") -> Iterat
 
     A script may enter it again with the same log, to keep each part's notes apart.
     """
+    resume_collections()
     log, notes = logging.getLogger("crownlink"), Notes(quiet=bool(aside))
     log.addHandler(notes)
     try:

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
-from scipy.stats import t as student
+from scipy.special import betaln
 
 from crownlink.core.arrays import Floats
 from crownlink.core.regression import linear_regression, logistic_regression
@@ -65,7 +65,7 @@ class Model:
         """For pairs, but for their places: the odds of being seen, by the density of that size."""
         design, known, kind = _size_terms(terms)
         misfit = crown_size - known - design @ self.curve
-        in_size = student.logpdf(misfit, DEGREES, scale=self.size_sds[kind])
+        in_size = _log_student(misfit, self.size_sds[kind])
         return _detection_terms(terms) @ self.detection + in_size
 
     def place_density(self, squared_distance: Floats) -> Floats:
@@ -121,3 +121,9 @@ def _size_terms(terms: pd.DataFrame) -> tuple[Floats, Floats, np.ndarray]:
 
 def _detection_terms(terms: pd.DataFrame) -> Floats:
     return np.column_stack([np.ones(len(terms)), terms[["size", "lead", "is_dead"]]])
+
+
+def _log_student(error: Floats, scale: Floats) -> Floats:
+    """The log density of Student's t. scipy.stats has it, but adds half a second to a job."""
+    tails = (DEGREES + 1) / 2 * np.log1p((error / scale) ** 2 / DEGREES)
+    return -tails - np.log(scale * np.sqrt(DEGREES)) - betaln(0.5, DEGREES / 2)
