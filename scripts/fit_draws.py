@@ -1,4 +1,4 @@
-"""Fit one model to each of its outcomes in a batch of linkage draws, with short chains."""
+"""Fit one model to each of its outcomes in a batch of linkage draws."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,10 +8,10 @@ from crownlink.core.atomic import staged
 from crownlink.core.job import job
 from crownlink.core.progress import with_progress
 from crownlink.fitting.pool import Fitted
-from crownlink.fitting.storage import read_setup, write_fits
+from crownlink.fitting.storage import read_pilot, write_fits
 from crownlink.history.history import history_of
 from crownlink.history.stand import read_stand
-from crownlink.io.outcomes import write_not_fitted
+from crownlink.io.outcomes import why_not_fitted, write_not_fitted
 from crownlink.linkage.checkpoints import read_draw
 from crownlink.outcomes.common.outcome import NothingToFitError
 
@@ -22,9 +22,9 @@ with job(snakemake.log.log), staged(snakemake.output.folder) as folder:
     files, params, wildcards = snakemake.input, snakemake.params, snakemake.wildcards
     stand = read_stand(files, **params.stand)
     planned = [
-        (outcome, averaging, read_setup(path, averaging.family))
+        (outcome, averaging, read_pilot(own, averaging.family))
         for outcome, averaging in planned_fits(**params.plan)
-        if (path := Path(files.pilot, outcome.name, "setup.json")).exists()
+        if not why_not_fitted(own := Path(files.pilot, outcome.name))
     ]
     fitted: dict[str, list[Fitted]] = {outcome.name: [] for outcome, *_ in planned}
     start, end = int(wildcards.start), int(wildcards.end)

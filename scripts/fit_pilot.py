@@ -9,7 +9,7 @@ os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "M
 from crownlink.analysis.fits import check_overlaid, planned_fits
 from crownlink.core.atomic import staged
 from crownlink.core.job import job
-from crownlink.fitting.storage import write_fits, write_rows, write_setup
+from crownlink.fitting.storage import write_fits, write_pilot, write_rows
 from crownlink.history.history import history_of
 from crownlink.history.stand import read_stand
 from crownlink.io.outcomes import write_not_fitted
@@ -37,7 +37,7 @@ with job(snakemake.log.log, out.notes, params.aside), staged(out.folder) as fold
         except NothingToFitError as reason:
             write_not_fitted(own, str(reason))
             continue
-        write_setup(own / "setup.json", full.setup)
+        write_pilot(own, full.setup)
         write_rows(own / "rows.parquet", full.rows.sample)
         if method != "la":
             write_fits(own / "fits.json", [averaging.described(full)])

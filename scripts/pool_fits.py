@@ -17,7 +17,7 @@ from crownlink.config.growth import SPLINE
 from crownlink.core.job import job
 from crownlink.fitting.averaging import Averaging
 from crownlink.fitting.pool import Estimate
-from crownlink.fitting.storage import read_fits, read_rows, read_setup
+from crownlink.fitting.storage import read_fits, read_pilot, read_rows
 from crownlink.io.outcomes import why_not_fitted
 from crownlink.io.tables import write_csv
 from crownlink.io.vectors import read_layer_crs
@@ -38,7 +38,7 @@ def reason_against(pilot: Path) -> str | None:
 
 def pooled(averaging: Averaging, pilot: Path) -> Estimate:
     """The estimate of the outcome whose pilot is in this folder."""
-    setup = read_setup(pilot / "setup.json", averaging.family)
+    setup = read_pilot(pilot, averaging.family)
     if averaging.name.method != "la":
         return averaging.single(read_fits(pilot / "fits.json")[0], setup)
     fitted = [one for batch in batches_of(pilot) for one in read_fits(batch / f"{pilot.name}.json")]

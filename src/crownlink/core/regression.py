@@ -6,6 +6,8 @@ from scipy.special import expit
 from crownlink.core.arrays import Booleans, Floats
 
 _NEWTON_STEPS = 12
+# The next step would be about the square of this.
+_SETTLED = 1e-4
 
 
 def logistic_regression(
@@ -13,12 +15,14 @@ def logistic_regression(
 ) -> Floats:
     """The most probable coefficients, under a prior of this `mean` and `precision` for each."""
     slopes, prior = np.zeros(terms.shape[1]), precision * np.eye(terms.shape[1])
+    terms = np.asfortranarray(terms)  # several times as quick for long columns
     for _ in range(_NEWTON_STEPS):
         chance = expit(terms @ slopes)
         information = terms.T @ (terms * (chance * (1 - chance))[:, None]) + prior
-        slopes += np.linalg.solve(
-            information, (happened - chance) @ terms - prior @ (slopes - mean)
-        )
+        step = np.linalg.solve(information, (happened - chance) @ terms - prior @ (slopes - mean))
+        slopes += step
+        if np.abs(step).max() < _SETTLED:
+            break
     return slopes
 
 

@@ -111,7 +111,13 @@ class Averaging:
         sample = self.family.as_fitted(rows.sample, rng)
         model = self.family.for_sample(sample, self.name.model, self.form)
         pilot, fit = full_fit(
-            sample, model, rng, cores, only_tunes=only_tunes, is_bounded=self.is_bounded
+            sample,
+            model,
+            rng,
+            cores,
+            only_tunes=only_tunes,
+            is_bounded=self.is_bounded,
+            to_share=self.name.method == "la",
         )
         if not self.is_bounded:
             warn_of_full_fit(fit, what, model.remedy)
@@ -121,7 +127,7 @@ class Averaging:
         return FullFit(rows, self._with_spatial_errors(setup, sample, fit, rows.columns), fit)
 
     def fit(self, rows: Rows, number: int, setup: Setup, samples: int) -> Fitted:
-        """Fit the linkage draw of this number with a short chain."""
+        """Fit the linkage draw of this number."""
         rng = self.stream("growth", number)
         sample = self.family.as_fitted(rows.sample, rng)
         fit = fit_draw(sample, setup.pilot, samples, rng, is_bounded=setup.is_bounded)

@@ -35,10 +35,10 @@ def laplace(sampler: Sampler, guess: Whitening) -> Whitening | None:
         density, gradient = sampler.density_at(z)
         return -density, -gradient
 
-    sampler.write("data", sampler.model.stan_data(sampler.sample, guess))
+    sampler.use(guess)
     axes = np.eye(len(guess.centre))
     mode = minimize(cost, 0 * guess.centre, jac=True, options={"gtol": 0.02, "maxiter": 200}).x
-    curvature = np.array([cost(mode + axis)[1] - cost(mode - axis)[1] for axis in axes]) / 2
+    curvature = (sampler.gradients_at(mode - axes)[1] - sampler.gradients_at(mode + axes)[1]) / 2
     curvature = (curvature + curvature.T) / 2
     if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] <= 0:
         return None
@@ -48,7 +48,7 @@ def laplace(sampler: Sampler, guess: Whitening) -> Whitening | None:
 
 def moved_to_mode(sampler: Sampler, normal: Whitening) -> Whitening | None:
     """The same normal about this sample's mode. None if Newton's steps do not settle."""
-    sampler.write("data", sampler.model.stan_data(sampler.sample, normal))
+    sampler.use(normal)
     z, last = np.zeros(len(normal.centre)), np.inf
     for _ in range(_MOST_NEWTON_STEPS):
         _, step = sampler.density_at(z)
@@ -77,7 +77,7 @@ def independent_runs(
         if not _is_close(log_weights, states):
             return
         points = normal.restore(np.take_along_axis(z, states[..., None], axis=1))
-        parameters = sampler.model.reported(sampler.sample, [], points, points)
+        parameters = sampler.model.parameters_at(sampler.sample, points)
         values = np.stack(list(parameters.values()), axis=-1)
         yield Run(list(parameters), values, points, 0, _STEP_SIZE, 0.0, density.mean(axis=1))
 

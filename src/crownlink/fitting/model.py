@@ -107,10 +107,14 @@ class Model(ABC):
         """The rest of the program's data."""
 
     @abstractmethod
+    def parameters_at(self, sample: Sample, points: Floats) -> dict[str, Floats]:
+        """The parameters by name, at points with the whitening and its warp undone."""
+
     def reported(
         self, sample: Sample, columns: Sequence[str], table: Floats, points: Floats
     ) -> dict[str, Floats]:
-        """The parameters by name, from Stan's table, and its points with the whitening undone."""
+        """The same for the points of a chain, of which Stan's table may hold them already."""
+        return self.parameters_at(sample, points)
 
     @abstractmethod
     def scouted(
@@ -132,6 +136,10 @@ class Model(ABC):
 
     @abstractmethod
     def working(self, draw: pd.DataFrame, rows: Sample) -> Working: ...
+
+    def predictor(self, draw: pd.DataFrame, rows: Sample) -> Floats:
+        """That of `working`, without the rest."""
+        return self.expected(draw, rows.size, rows.covariates)[0]
 
     @abstractmethod
     def shifted(self, draws: pd.DataFrame, shifts: Floats) -> pd.DataFrame:

@@ -51,6 +51,8 @@ class Fit:
     attempts: int
     sound: bool
     leapfrog_steps: float = math.nan
+    shared: bool = False
+    """Whether the draws are the pilot's, shifted."""
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -61,6 +63,7 @@ class Fit:
             "min_ess_bulk": self.convergence["ess_bulk"].min(skipna=False),
             "sound": self.sound,
             "leapfrog_steps": self.leapfrog_steps,
+            "shared": self.shared,
         }
 
 
@@ -112,8 +115,13 @@ class Run:
 
     def thinned(self, draws: int) -> pd.DataFrame:
         """So many from each chain. Stan's own thinning would hide the divergences in between."""
-        kept = self.values[:, :: self.values.shape[1] // draws][:, :draws]
+        kept = thinned(self.values, draws)
         return pd.DataFrame(kept.reshape(-1, len(self.names)), columns=self.names)
+
+
+def thinned(chains: Floats, draws: int) -> Floats:
+    """So many evenly spaced draws of each chain."""
+    return chains[:, :: chains.shape[1] // draws][:, :draws]
 
 
 @dataclass(frozen=True)
@@ -139,7 +147,7 @@ class Sampler:
         step_size: float = 0.5,
     ) -> Run:
         """A chain of so many draws from each of `starts`."""
-        self.write("data", self.model.stan_data(self.sample, whitening))
+        self.use(whitening)
         rows, iterations = len(self.sample.response), len(starts) * (effort.warmup + draws)
         depth = min(effort.max_depth, self.allowance.deepest(rows, iterations))
         effort = replace(effort, max_depth=int(depth))
@@ -167,17 +175,35 @@ class Sampler:
             log_density=table[..., columns.index("lp__")].mean(axis=1),
         )
 
+    def use(self, whitening: Whitening) -> None:
+        """Write the program's data, with this whitening."""
+        self.write("data", self.model.stan_data(self.sample, whitening))
+
     def density_at(self, z: Floats) -> tuple[float, Floats]:
-        """The log density and its gradient, under the whitening of the data last written."""
-        words = ["method=log_prob", f"unconstrained_params={self.write('point', {'params_r': z})}"]
-        (found,) = self.call("density", [], words, digits=14)[1]
+        """The log density and its gradient, under the whitening in use."""
+        (found,) = self._log_prob(z)
         return float(found[0]), found[1:]
+
+    def gradients_at(self, z: Floats) -> tuple[Floats, Floats]:
+        """The same at each row of `z`.
+
+        CmdStan takes a table's numbers column by column, and cuts them into points. Should that be
+        mended, a point that is asked for twice would get two answers.
+        """
+        asked = np.vstack([z, z[0]])
+        found = self._log_prob(asked.ravel().reshape(asked.shape, order="F"))
+        if not np.array_equal(found[0], found[-1], equal_nan=True):
+            found = self._log_prob(asked)
+        return found[:-1, 0], found[:-1, 1:]
+
+    def _log_prob(self, z: Floats) -> Floats:
+        words = ["method=log_prob", f"unconstrained_params={self.write('point', {'params_r': z})}"]
+        return self.call("density", [], words, digits=14)[1]
 
     def densities_at(self, whitening: Whitening, z: Floats) -> Floats:
         """The log density at each row of `z`, up to a constant.
 
-        They come with the one draw of a token chain, as CmdStan's `log_prob` reads the rows of a
-        table of points in the wrong order.
+        They come with the one draw of a token chain, which spares their gradients.
         """
         proposals = {"proposed": len(z), "proposals": z.ravel()}
         self.write("data", self.model.stan_data(self.sample, whitening) | proposals)

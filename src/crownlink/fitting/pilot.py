@@ -1,16 +1,18 @@
 """One full fit, from dispersed starts. It is a baseline's result, or it tunes the short fits."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from crownlink.core.arrays import Floats
 from crownlink.core.posterior import R_HAT_LIMIT
 from crownlink.fitting.allowance import Allowance
 from crownlink.fitting.independent import independent_runs, laplace
 from crownlink.fitting.model import Model
-from crownlink.fitting.nuts import Effort, Fit, Sampler, sampler_for
+from crownlink.fitting.nuts import Effort, Fit, Run, Sampler, sampler_for, thinned
 from crownlink.fitting.sample import Sample
+from crownlink.fitting.sharing import Shared
 from crownlink.fitting.whitening import Whitening
 
 log = logging.getLogger(__name__)
@@ -40,6 +42,9 @@ class Pilot:
     """Whether its effort was bounded, and it ended unsound."""
     is_normal: bool = False
     """Whether the whitening is a Laplace approximation that is close enough to propose from."""
+    ess: dict[str, float] = field(default_factory=dict)
+    shared: Shared | None = None
+    """Its draws, if they are good enough for other linkages to share."""
 
 
 def full_fit(
@@ -50,6 +55,7 @@ def full_fit(
     *,
     only_tunes: bool = False,
     is_bounded: bool = False,
+    to_share: bool = False,
 ) -> tuple[Pilot, Fit]:
     """Fit the model with several chains, and return the tuning for further fits with the draws.
 
@@ -59,9 +65,19 @@ def full_fit(
     model, whitening, starts = model.scouted(sample, rng, cores, allowance)
     is_large, modes = sample.subjects > LARGE_SAMPLE, model.modes
     with sampler_for(sample, model, cores, allowance) as sampler:
+
+        def pilot_of(fit: Fit, run: Run, whitening: Whitening, points: Floats) -> Pilot:
+            shared = None
+            if to_share and fit.sound:
+                shared = Shared.of(sampler, whitening, thinned(points, PILOT_DRAWS), rng)
+            r_hat, ess = (fit.convergence[measure].to_dict() for measure in ("r_hat", "ess_bulk"))
+            tuning = whitening, run.step_size, r_hat, run.divergences
+            return Pilot(model, *tuning, is_bounded and not fit.sound, ess=ess, shared=shared)
+
         if model.is_nearly_normal:
             if found := _from_a_normal(sampler, whitening, len(starts), rng):
-                return found
+                fit, run, normal = found
+                return replace(pilot_of(fit, run, normal, run.points), is_normal=True), fit
             for _ in range(2):
                 draws = SCOUTING_DRAWS + len(whitening.centre)
                 run = sampler.run(whitening, starts, _SETTLING, draws, rng)
@@ -84,18 +100,16 @@ def full_fit(
             is_spent = not sampler.can_afford(len(starts) * (attempt + 1) * PILOT_DRAWS)
             if fit.sound or is_hopeless or is_spent or (only_tunes and attempt == 2):
                 break
-    r_hat, is_cut_short = fit.convergence["r_hat"].to_dict(), is_bounded and not fit.sound
-    return Pilot(model, whitening, run.step_size, r_hat, run.divergences, is_cut_short), fit
+        return pilot_of(fit, run, whitening, points), fit
 
 
 def _from_a_normal(
     sampler: Sampler, guess: Whitening, chains: int, rng: np.random.Generator
-) -> tuple[Pilot, Fit] | None:
+) -> tuple[Fit, Run, Whitening] | None:
     """The fit by proposals from the Laplace approximation, if that is close enough."""
     if len(sampler.sample.response) >= _ROWS_FOR_NORMAL and (normal := laplace(sampler, guess)):
         runs = independent_runs(sampler, normal, chains, PILOT_DRAWS, rng)
         for attempt, run in enumerate(runs, start=1):
             if (fit := run.judged(PILOT_DRAWS, attempt, R_HAT_LIMIT, _PILOT_ESS)).sound:
-                r_hat = fit.convergence["r_hat"].to_dict()
-                return Pilot(sampler.model, normal, run.step_size, r_hat, 0, is_normal=True), fit
+                return fit, run, normal
     return None

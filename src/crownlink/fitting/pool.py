@@ -116,18 +116,20 @@ def pooled_summary(fits: Sequence[Fit], pilot: Pilot) -> pd.DataFrame:
     R-hat across the fits would only measure how the linkage draws differ, so `r_hat` is the
     pilot's, or the root mean square of the fits' own if that is worse.
     """
-    rows = []
+    rows, sharing = [], np.mean([fit.shared for fit in fits])
     measures = pd.concat([fit.convergence for fit in fits])[["r_hat", "ess_bulk"]]
     for name, draws in by_parameter([fit.draws for fit in fits]).items():
         r_hat, ess = measures.loc[[name]].to_numpy().T
         ess = np.minimum(ess, [len(fit.draws) if fit.attempts > 1 else np.inf for fit in fits])
         within = draws.var(axis=1, ddof=1)
-        share, pooled_ess = np.nan, ess.sum()
+        # However many fits share the pilot's draws, those are worth no more than they were.
+        own = 1 / ess.sum() + sharing**2 / pilot.ess.get(name, np.inf)
+        share, pooled_ess = np.nan, 1 / own
         if len(fits) > 1:
             # Part of the spread between the fits' means is just their Monte Carlo error.
             between = max(draws.mean(axis=1).var(ddof=1) - np.nanmean(within / ess), 0)
             share = between / (between + within.mean())
-            pooled_ess = 1 / (share / len(fits) + (1 - share) / ess.sum())
+            pooled_ess = 1 / (share / len(fits) + (1 - share) * own)
         rows.append(
             {
                 "parameter": name,

@@ -74,10 +74,15 @@ def in_blocks(
     each one's first is taken.
     """
     counts, parts = np.bincount(intervals.subject), []
-    for count in np.unique(counts):
+    for count in np.flatnonzero(np.bincount(counts)):
         first = (np.cumsum(counts) - counts)[counts == count]
-        lines = [np.full(len(first), count), np.ones(len(first)), *(x[first] for x in by_subject)]
-        lines += [values[first + turn] for turn in range(count) for values in by_interval]
-        padded = np.pad(np.array(lines, np.float32), ((0, 0), (0, -len(first) % _LANES)))
+        # With one interval for every subject, as from two scans, no row has to be picked out.
+        is_all = len(first) == len(intervals.subject)
+        turns = [slice(None) if is_all else first + turn for turn in range(count)]
+        lines = [count, 1, *(values[turns[0]] for values in by_subject)]
+        lines += [values[rows] for rows in turns for values in by_interval]
+        padded = np.zeros((len(lines), len(first) + -len(first) % _LANES), np.float32)
+        for line, values in zip(padded, lines, strict=True):
+            line[: len(first)] = values
         parts.append(padded.reshape(len(lines), -1, _LANES).swapaxes(0, 1).ravel())
     return np.concatenate(parts)

@@ -10,8 +10,8 @@ from crownlink.fitting.model import Model
 from crownlink.fitting.sample import Sample
 
 _VALUES_AT_ONCE = 100_000
-_SCORED_SUBJECTS = 2000
-_MOST_TURNS = 20
+_SCORED_SUBJECTS = 1000
+_MOST_TURNS = 50
 
 
 def scaled_crps(replicates: Floats, observed: Floats) -> Floats:

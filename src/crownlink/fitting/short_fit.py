@@ -1,9 +1,10 @@
-"""The short fit to one linkage draw, whitened by the pilot."""
+"""The short fit to one linkage draw, which builds on the pilot."""
 
 from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
 from crownlink.core.arrays import Floats
 from crownlink.fitting.allowance import Allowance
@@ -44,9 +45,11 @@ def fit_draw(
     *,
     is_bounded: bool = False,
 ) -> Fit:
-    """So many posterior draws, from a chain that is carried on until it is sound."""
+    """So many posterior draws: the pilot's, shifted, or a chain's, carried on until it is sound."""
     allowance = Allowance.for_short_fit(len(sample.response), not pilot.is_cut_short)
     with sampler_for(sample, pilot.model, allowance=allowance if is_bounded else None) as sampler:
+        if fit := _from_the_pilot(sampler, pilot, draws, rng):
+            return fit
         normal = moved_to_mode(sampler, pilot.whitening) if pilot.is_normal else None
         quick = independent_runs(sampler, normal, 1, draws, rng) if normal else ()
         runs = chain(quick, _ever_longer(sampler, pilot, draws, rng))
@@ -54,6 +57,17 @@ def fit_draw(
             if (fit := run.judged(draws, attempt, _SHORT_R_HAT, _SHORT_ESS)).sound:
                 break
     return fit
+
+
+def _from_the_pilot(
+    sampler: Sampler, pilot: Pilot, draws: int, rng: np.random.Generator
+) -> Fit | None:
+    points = pilot.shared.moved_to(sampler, pilot.whitening, draws, rng) if pilot.shared else None
+    if points is None:
+        return None
+    found = pilot.model.parameters_at(sampler.sample, pilot.whitening.warp.undo(points[None])[0])
+    convergence = pd.DataFrame({"r_hat": pilot.r_hat, "ess_bulk": float(draws)})
+    return Fit(pd.DataFrame(found), convergence, 0, 1, True, leapfrog_steps=0.0, shared=True)
 
 
 def _ever_longer(

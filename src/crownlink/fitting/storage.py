@@ -1,7 +1,8 @@
 """Store pilots, their rows, and batches of fits."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,14 @@ from crownlink.fitting.pilot import Pilot
 from crownlink.fitting.pool import Fitted, Setup
 from crownlink.fitting.sample import Intervals, Sample
 from crownlink.fitting.self_check import CHECK_COLUMNS
+from crownlink.fitting.sharing import Shared
 from crownlink.fitting.warp import Warp
 from crownlink.fitting.whitening import Whitening
 from crownlink.fitting.widening import Widening
+from crownlink.io.archives import open_archive, write_archive
 from crownlink.io.tables import read_parquet, write_parquet
 
-_TUNING = ("step_size", "r_hat", "divergences", "is_cut_short", "is_normal")
+_TUNING = ("step_size", "r_hat", "divergences", "is_cut_short", "is_normal", "ess")
 
 
 def write_setup(path: PathLike, setup: Setup) -> None:
@@ -49,6 +52,22 @@ def read_setup(path: PathLike, family: type[Model]) -> Setup:
     widening = Widening(np.array(covariance), np.array(mean_slopes), design_effects)
     checks = pd.DataFrame(stored["checks"], columns=CHECK_COLUMNS)
     return Setup(pilot, stored["is_bounded"], stored["edges"], widening, checks)
+
+
+def write_pilot(folder: Path, setup: Setup) -> None:
+    """Write the setup, and beside it any draws that other linkages may share."""
+    write_setup(folder / "setup.json", setup)
+    if shared := setup.pilot.shared:
+        write_archive(folder / "shared.npz", vars(shared).items())
+
+
+def read_pilot(folder: Path, family: type[Model]) -> Setup:
+    setup = read_setup(folder / "setup.json", family)
+    if not (folder / "shared.npz").exists():
+        return setup
+    with open_archive(folder / "shared.npz") as stored:
+        shared = Shared(*(stored[field.name] for field in fields(Shared)))
+    return replace(setup, pilot=replace(setup.pilot, shared=shared))
 
 
 def write_rows(path: PathLike, sample: Sample) -> None:

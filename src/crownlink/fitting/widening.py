@@ -58,8 +58,8 @@ def linearised(model: Model, draws: pd.DataFrame, sample: Sample) -> tuple[Regre
 
     slopes, mean_slopes, share = [], [], sample.intervals.share
     for shift in _STEP * np.eye(len(model.shift_precision)):
-        moved = model.working(model.shifted(draw, shift[None]), sample)
-        change = (moved.predictor - at.predictor) / _STEP
+        moved = model.predictor(model.shifted(draw, shift[None]), sample)
+        change = (moved - at.predictor) / _STEP
         slopes.append(by_subject(change / at.scale))
         mean_slopes.append(share @ change)
     # A flight or a soil need not do to small subjects what it does to large ones.

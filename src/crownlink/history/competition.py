@@ -9,18 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 from scipy.special import expit
 
-from crownlink.core.allometry import crown_radius
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.regression import logistic_regression
 from crownlink.covariates.competition import indices_of
 from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
 
-# Splits are looked for with each record's nearest few neighbours.
-_CANDIDATES = 4
 _ROWS_FOR_EACH_TERM = 10
 _WEAK_PRIOR = 0.1
 
@@ -46,7 +42,7 @@ def _covariates(
     """`covariates_at`, with `competition(scan, rows)` for the rows whose scan shows their tree."""
     values = pd.DataFrame(covariates_at(history, tree, scan), range(len(tree)))
     if names := list(history.stand.covariates.competition):
-        for at in np.unique(scan):
+        for at in np.flatnonzero(np.bincount(scan)).tolist():
             rows = (scan == at) & history.is_seen[tree, at]
             values.loc[rows, names] = competition(at, rows)
     if values.isna().any(axis=None):  # a number that a later table lacks
@@ -61,10 +57,11 @@ def among_trees(history: History, scan: int) -> pd.DataFrame:
     record, neighbour, distance = history.stand.neighbours[scan]
     is_top = history.top[history.tree, scan] == np.arange(len(history.tree))
     kept, volume = is_top[record] & is_top[neighbour], history.crown_volume[:, scan]
-    tree, other = history.tree[record[kept]], history.tree[neighbour[kept]]
-    indices = indices_of(
-        tree, distance[kept], volume, volume[other], history.stand.competition_radius
+    tree, others = (
+        history.tree.astype(np.int64)[record[kept]],
+        volume[history.tree][neighbour[kept]],
     )
+    indices = indices_of(tree, distance[kept], volume, others, history.stand.competition_radius)
     return indices[list(history.stand.covariates.competition)]
 
 
@@ -75,33 +72,20 @@ def _by_the_scan_alone(history: History, scan: int, records: Integers) -> Floats
     fate. This is regression calibration, so effects are not diluted by the splits either.
     """
     stand, tree = history.stand, history.tree[records]
-    as_scanned = stand.covariates.competition.to_numpy()[records]
+    as_scanned = stand.covariates.competition.to_numpy(float).T[:, records]
     is_seen_again = history.nearest_sighting[:, -1] > scan
-    split = _chance_of_a_split(history, scan, is_seen_again)[records, None]
-    terms = np.hstack([np.ones_like(split), as_scanned, split, split * as_scanned])
+    split = _chance_of_a_split(history, scan, is_seen_again)[records]
+    terms = np.vstack([np.ones_like(split), as_scanned, split, split * as_scanned])
     known = is_seen_again[tree]
-    if known.sum() < _ROWS_FOR_EACH_TERM * terms.shape[1]:
-        return as_scanned
-    error = among_trees(history, scan).to_numpy()[tree] - as_scanned
-    return as_scanned + terms @ np.linalg.lstsq(terms[known], error[known])[0]
+    if known.sum() < _ROWS_FOR_EACH_TERM * len(terms):
+        return as_scanned.T
+    error = among_trees(history, scan).to_numpy().T[:, tree[known]] - as_scanned[:, known]
+    return (as_scanned + np.linalg.lstsq(terms[:, known].T, error.T)[0].T @ terms).T
 
 
 def _chance_of_a_split(history: History, scan: int, is_seen_again: Booleans) -> Floats:
     """Estimate each record's chance of being part of a crown, from its neighbours in its scan."""
-    chance, ours = np.zeros(len(history.tree)), history.stand.records.query("scan == @scan")
-    volume, height = ours[["volume", "height"]].to_numpy(float).T
-    places = ours[["x", "y"]].to_numpy()
-    distance, near = KDTree(places).query(places, range(2, _CANDIDATES + 2))
-    near = near.clip(max=len(ours) - 1)  # a scan may have fewer records
-    in_radii = distance / crown_radius(volume[near] + volume[:, None])
-    in_radii = np.where(volume[near] > volume[:, None], in_radii, np.inf)
-    part = np.flatnonzero(np.isfinite(in_radii).any(axis=1))
-    host = near[part, in_radii[part].argmin(axis=1)]
-    gap, tall = np.log(in_radii[part].min(axis=1) + 0.1), np.where(height > 0, height, np.nan)
-    ratios = np.nan_to_num(np.log([volume[part] / volume[host], tall[part] / tall[host]]))
-    features = np.column_stack([gap, *ratios])
-    terms = np.column_stack([np.ones(len(part)), features, features**2])
-    part, host = ours.index[part], ours.index[host]
+    chance, (part, host, terms) = np.zeros(len(history.tree)), history.stand.possible_splits[scan]
     judged = is_seen_again[history.tree[part]] | is_seen_again[history.tree[host]]
     is_split = history.tree[part] == history.tree[host]
     chance[part] = expit(terms @ logistic_regression(terms[judged], is_split[judged], _WEAK_PRIOR))

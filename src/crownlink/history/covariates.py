@@ -1,5 +1,7 @@
 """Each tree's covariates, as they were at each scan."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -16,20 +18,27 @@ def covariates_at(history: History, tree: Integers, scan: Integers) -> dict[str,
 
     Classes are places in the terms' `levels`.
     """
+    values = {name: found[tree, scan] for name, found in _by_tree_and_scan(history).items()}
+    if history.stand.overlay and history.stand.covariates.competition.shape[1]:
+        _measure_unseen(history, tree, scan, values)
+    return values
+
+
+@lru_cache(1)  # each outcome asks for the same history's
+def _by_tree_and_scan(history: History) -> dict[str, Floats]:
     stand, layers, shape = history.stand, history.stand.covariates, history.is_seen.shape
-    places = history.positions[tree]
-    values = {name: raster.sample(*places.T) for name, raster in layers.rasters.items()}
+    values = {
+        name: np.broadcast_to(raster.sample(*history.positions.T)[:, None], shape)
+        for name, raster in layers.rasters.items()
+    }
 
     records = np.flatnonzero(history.tree >= 0)
     volumes = stand.records["volume"].to_numpy()
-    records = records[np.argsort(volumes[records], kind="stable")]
     cell = history.tree[records].astype(np.int64) * shape[1]
     cell += stand.records["scan"].to_numpy()[records]
     for name, column in layers.competition.items():  # the mean over the pieces of a split crown
         means = mean_by_group(column.to_numpy()[records], cell, history.is_seen.size)
-        values[name] = means.reshape(shape)[tree, scan]
-    if stand.overlay and layers.competition.shape[1]:
-        _measure_unseen(history, tree, scan, values)
+        values[name] = means.reshape(shape)
 
     largest = largest_records(volumes[records], cell, shape) if layers.attributes.size else None
     for name, column in layers.attributes.items():  # the largest piece's
@@ -37,7 +46,7 @@ def covariates_at(history: History, tree: Integers, scan: Integers) -> dict[str,
         # A place and a class last, but a number in a tree table is of its own scan.
         if stand.overlay or name in layers.terms.levels:
             found = pd.DataFrame(history.when_last_seen(found)).ffill(axis=1).to_numpy()
-        values[name] = found[tree, scan]
+        values[name] = found
     return values
 
 

@@ -1,6 +1,6 @@
 """What the histories of all linkage draws share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -13,6 +13,7 @@ from crownlink.core.arrays import Floats, Integers
 from crownlink.core.outlines import interior
 from crownlink.covariates.competition import neighbouring_records
 from crownlink.covariates.layers import CovariateLayers
+from crownlink.covariates.splits import PossibleSplits, possible_splits
 from crownlink.covariates.storage import read_covariates
 from crownlink.history.overlay import Overlay, read_overlay
 from crownlink.imagery.evidence import Evidence, read_evidence
@@ -46,8 +47,15 @@ class Stand:
     @cached_property
     def neighbours(self) -> list[tuple[Integers, Integers, Floats]]:
         """The `neighbouring_records` of each scan that starts an interval."""
-        scans = (self.records[self.records["scan"] == scan] for scan in range(len(self.years) - 1))
-        return [neighbouring_records(ours, self.competition_radius) for ours in scans]
+        return [neighbouring_records(ours, self.competition_radius) for ours in self._starts()]
+
+    @cached_property
+    def possible_splits(self) -> list[PossibleSplits]:
+        """Those of each scan that starts an interval."""
+        return list(map(possible_splits, self._starts()))
+
+    def _starts(self) -> Iterator[pd.DataFrame]:
+        return (self.records[self.records["scan"] == scan] for scan in range(len(self.years) - 1))
 
 
 class StandFiles(Protocol):

@@ -1,7 +1,10 @@
 """The unbounded coordinates in which Stan samples a growth model, and where chains start."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.special import logit
+import pandas as pd
+from scipy.special import expit, logit
 
 from crownlink.core.arrays import Floats
 from crownlink.fitting.sample import Sample
@@ -24,6 +27,35 @@ def coordinates(model: Posterior) -> list[Coordinate]:
         *[Coordinate("interval_power", -1, 0)] * spread.by_years,
         *[Coordinate("rho", -1, 1)] * (spread.intervals - 1),
     ]
+
+
+def parameters_of(model: Posterior, points: Floats, covariates: Sequence[str]) -> dict[str, Floats]:
+    """What growth_fast.stan makes of unwarped points, shaped (..., coordinate)."""
+    family, spread, curve = model.family, model.spread, model.curve
+    unbounded = np.moveaxis(curve.unbent(points), -1, 0)
+    values = map(_within_bounds, unbounded, coordinates(model))
+    found = {name: next(values) for name, *_ in curve.shape}
+    shape = pd.DataFrame({k: v.ravel() for k, v in found.items()}, range(unbounded[0].size))
+    at_reference = curve.effect_factor(shape, np.array([model.reference_volume]))
+    unit = model.growth_unit / at_reference.reshape(unbounded[0].shape)
+    for name in ("beta0", *(f"beta[{name}]" for name in covariates), *curve.size_effects):
+        found[name] = unit * next(values)
+    found["tau"] = scale = next(values)
+    if family.is_skewed:
+        found["delta"] = next(values)
+    if family.is_heavy:
+        found["omega"] = omega = 2 / (1 - (scale / model.priors.tau_max) ** 2) + next(values)
+        found["tau"] = scale * np.sqrt(omega / (omega - 2))
+    powers = ["spread_power"] * spread.by_size + ["interval_power"] * spread.by_years
+    lags = [f"rho[{lag}]" for lag in range(1, spread.lags + 1)]
+    return found | {name: next(values) for name in powers + lags}
+
+
+def _within_bounds(unbounded: Floats, coordinate: Coordinate) -> Floats:
+    _, low, high = coordinate
+    if np.isfinite(high):
+        return low + (high - low) * expit(unbounded)
+    return np.exp(unbounded) if np.isfinite(low) else unbounded
 
 
 def dispersed_starts(sample: Sample, model: Posterior, rng: np.random.Generator) -> Floats:

@@ -17,13 +17,20 @@ from crownlink.fitting.pilot import LARGE_SAMPLE, SCOUTING_DRAWS
 from crownlink.fitting.sample import Sample, in_blocks
 from crownlink.fitting.whitening import Whitening
 from crownlink.paper.cautions import warn_of_estimates, warn_of_misfit
-from crownlink.paper.coordinates import coordinates, dispersed_starts, rough_whitening
+from crownlink.paper.coordinates import (
+    coordinates,
+    dispersed_starts,
+    parameters_of,
+    rough_whitening,
+)
 from crownlink.paper.plain_mean import Means
 from crownlink.paper.posterior import Posterior
 
 _SCALARS = ("tau", "delta", "omega", "spread_power", "interval_power")
 # One program serves all curves, so it wants a value for the constants that a curve lacks.
 UNUSED = {"alpha_bounds": [0, 1], "gamma_bounds": [0, 1], "pivot": 0.0, "pivot_width": 1.0}
+# In log size. The curve is as good as straight across so little.
+_CLASS_WIDTH = 0.005
 _SCOUTING = Effort(150, max_depth=7, adapts_metric=True)
 
 
@@ -57,6 +64,25 @@ class PaperModel(Posterior):
             "low": low,
             "high": high,
         }
+
+    def parameters_at(self, sample: Sample, points: Floats) -> dict[str, Floats]:
+        found = parameters_of(self, points, list(sample.covariates))
+        draws = pd.DataFrame({name: values.ravel() for name, values in found.items()})
+        return found | {MEAN: self._mean_growth(draws, sample).reshape(points.shape[:-1])}
+
+    def _mean_growth(self, draws: pd.DataFrame, sample: Sample) -> Floats:
+        """The curve's mean over the trees, from narrow classes of size."""
+        share, log_size = sample.intervals.share, np.log(sample.size)
+        size_class = ((log_size - log_size.min()) / _CLASS_WIDTH).astype(np.int64)
+        weights = np.bincount(size_class, share)
+        is_held = weights > 0
+
+        def by_class(values: Floats) -> Floats:
+            return np.bincount(size_class, share * values)[is_held] / weights[is_held]
+
+        covariates = {name: by_class(x.to_numpy()) for name, x in sample.covariates.items()}
+        table = pd.DataFrame(covariates, index=range(is_held.sum()))
+        return self.expected(draws, by_class(sample.size), table) @ weights[is_held]
 
     def reported(
         self, sample: Sample, columns: Sequence[str], table: Floats, points: Floats

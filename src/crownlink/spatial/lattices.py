@@ -67,7 +67,8 @@ class Lattices:
     def overlaps(self) -> dict[tuple[int, int], csr_array]:
         """For each pair of fields, how much their nodes' trees have in common."""
         pairs = itertools.combinations_with_replacement(range(len(self.weights)), 2)
-        return {(a, b): self.weights[a].T @ self.weights[b] for a, b in pairs}
+        by_node = [weights.T.tocsr() for weights in self.weights]  # else each product would convert
+        return {(a, b): by_node[a] @ self.weights[b] for a, b in pairs}
 
     def products(self, basis: Floats) -> Floats:
         """tr(K M K′ M) for each pair of scales, where M removes the orthonormal columns of `basis`.

@@ -101,21 +101,25 @@ int sample(const Arguments& arguments) {
   return run([](auto&&... all) { return nuts::hmc_nuts_diag_e_adapt(all...); });
 }
 
-// The log density and its gradient, at the one point in the file's `params_r`.
+// The log density and its gradient at each point. As CmdStan does, it takes the numbers of the
+// file's `params_r` column by column, and cuts them into points.
 int log_prob(const Arguments& arguments) {
   const Variables data = read_variables(arguments.text("data_file"));
   stan::model::model_base& model = new_model(*data, arguments.whole("seed"), &std::cout);
-  auto point = read_variables(arguments.text("unconstrained_params"))->vals_r("params_r");
-  std::vector<int> no_integers;
-  std::vector<double> gradient;
-  const double density = stan::model::log_prob_grad<true, true>(model, point, no_integers, gradient);
+  const auto numbers = read_variables(arguments.text("unconstrained_params"))->vals_r("params_r");
+  const size_t size = model.num_params_r();
 
   std::ofstream csv(arguments.text("output_file"));
+  csv.exceptions(std::ios::failbit | std::ios::badbit);
   csv.precision(arguments.whole("sig_figs"));
   csv << "lp__";
-  for (size_t i = 1; i <= gradient.size(); ++i) csv << ",g_" << i;
-  csv << '\n' << density;
-  for (const double slope : gradient) csv << ',' << slope;
+  for (size_t i = 1; i <= size; ++i) csv << ",g_" << i;
+  for (size_t at = 0; at + size <= numbers.size(); at += size) {
+    std::vector<double> point(numbers.begin() + at, numbers.begin() + at + size), gradient;
+    std::vector<int> no_integers;
+    csv << '\n' << stan::model::log_prob_grad<true, true>(model, point, no_integers, gradient);
+    for (const double slope : gradient) csv << ',' << slope;
+  }
   csv << '\n';
   return 0;
 }

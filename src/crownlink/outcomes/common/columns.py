@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from crownlink.core.arrays import Floats, Integers
+from crownlink.core.arrays import Floats, Integers, side_by_side
 from crownlink.covariates.classes import is_rare_class
 from crownlink.history.history import History
 from crownlink.outcomes.families.base import INTERVAL
@@ -64,9 +64,11 @@ def _with_sizes_held(
         if (is_known := size > 0).any():
             spline = Spline.through(size[is_known], knots)
             terms += [is_known * 1.0, *spline.terms(np.where(is_known, size, spline.median)).T[1:]]
-    design = np.column_stack(terms)
-    usual = design @ np.linalg.lstsq(design.T @ design, design.T @ columns.to_numpy(), 1e-10)[0]
-    left = columns - usual + usual.mean(axis=0)
-    is_a_size = left.var() <= _LEAST_SHARE_LEFT * columns.var()
-    is_rare = np.array([is_rare_class(name, columns[name].to_numpy()) for name in columns])
-    return left.assign(**columns.loc[:, is_a_size | is_rare])
+    design, given = side_by_side(terms), columns.to_numpy()
+    slopes = np.linalg.lstsq(design.T @ design, design.T @ given, 1e-10)[0]
+    held = {}
+    for name, column, usual in zip(columns, given.T, slopes.T @ design.T, strict=True):
+        left = column - usual + usual.mean()
+        is_a_size = left.var() <= _LEAST_SHARE_LEFT * column.var()
+        held[name] = column if is_a_size or is_rare_class(name, column) else left
+    return pd.DataFrame(held)

@@ -67,7 +67,7 @@ class Event(Outcome):
             scans=len(stand.years),
             positions=history.positions[history.tree[crowns]],
         )
-        kept = np.unique(tree)
+        kept = np.flatnonzero(np.bincount(tree))
         counts = {
             "trees near the edge": is_at_risk.sum() - is_inside.sum(),
             "trees without covariate data": is_inside.sum() - len(kept),

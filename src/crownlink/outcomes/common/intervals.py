@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Floats, side_by_side
 from crownlink.fitting.sample import Intervals
 
 _ROWS_FOR_EACH_TERM = 20
@@ -29,7 +29,8 @@ def between_sightings(
     )
     if size == "mean":
         return intervals, mean_size, growth
-    terms = _terms(mean_size, covariates) * (time[start] - mean_time)[:, None]
+    terms = _terms(mean_size, covariates)
+    terms *= (time[start] - mean_time)[:, None]
     coefficients = np.linalg.lstsq(terms.T @ terms, terms.T @ (seen[start] / mean_size - 1))[0]
     share_of_mean = np.maximum(1 + terms @ coefficients, _LEAST_SHARE_OF_MEAN)
     return intervals, mean_size * share_of_mean, growth
@@ -48,7 +49,6 @@ def starting_sizes(volumes: Floats, years: Floats, size: str) -> Floats:
 def _terms(mean_size: Floats, x: Floats) -> Floats:
     """Predictors of relative growth. Too many would fit, and so bring back, each tree's noise."""
     log_size = np.log(mean_size)
-    size = ((log_size - log_size.mean()) / (log_size.std() or 1)).clip(-2.5, 2.5)[:, None]
-    x = np.ascontiguousarray(x)  # the layout decides the rounding, and so a seed's draws
-    terms = np.hstack([np.ones_like(size), size, x, size**2, x * size, size**3])
-    return terms[:, : max(len(terms) // _ROWS_FOR_EACH_TERM, 1)]
+    size = ((log_size - log_size.mean()) / (log_size.std() or 1)).clip(-2.5, 2.5)
+    terms = [np.ones_like(size), size, *x.T, size**2, *(x.T * size), size**2 * size]
+    return side_by_side(terms[: max(len(size) // _ROWS_FOR_EACH_TERM, 1)])

@@ -21,4 +21,4 @@ class PapersGrowth(Volume):
         self, history: History, tree: Integers, start: Integers, end: Integers
     ) -> pd.DataFrame:
         by_tree = survivors_of(history).covariates
-        return pd.DataFrame(by_tree.to_numpy(float)[tree], columns=by_tree.columns)
+        return pd.DataFrame(by_tree.to_numpy(float).T[:, tree].T, columns=by_tree.columns)

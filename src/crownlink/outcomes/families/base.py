@@ -1,7 +1,7 @@
 """What the two spline models share: a predictor that is a curve in size plus effects."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from crownlink.core.arrays import Floats
+from crownlink.core.arrays import Floats, side_by_side
 from crownlink.core.posterior import describe
 from crownlink.fitting.allowance import Allowance
 from crownlink.fitting.model import Model
@@ -73,8 +73,11 @@ class SplineModel(Model):
 
     def design(self, size: Floats, covariates: pd.DataFrame) -> Floats:
         """What the slopes multiply, shaped (row, slope)."""
-        values = covariates[list(self.covariate_means)].to_numpy(float)
-        return np.hstack([self.spline.terms(size), values - list(self.covariate_means.values())])
+        return side_by_side(self._design_columns(size, covariates))
+
+    def _design_columns(self, size: Floats, covariates: pd.DataFrame) -> list[Floats]:
+        centred = (covariates[name].to_numpy() - at for name, at in self.covariate_means.items())
+        return [*self.spline.terms(size).T, *centred]
 
     def curve_table(self, draws: pd.DataFrame) -> pd.DataFrame:
         """The curve over the trees' sizes, at the covariates' means."""
@@ -101,9 +104,7 @@ class SplineModel(Model):
             "proposals": [],
         }
 
-    def reported(
-        self, sample: Sample, columns: Sequence[str], table: Floats, points: Floats
-    ) -> dict[str, Floats]:
+    def parameters_at(self, sample: Sample, points: Floats) -> dict[str, Floats]:
         return self.parameters(points)
 
     def scouted(
@@ -117,7 +118,7 @@ class SplineModel(Model):
         return self, whitening, whitening.restore(starts)
 
     def _in_blocks(self, sample: Sample, response: Floats, years: Floats) -> Floats:
-        terms = self.design(sample.size, sample.covariates).T[1:]
+        terms = self._design_columns(sample.size, sample.covariates)[1:]
         return in_blocks(sample.intervals, [], [response, np.log(years), *terms])
 
     @property

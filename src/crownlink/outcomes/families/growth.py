@@ -96,12 +96,13 @@ class GrowthSpline(SplineModel):
         knots = range(1, self.magnitude_spline.knots)
         return [*super().slope_names, *(f"effect_rise[{p},{k}]" for p in places for k in knots)]
 
-    def design(self, size: Floats, covariates: pd.DataFrame) -> Floats:
-        rises = self.magnitude_spline.terms(size)[:, 1:]
+    def _design_columns(self, size: Floats, covariates: pd.DataFrame) -> list[Floats]:
+        rises = self.magnitude_spline.terms(size).T[1:] if self.varying else ()
         centred = (
             covariates[name].to_numpy() - self.covariate_means[name] for name in self.varying
         )
-        return np.hstack([super().design(size, covariates), *(x[:, None] * rises for x in centred)])
+        varying = (x * rise for x in centred for rise in rises)
+        return [*super()._design_columns(size, covariates), *varying]
 
     def magnitude(self, size: Floats) -> Floats:
         return np.exp(self.magnitude_spline.terms(size) @ self.log_magnitude)

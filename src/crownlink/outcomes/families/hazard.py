@@ -66,7 +66,10 @@ class HazardSpline(SplineModel):
         return draws.assign(**self.parameters(self._slopes(draws) + shifts))
 
     def working(self, draw: pd.DataFrame, rows: Sample) -> Working:
-        return _working(self.design(rows.size, rows.covariates) @ self._slopes(draw)[0], rows)
+        return _working(self.predictor(draw, rows), rows)
+
+    def predictor(self, draw: pd.DataFrame, rows: Sample) -> Floats:
+        return self.design(rows.size, rows.covariates) @ self._slopes(draw)[0]
 
     def _slopes(self, draws: pd.DataFrame) -> Floats:
         return np.column_stack([np.log(draws["typical_hazard"]), draws[self.slope_names]])

@@ -45,18 +45,27 @@ class Spline:
 
     def terms(self, sizes: Floats) -> Floats:
         """What the coefficients multiply, shaped (tree, knot)."""
-        ones = np.ones((len(sizes), 1))
         if not self.others:
-            return ones
-        spline = self._rises
-        within = np.log(sizes).clip(spline.x[0], spline.x[-1])
-        beyond = (np.log(sizes) - within)[:, None]
-        low, high = spline(spline.x[[0, -1]], 1)
-        return np.hstack([ones, spline(within) + beyond * np.where(beyond < 0, low, high)])
+            return np.ones((len(sizes), 1))
+        places, weights = self._powers
+        log_size = np.log(sizes)
+        # Held at the last knot, the cubes leave the straight lines to carry the spline beyond it.
+        past = np.maximum(np.minimum(log_size, places[-1]) - places[:-1, None], 0)
+        lines = np.ones(len(sizes)), log_size - places[0], np.maximum(log_size - places[-1], 0)
+        return (weights @ np.vstack([*lines, past * past * past])).T
 
     @functools.cached_property
-    def _rises(self) -> CubicSpline:
-        """For each of the other knots, the spline that is 1 there and 0 at the rest."""
+    def _powers(self) -> tuple[Floats, Floats]:
+        """The knots in order, and each term as a sum of three lines and of cubes past the knots.
+
+        After the constant, a term is the spline that is 1 at one of the other knots, and else 0.
+        """
         places = np.log([self.median, *self.others])
-        order = np.argsort(places)
-        return CubicSpline(places[order], np.eye(self.knots)[order, 1:], bc_type="natural")
+        order, values = np.argsort(places), np.eye(self.knots)
+        values[:, 0] = 1
+        spline = CubicSpline(places[order], values[order], bc_type="natural")
+        first_slope, last_slope = spline(spline.x[[0, -1]], 1)
+        cubes = np.diff(spline.c[0], axis=0, prepend=0)
+        return spline.x, np.vstack(
+            [values[order[0]], first_slope, last_slope - first_slope, cubes]
+        ).T

@@ -79,3 +79,7 @@ class Curve(Modes, ABC):
         The reference volume changes from the first of `references` to the second.
         """
         return self, points
+
+    def unbent(self, points: Floats) -> Floats:
+        """The points without any bend that `straightened` gave a coordinate."""
+        return points

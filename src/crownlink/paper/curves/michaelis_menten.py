@@ -89,6 +89,11 @@ class MichaelisMenten(Curve):
         moved[..., 1] = _PIVOT_WIDTH * np.arcsinh((points[..., 1] - pivot) / _PIVOT_WIDTH)
         return replace(self, pivot=pivot, pivot_width=_PIVOT_WIDTH), moved
 
+    def unbent(self, points: Floats) -> Floats:
+        straight, width = points.copy(), self.pivot_width
+        straight[..., 1] = self.pivot + width * np.sinh(points[..., 1] / width)
+        return straight
+
     def needs_warp(self, convergence: pd.DataFrame) -> bool:
         return bool(_ESS_TO_WARP[0] < convergence.at["gamma", "ess_bulk"] < _ESS_TO_WARP[1])
 
