@@ -12,5 +12,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake.log.log):
-    executable_of(SplineModel.program)
-    write_json(snakemake.output.version, stan_version(load_program(PaperModel.program)))
+    spline = load_program(SplineModel.program)
+    if snakemake.params.has_curves:
+        executable_of(PaperModel.program)
+    write_json(snakemake.output.version, stan_version(spline))

@@ -67,7 +67,10 @@ class Results:
         table = read_parquet(path) if path.suffix == ".parquet" else read_result_table(path)
         if name == "growth" and table.empty:
             reasons = (why for fit, why in self.not_fitted.items() if fit not in OUTCOMES)
-            raise InputError(f"The paper's models were not fitted. {next(reasons, '')}".strip())
+            reason = next(
+                reasons, "List them as growth.models, or ask for an outcome, as 'volume'."
+            )
+            raise InputError(f"The paper's models were not fitted. {reason}")
         return table
 
     def draws(

@@ -21,6 +21,7 @@ from crownlink.cli.check import check_inputs
 from crownlink.cli.describe import describe_inputs
 from crownlink.cli.locks import note_holder
 from crownlink.config.files import locate_files
+from crownlink.config.growth import Growth
 from crownlink.config.site import parse_config
 from crownlink.core.errors import InputError
 from crownlink.linkage.records import gather_records
@@ -110,6 +111,9 @@ def test_init_writes_a_config_that_check_describes(crownlink):
     site = parse_config(yaml.safe_load(text))
     assert site.name == "forêt-d-essai" and site.scans[2].columns.volume == "CANVOL2023"
     assert [str(scan.date) for scan in site.scans] == ["2015", "2019-08-21", "2023-05-03"]
+    assert not site.fits and site.answer == site.spline
+    with_curves = re.sub(r"  models: .*\n", "", text)
+    assert parse_config(yaml.safe_load(with_curves)).growth == Growth()
 
     points, canopy, trees, _ = crownlink("check").split("\n\n")
     assert "EPSG:32611" in points and "x 300000 to 300060" in points and "4.0 returns" in points

@@ -150,6 +150,8 @@ def test_what_yaml_would_misread_is_refused(tmp_path, text, message):
         ({"models": ["normal", "skew_t"]}, "la_normal"),
         ({"models": "normal", "answer": "spline"}, "la_spline"),
         ({"outcomes": ["height"]}, "la_skew_t"),
+        ({"models": []}, "la_spline"),
+        ({"models": [], "outcomes": ["height"]}, "la_spline"),
     ],
 )
 def test_the_spline_answers_unless_models_are_chosen(growth, answer):
@@ -158,10 +160,19 @@ def test_the_spline_answers_unless_models_are_chosen(growth, answer):
     assert str(site.answer) == str(as_a_job_gets_it.answer) == answer
 
 
+def test_no_models_leaves_out_the_baselines_but_not_the_study():
+    without = site(growth={"models": []})
+    assert site().fits and site().remarks_on_baselines
+    assert not without.fits and not without.remarks
+    assert study_of(without) == study_of(site())
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"growth": {"models": ["spline"]}}, "Remove it from 'models'"),
+        ({"growth": {"models": [], "answer": "models"}}, "'models' is empty"),
+        ({"growth": {"models": [], "outcomes": []}}, "nothing would be fitted"),
         ({"size": {"name": "diameter"}}, "needs its 'unit'"),
         ({"size": {"name": "diameter", "unit": "cm"}}, "'size' is for tree tables"),
         ({"covariates": {"columns": "species"}}, "covariates.columns reads tree tables"),

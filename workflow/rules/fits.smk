@@ -19,6 +19,9 @@ rule compile_stan:
     resources:
         mem_mb=scaled(4000),
         runtime=scaled(30),
+    params:
+        # It takes `input` so as to go unrecorded, or an edit to the models would rerun every fit.
+        has_curves=lambda wildcards, input: bool(SITE.fits),
     script:
         "../../scripts/compile_stan.py"
 

@@ -32,6 +32,11 @@ _OTHER_HEADINGS = {
 _CROWN_AREA = r"(crown|(con[vc]|bbox)(hull)?)area"
 _OPTIONAL = ("height", "id")
 _OPTIONS = """
+growth:
+  models: []                    # remove this line to fit the paper's curve and baselines too
+  draws: 100                    # linkage draws, each with a fit of its own
+  edge_buffer: 15               # trees nearer the border are not fitted, m
+
 # The rest is optional. To use a key, remove the "# " before it and before its heading.
 
 # domain: plot.gpkg             # or [xmin, ymin, xmax, ymax]; by default, where all scans have data
@@ -55,10 +60,6 @@ _OPTIONS = """
 {terrain}
 # linkage:
 #   translation_sd: 1.0         # how far apart the scans may be registered, m
-
-# growth:
-#   draws: 100                  # linkage draws, each with a fit of its own
-#   edge_buffer: 15             # trees nearer the border are not fitted, m
 """
 _TERRAIN = "#   terrain: [folded_aspect]    # also elevation, slope, twi, hand\n"
 

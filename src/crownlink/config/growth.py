@@ -96,9 +96,9 @@ class Growth(Form, Selection):
     answer is from the first of these three that runs."""
     models: Annotated[
         tuple[Literal["skew_t", "skew_normal", "normal", "linear"], ...], ONE_OR_MANY, DISTINCT
-    ] = Field(("skew_t",), min_length=1)
+    ] = ("skew_t",)
     """Any of the Michaelis-Menten curve with `skew_t`, `skew_normal` or `normal` errors, and
-    `linear`. `spread` and `priors` are for these."""
+    `linear`. `spread` and `priors` are for these. `[]` leaves them out, and the baselines too."""
     outcomes: Annotated[tuple[OutcomeName, ...], ONE_OR_MANY, DISTINCT] = (
         "volume",
         "height",
@@ -111,7 +111,7 @@ class Growth(Form, Selection):
     Each interval has its own level in any case."""
     answer: Literal["spline", "models"] = "spline"
     """Whether the report's answer is the spline's, or that of the first of `models`. It is
-    `models` if the config sets that key. Under `spline`, those get only a bounded effort."""
+    `models` if the config lists any. Under `spline`, those get only a bounded effort."""
     volumes: Literal["footprint", "crowns"] | None = None
     """`footprint` measures a tree over the same ground in every scan. `crowns` takes each scan's
     own crowns, as the paper does. Unset: `footprint`, unless a scan is a tree table."""
@@ -124,7 +124,18 @@ class Growth(Form, Selection):
 
     @property
     def spline_answers(self) -> bool:
-        return self.answer == "spline" and PAPERS_OUTCOME in self.outcomes
+        return self.answer == "spline" and (PAPERS_OUTCOME in self.outcomes or not self.models)
+
+    @model_validator(mode="after")
+    def _has_an_answer(self) -> "Growth":
+        if not self.models and self.answer == "models":
+            raise ValueError("'answer' is models, but 'models' is empty. Remove one of the two.")
+        if not self.models and not self.outcomes:
+            raise ValueError(
+                "'models' and 'outcomes' are both empty, so nothing would be fitted. List one, or "
+                "run the target 'stand' for the census alone."
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod

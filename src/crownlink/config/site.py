@@ -150,7 +150,8 @@ class Site(Section):
     @property
     def remarks_on_baselines(self) -> list[str]:
         """The remarks that have no bearing on the answer."""
-        left_out = self.has_intervals and not self.growth.methods and not self.overlay_scan
+        is_wanted = self.has_intervals and bool(self.growth.models) and not self.growth.methods
+        left_out = is_wanted and not self.overlay_scan
         return [f"The baseline pom is left out. {_POM_NEEDS}"] * left_out
 
     @property

@@ -51,7 +51,9 @@ def study_of(site: Site) -> Study:
     linkage = site.linkage.model_dump(include=set(LinkagePriors.model_fields), exclude_unset=True)
     # The published priors suit the published growth only.
     priors = _PUBLISHED_PRIORS if site.simulation.truth == TrueGrowth() else {}
-    given = site.growth.model_dump(exclude_unset=True)
+    # The study is of one of the paper's curves, even if the site's own fits leave them out.
+    unused = None if site.growth.models else {"models"}
+    given = site.growth.model_dump(exclude_unset=True, exclude=unused)
     given["priors"] = {**priors, **given.get("priors", {})}
     growth = Growth.model_validate({**_PUBLISHED_GROWTH, **given})
 

@@ -1,7 +1,8 @@
 # The figures and tables that a site gets, and the notes that its jobs leave.
 
-FIGURES = ["site", "growth_curve", "intervals", "replicated_growth", "tree_count"]
-FIGURES += ["covariate_curves"] if SITE.covariates.names else []
+FIGURES = ["site", "tree_count"]
+FIGURES += ["growth_curve", "intervals", "replicated_growth"] if SITE.fits else []
+FIGURES += ["covariate_curves"] if SITE.fits and SITE.covariates.names else []
 FIGURES += ["size_curves", "maps"] if OUTCOME_FOLDERS else []
 FIGURES += ["effects"] if OUTCOME_FOLDERS and SITE.covariates.names else []
 FIGURES += ["turnover", "shifts"] if TURNOVER else []
