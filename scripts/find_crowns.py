@@ -11,7 +11,7 @@ from crownlink.core.job import job
 from crownlink.core.progress import with_progress
 from crownlink.crowns.canopy_files import read_canopy_facts, terrain_of
 from crownlink.crowns.chunk_files import write_chunk
-from crownlink.crowns.delineate import buffer_cells, delineate, share_of
+from crownlink.crowns.delineate import buffer_cells, chunk_side, delineate, share_of
 from crownlink.io.mosaic import Mosaic
 
 if TYPE_CHECKING:
@@ -19,14 +19,12 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("crownlink")
 
-CHUNK_CELLS = 1024
-
 with job(snakemake.log.log):
     settings, canopy = Crowns(**snakemake.params.crowns), Mosaic.of([snakemake.input.canopy])
     resolution, terrain = canopy.grid.resolution, None
     if read_canopy_facts(snakemake.input.canopy).densities:
         terrain = Mosaic.of([terrain_of(snakemake.input.canopy)])
-    side = round(settings.chunk_size / resolution) if settings.chunk_size else CHUNK_CELLS
+    side = chunk_side(settings, resolution)
     buffer = buffer_cells(settings, resolution, settings.max_height)
     chunks = share_of(canopy.chunks(side), int(snakemake.wildcards.share), snakemake.params.shares)
     with staged(snakemake.output.crowns) as scratch:

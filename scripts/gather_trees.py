@@ -9,7 +9,7 @@ from crownlink.core.atomic import write_json
 from crownlink.core.job import job
 from crownlink.crowns.canopy_files import read_canopy_facts
 from crownlink.crowns.chunk_files import read_chunk
-from crownlink.crowns.gathering import gather_trees
+from crownlink.crowns.gathering import count_trees, gather_trees
 from crownlink.crowns.heights import warn_if_slender
 from crownlink.io.raster_headers import read_raster_header
 from crownlink.io.tables import write_parquet
@@ -29,9 +29,4 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     layers = {"crowns": ("Polygon", crowns, trees), "tops": point_layer(trees)}
     write_geopackage(out.layers, layers, read_raster_header(snakemake.input.canopy).crs)
     write_json(out.footprint, shapely.union_all([chunk.footprint for chunk in chunks]).wkb_hex)
-    counts = {
-        "trees": len(trees),
-        "trees cut by the edge of the data": int(trees["at_edge"].sum()),
-        "trees by a cliff": int(trees["on_cliff"].sum()),
-    }
-    notes.count("trees", scan, counts)
+    notes.count("trees", scan, count_trees(trees))

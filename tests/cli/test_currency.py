@@ -33,7 +33,13 @@ SITE = {
             "points": ["a.laz"],
             "imagery": {"path": "a_rgb.tif", "labels": "dead.csv"},
         },
-        {"name": "b", "date": 2018, "chm": "b.tif", "terrain": "dtm.tif"},
+        {
+            "name": "b",
+            "date": 2018,
+            "chm": "b.tif",
+            "terrain": "dtm.tif",
+            "crowns": {"path": "boxes.gpkg"},
+        },
         {"name": "c", "date": 2021, "points": "c.laz", "pdal_pipeline": "pipeline.json"},
     ],
     "covariates": {

@@ -35,6 +35,7 @@ def site(**keys):
         ({"scans": [A, {**B, "chm": "b.tif"}]}, "exactly one of"),
         ({"scans": [A, {**B, "normalise": "none"}]}, "'normalise' does not apply"),
         ({"scans": [A, {"name": "b", "trees": "b"}]}, "scans[1].date: is missing"),
+        ({"scans": [A, {**B, "crowns": "b.gpkg"}]}, "measured in the scan's 'points' or 'chm'"),
         ({"name": "../up"}, "name: '../up' cannot be a name"),
         ({"name": 2019.10}, "Put it in quotes"),
         ({"domain": [0, 100, 0, 100]}, "The order is [xmin, ymin, xmax, ymax]"),

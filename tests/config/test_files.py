@@ -21,6 +21,15 @@ def site_of(first, second, **keys):
     return parse_config({"name": "site", "scans": scans, **keys})
 
 
+def test_one_set_of_crowns_cannot_serve_two_scans(tmp_path):
+    for name in ("a.tif", "b.tif", "c.gpkg"):
+        (tmp_path / name).touch()
+    a, b = ({"chm": f"{name}.tif", "crowns": {"path": "c.gpkg", "layer": name}} for name in "ab")
+    assert str(tmp_path / "c.gpkg") in input_files(locate_files(site_of(a, b, data_dir=tmp_path)))
+    with pytest.raises(ConfigError, match="both have the crowns"):
+        locate_files(site_of(a, {**b, "crowns": a["crowns"]}, data_dir=tmp_path))
+
+
 def test_a_pattern_takes_endings_in_any_case(tmp_path):
     for name in ("a1.laz", "a2.LAZ", "a3.Laz", "a4.las", "b1.copc.laz", "b2.COPC.LAZ"):
         (tmp_path / name).touch()

@@ -214,7 +214,7 @@ rule gather_trees:
     benchmark:
         f"{OUT}/benchmarks/gather_trees/{{scan}}.tsv"
     wildcard_constraints:
-        scan=scans_of("points", "chm"),
+        scan=scans_of("points", "chm", with_crowns=[False]),
     conda:
         ENVIRONMENT
     threads: 1
@@ -223,6 +223,41 @@ rule gather_trees:
         runtime=by_area(10, 0.3),
     script:
         "../../scripts/gather_trees.py"
+
+
+rule import_crowns:
+    """The same from the user's own crowns, which are measured in the canopy a chunk at a time."""
+    input:
+        crowns=crown_files,
+        canopy=f"{OUT}/canopy/{{scan}}.tif",
+        domain=domain_files(),
+        frame=FRAME_FILE,
+    output:
+        table=f"{OUT}/trees/{{scan}}.parquet",
+        layers=f"{OUT}/trees/{{scan}}.gpkg",
+        shapes=f"{OUT}/trees/{{scan}}_shapes.csv",
+        footprint=f"{OUT}/work/{{scan}}/footprint.json",
+        notes=f"{OUT}/notes/trees/{{scan}}.json",
+    log:
+        log=f"{OUT}/logs/import_crowns/{{scan}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/import_crowns/{{scan}}.tsv"
+    wildcard_constraints:
+        scan=scans_of("points", "chm", with_crowns=[True]),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_area(2000, 150),
+        runtime=by_area(20, 2),
+    params:
+        **FRAME,
+        given=lambda wildcards: settings(SCANS[wildcards.scan].crowns),
+        crowns=settings(SITE.crowns, Delineation, also=["max_height", "chunk_size"]),
+        domain=SITE.domain,
+        contents=lambda wildcards: fingerprint([*crown_files(wildcards), *domain_files()]),
+    script:
+        "../../scripts/import_crowns.py"
 
 
 rule import_trees:

@@ -1,11 +1,13 @@
 # What became of each tree.
 
+from crownlink.config.given_crowns import WIDEST_CROWN
 from crownlink.config.growth import Selection
 from crownlink.config.scans import full_date
 
 CROWN_FILES = [f"{OUT}/trees/{name}.gpkg" for name in CANOPY_SCANS]
 CANOPY_FILES = [f"{OUT}/canopy/{name}.tif" for name in CANOPY_SCANS]
 OVERLAY = f"{OUT}/work/overlay.npz" if SITE.has_canopies and SITE.has_intervals else []
+REACH = max([SITE.crowns.reach, *(WIDEST_CROWN / 2 for scan in SITE.scans if scan.crowns)])
 BUDGET = []
 if SITE.has_canopies:
     BUDGET = report(f"{OUT}/growth/budget.csv", caption="../captions/budget.rst", category="Tables")
@@ -66,7 +68,7 @@ rule overlay_scans:
         mem_mb=by_records(1500, 1000),
         runtime=by_records(10, 10),
     params:
-        reach=SITE.crowns.reach,
+        reach=REACH,
         min_height=SITE.crowns.min_height,
         chunk_size=SITE.crowns.chunk_size,
     script:

@@ -66,5 +66,6 @@ def crown_layers(
     for scan, polygons in crowns.items():
         ours = records[records["scan"] == scan]
         shapes = shapely.to_wkb(polygons[ours["row"]])
-        layers[f"crowns_{scan_names[scan]}"] = "Polygon", shapes, ours[["tree", "id", "fate"]]
+        kind = polygons[0].geom_type if len(polygons) else "Polygon"
+        layers[f"crowns_{scan_names[scan]}"] = kind, shapes, ours[["tree", "id", "fate"]]
     return layers

@@ -21,6 +21,7 @@ from crownlink.core.grid import Bounds, Grid
 from crownlink.field.plots import read_plots, with_plots
 from crownlink.field.stems import read_stems
 from crownlink.field.units import check_units
+from crownlink.io.crown_files import read_crown_files
 from crownlink.io.crs import Frame
 from crownlink.io.flight_dates import flown_in_one_year
 from crownlink.io.geotiff import BLOCK
@@ -42,7 +43,7 @@ _SLACK = 5.0
 def check_inputs(site: Site) -> None:
     """Check the inputs as a run starts. Large tables wait for their jobs, to spare a login node."""
     if site.scans:
-        inspect_inputs(site, [scan for scan in site.scans if not _is_large_table(scan)])
+        inspect_inputs(site, [scan for scan in site.scans if not _are_large(scan.trees or ())])
     for scan in site.scans:
         flown_in_one_year(scan)
 
@@ -53,6 +54,8 @@ def inspect_inputs(site: Site, scans: Sequence[Scan]) -> tuple[Frame, list[Exten
     extents = [scan_extent(scan, frame) for scan in scans]
     for extent in extents:
         _refuse_copies(extent)
+        if (crowns := extent.scan.crowns) and not _are_large(crowns.path):
+            read_crown_files(crowns, frame, extent.bounds)
     for scan in (site.scans[:-1] or site.scans) if site.covariates.columns else ():
         if scan in scans:
             read_tree_tables(scan, frame, site.covariates.columns)
@@ -84,8 +87,8 @@ def compare_scans(extents: Sequence[Extent]) -> None:
     refuse_unlinkable({f"scan '{e.scan.name}'": e.trees for e in extents if e.trees is not None})
 
 
-def _is_large_table(scan: Scan) -> bool:
-    return sum(Path(path).stat().st_size for path in scan.trees or ()) > _LARGEST_TABLE_AT_START
+def _are_large(tables: Sequence[str]) -> bool:
+    return sum(Path(path).stat().st_size for path in tables) > _LARGEST_TABLE_AT_START
 
 
 def _same_content(one: str, other: str) -> bool:

@@ -10,12 +10,14 @@ from crownlink.census.zones import zones_in
 from crownlink.cli.check import compare_scans, inspect_inputs
 from crownlink.cli.extents import Extent, declared_crs
 from crownlink.cli.samples import compare_samples, judge_covariates, sample_scan
+from crownlink.config.given_crowns import GivenCrowns
 from crownlink.config.imagery import Imagery
 from crownlink.config.likeness import on_seasons
 from crownlink.config.site import Site
 from crownlink.core.outlines import interior
 from crownlink.domain.settle import settle_domain
 from crownlink.domain.shape import table_footprint
+from crownlink.io.crown_files import read_crown_files
 from crownlink.io.crs import Frame, crs_label
 from crownlink.io.flight_dates import Flown, checked_flown
 from crownlink.io.images import Images
@@ -127,8 +129,15 @@ def _describe(
         f"  density  {density}\n"
         f"  overlap  {footprint.intersection(domain).area / area:.0%} of it is in the common area"
         f"{'' if extent.trees is None else _columns_not_found(extent.trees)}"
+        f"{_describe_crowns(scan.crowns, extent, frame) if scan.crowns else ''}"
         f"{_describe_imagery(scan.imagery, domain, frame) if scan.imagery else ''}"
     )
+
+
+def _describe_crowns(crowns: GivenCrowns, extent: Extent, frame: Frame) -> str:
+    shapes = read_crown_files(crowns, frame, extent.bounds).shapes
+    over = len(shapely.STRtree(shapes).query(extent.tiles, "intersects"))
+    return f"\n  crowns   {len(shapes):,} shapes, of which {over:,} lie over its tiles"
 
 
 def _describe_imagery(imagery: Imagery, domain: shapely.Geometry, frame: Frame) -> str:

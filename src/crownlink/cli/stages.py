@@ -18,6 +18,7 @@ STAGES: dict[str, dict[str, float]] = {
         "join_given_tiles": 3,
         "find_crowns": 4,
         "gather_trees": 3,
+        "import_crowns": 8,
         "import_trees": 2,
         "define_domain": 2,
         "define_zones": 2,

@@ -123,6 +123,7 @@ def starter_config(given: Sequence[str], name: str, crs: str | None) -> tuple[st
         "",
         "# Growth is per year, so check the dates. To tell dead trees, give a scan of points or",
         "# rasters its orthophotos or NDVI too, as in `imagery: rgb/*.tif`.",
+        "# To use your own polygons or boxes, give it those, as in `crowns: crowns.gpkg`.",
         "scans:",
     ]
     terrain = _TERRAIN * any(scan.source == "points" for scan in scans)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from crownlink.config.companions import with_companions
 from crownlink.config.covariates import PolygonCovariate, RasterCovariate
-from crownlink.config.formats import BY_SOURCE
+from crownlink.config.formats import BY_SOURCE, VECTORS
 from crownlink.config.limits import MOST_FILES_IN_SCAN
 from crownlink.config.scans import Scan
 from crownlink.config.site import Site
@@ -26,6 +26,7 @@ def locate_files(site: Site, generated: Collection[str] = ()) -> Site:
     finder = _Finder(Path(site.data_dir).expanduser(), generated)
     scans = tuple(_locate_scan(scan, finder) for scan in site.scans)
     _refuse_reuse(scans)
+    _refuse_shared_crowns(scans)
     rasters = _locate_layers(site.covariates.rasters, "covariates.rasters", finder)
     polygons = _locate_layers(site.covariates.polygons, "covariates.polygons", finder)
     elevation = finder.all(site.covariates.elevation or (), "covariates.elevation") or None
@@ -124,7 +125,8 @@ class _Finder:
         if path.is_file() or str(path) in self.generated:
             return [str(path)]
         if path.is_dir():
-            example = path / f"*{BY_SOURCE.get(key.split()[-1], BY_SOURCE['chm'])[0]}"
+            endings = {**BY_SOURCE, "crowns": VECTORS}.get(key.split()[-1], BY_SOURCE["chm"])
+            example = path / f"*{endings[0]}"
             raise ConfigError(f"{key}: '{path}' is a folder. Name its files, as in '{example}'.")
         matches = glob.glob(_any_case_of_ending(str(given)), root_dir=self.folder, recursive=True)  # noqa: PTH207
         return sorted(str(self.folder / m) for m in matches if (self.folder / m).is_file())
@@ -151,6 +153,9 @@ def _locate_scan(scan: Scan, finder: _Finder) -> Scan:
         labels = imagery.labels and finder.one(imagery.labels, f"{key}.labels")
         files = {"path": finder.all(imagery.path, key), "labels": labels}
         located["imagery"] = imagery.model_copy(update=files)
+    if crowns := scan.crowns:
+        paths = finder.all(crowns.path, f"scan '{scan.name}', crowns")
+        located["crowns"] = crowns.model_copy(update={"path": paths})
     return scan.model_copy(update=located)
 
 
@@ -168,12 +173,26 @@ def _refuse_reuse(scans: Iterable[Scan]) -> None:
                 )
 
 
+def _refuse_shared_crowns(scans: Iterable[Scan]) -> None:
+    readers: dict[tuple[Path, str | None], str] = {}
+    for scan in scans:
+        for file in scan.crowns.path if scan.crowns else ():
+            layer = scan.crowns and scan.crowns.layer
+            if (first := readers.setdefault((Path(file).resolve(), layer), scan.name)) != scan.name:
+                raise ConfigError(
+                    f"scans: '{first}' and '{scan.name}' both have the crowns '{file}'. What is "
+                    "left in a fallen tree's outline would pass for that tree. Keep them for the "
+                    "scan that they were drawn on, and the other's are found in its canopy."
+                )
+
+
 def input_files(site: Site) -> list[str]:
     """Every file that a located config reads."""
     files: list[str | None] = []
     for scan in site.scans:
         files += [*getattr(scan, scan.source), *(scan.terrain or ()), scan.pdal_pipeline]
         files += scan.imagery.files if scan.imagery else []
+        files += scan.crowns.path if scan.crowns else []
     files += [*site.covariates.files, *(site.field.files if site.field else ())]
     files += [
         site.domain if isinstance(site.domain, str) else None,

@@ -2,6 +2,7 @@
 
 PARQUET = (".parquet", ".pq")
 SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+TEXT_TABLES = (".csv", ".tsv", ".txt")
 VECTORS = (".gpkg", ".shp", ".geojson", ".json")
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 LAS = (".laz", ".las")
@@ -10,7 +11,7 @@ ARCHIVES = (".zip", ".gz")
 BY_SOURCE = {
     "points": (*LAS, ".xyz", ".pts"),
     "chm": (".tif", ".tiff", ".vrt", ".img", ".asc"),
-    "trees": (".csv", ".tsv", ".txt", *PARQUET, *SPREADSHEETS, *VECTORS),
+    "trees": (*TEXT_TABLES, *PARQUET, *SPREADSHEETS, *VECTORS),
 }
 
 

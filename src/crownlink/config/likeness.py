@@ -1,4 +1,4 @@
-"""What the config alone shows of scans that would measure one tree differently."""
+"""What the config and the crowns' counts show of scans that would measure one tree differently."""
 
 import datetime
 import itertools
@@ -13,6 +13,11 @@ _GROUND_FILTER = re.compile(rb"filters\.(smrf|pmf|csf|skewnessbalancing)")
 _SAME_SEASON_DAYS = 60
 # Days of the year between which leaves neither come nor go, in either hemisphere.
 _STEADY_SEASONS = ((135, 283), (319, 365 + 90))
+
+LEAST_HEIGHT_COMPARED = 5.0
+CROWNS_COMPARED = f"given crowns of {LEAST_HEIGHT_COMPARED:g} m or more"
+TOPS_COMPARED = f"tops of {LEAST_HEIGHT_COMPARED:g} m or more that the canopy shows"
+_FEWEST_TOPS, _MOST_UNLIKE = 30, 1.15
 
 
 def differences(scans: Sequence[Scan]) -> list[str]:
@@ -34,6 +39,25 @@ def differences(scans: Sequence[Scan]) -> list[str]:
         )
     days = {s.name: s.date for s in scans if not s.trees and isinstance(s.date, datetime.date)}
     return warnings + on_seasons(days)
+
+
+def on_segmentations(scans: Sequence[Scan], counts: Mapping[tuple[str, str], float]) -> list[str]:
+    """The warning, if any, that one scan's canopy is cut into far more crowns than another's.
+
+    `counts` are by scan and by what was counted. crownlink's own crowns are one to a top.
+    """
+    shares = {scan.name: 1.0 for scan in scans if not (scan.trees or scan.crowns)}
+    for scan in scans:
+        if (tops := counts.get((scan.name, TOPS_COMPARED), 0)) >= _FEWEST_TOPS:
+            shares[scan.name] = counts[scan.name, CROWNS_COMPARED] / tops
+    if not shares or max(shares.values()) <= _MOST_UNLIKE * min(shares.values()):
+        return []
+    listed = ", ".join(f"{100 * share:.0f} in '{name}'" for name, share in sorted(shares.items()))
+    return [
+        f"The scans' crowns were drawn differently. For every 100 tops in the canopy there are "
+        f"{listed}. That biases the counts and the rate of fall, which was off by a fifth in a "
+        "trial with 57 against 100. Segment all scans in one way."
+    ]
 
 
 def differ_in_ground(scans: Sequence[Scan]) -> bool:

@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from crownlink.config.dates import parse_date
 from crownlink.config.formats import VECTORS, is_text_points
+from crownlink.config.given_crowns import GivenCrowns
 from crownlink.config.imagery import Imagery
 from crownlink.config.section import ONE_OR_MANY, FilePath, Files, Name, Section
 
@@ -131,6 +132,7 @@ class Scan(Section):
     pdal_pipeline: FilePath | None = None
     """A PDAL pipeline of filters to run each file of `points` through first."""
     imagery: Imagery | None = None
+    crowns: GivenCrowns | None = None
 
     @property
     def source(self) -> str:
@@ -155,12 +157,12 @@ class Scan(Section):
 
     @property
     def tree_settings(self) -> dict[str, Any]:
-        """All that its trees depend on, which leaves out its date, sensor and imagery.
+        """All that its canopy or table depends on, and so not its date, sensor, imagery or crowns.
 
         Keys that version 0.1 lacked appear only when set, so that its results can be kept.
         """
         unset: dict[str, Any] = {key: True for key in _SINCE_0_1 if getattr(self, key) is None}
-        unset["sensor"] = unset["imagery"] = True
+        unset["sensor"] = unset["imagery"] = unset["crowns"] = True
         unset["columns"] = set() if self.columns.area else {"area"}
         return {**self.model_dump(mode="json", exclude=unset), "date": 2000}
 
@@ -198,6 +200,11 @@ class Scan(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
+        if self.crowns and not (self.points or self.chm):
+            raise ValueError(
+                "'crowns' are measured in the scan's 'points' or 'chm'. Add one, or give a table "
+                "that has its own sizes as 'trees' alone."
+            )
         if sum(getattr(self, key) is not None for key in _SOURCES) != 1:
             raise ValueError("give exactly one of 'points', 'chm' and 'trees'.")
         if not getattr(self, self.source):

@@ -6,7 +6,7 @@ from crownlink.config.crowns import Delineation
 from crownlink.core.arrays import Floats, Integers
 from crownlink.core.compiled import compiled
 
-_MOST_ABOVE_SEED = 1.05
+MOST_ABOVE_SEED = 1.05
 
 
 def grow_crowns(
@@ -56,7 +56,7 @@ def _grow(
                     continue
                 seed = crown[column, row]
                 least = max(min_height, seed_fraction * seed_height[seed])
-                most = _MOST_ABOVE_SEED * seed_height[seed]
+                most = MOST_ABOVE_SEED * seed_height[seed]
                 mean = total[seed] / count[seed]
                 active[column, row] = False
                 for east, south in ((-1, 0), (0, 1), (0, -1), (1, 0)):

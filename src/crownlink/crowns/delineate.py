@@ -4,23 +4,26 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import shapely
 
-from crownlink.config.crowns import Delineation
+from crownlink.config.crowns import Crowns, Delineation
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.grid import Grid, Raster
-from crownlink.core.outlines import outline
 from crownlink.crowns.chunk import DelineatedChunk
-from crownlink.crowns.coverage import WIDEST_GAP, covered_cells, dilate
+from crownlink.crowns.coverage import WIDEST_GAP
 from crownlink.crowns.dalponte import grow_crowns
+from crownlink.crowns.drawn import Drawn
 from crownlink.crowns.plateaus import one_for_each_plateau
 from crownlink.crowns.polygons import crown_polygons
-from crownlink.crowns.tops import find_tops, offsets_within_cell
+from crownlink.crowns.tops import find_tops
 
 # In cells. It reaches the diagonal neighbours.
 _LEAST_WINDOW = 2.83
-# Ground that rises so far within this reach of a top is steeper than a slope that trees stand on.
-_CLIFF_RISE, _CLIFF_REACH = 6.0, 3.0
+_CHUNK_CELLS = 1024
+
+
+def chunk_side(settings: Crowns, resolution: float) -> int:
+    """In cells."""
+    return round(settings.chunk_size / resolution) if settings.chunk_size else _CHUNK_CELLS
 
 
 def buffer_cells(settings: Delineation, resolution: float, max_height: float) -> int:
@@ -53,16 +56,11 @@ def find_seeds(surface: Floats, resolution: float, settings: Delineation) -> tup
     return row[tops], column[tops]
 
 
-def are_on_cliffs(x: Floats, y: Floats, terrain: Raster | None) -> Booleans:
-    """Whether a top may be a crown, or rock, that overhangs a drop and takes its height from it."""
-    if terrain is None:
-        return np.zeros(len(x), bool)
-    around = [
-        terrain.nearest(x + reach * np.cos(angle), y + reach * np.sin(angle))
-        for reach in (_CLIFF_REACH / 2, _CLIFF_REACH)
-        for angle in np.arange(12) * np.pi / 6
-    ]
-    return np.fmax.reduce(around) - terrain.nearest(x, y) > _CLIFF_RISE
+def canopy_tops(
+    surface: Floats, resolution: float, settings: Delineation
+) -> tuple[Integers, Integers]:
+    """The same, with one for each plateau."""
+    return one_for_each_plateau(surface, *find_seeds(surface, resolution, settings))
 
 
 def delineate(
@@ -70,46 +68,18 @@ def delineate(
 ) -> DelineatedChunk:
     grid, heights = canopy.grid, canopy.values.astype(np.float64).round(3)
     surface = smooth(heights, settings.smoothing)
-    row, column = one_for_each_plateau(surface, *find_seeds(surface, grid.resolution, settings))
+    row, column = canopy_tops(surface, grid.resolution, settings)
     crown = grow_crowns(surface, row, column, grid.resolution, settings)
+    drawn = Drawn(grid, heights, surface, crown, row, column)
+    trees = {"id": np.array(_ids(grid, row, column), str), **drawn.measured(settings, terrain)}
+    ours = are_in_core(row, column, grid, core) & drawn.has_canopy(settings)
+    return drawn.chunk(core, trees, ours, crown_polygons(drawn.only(ours), grid))
 
-    has_data = ~np.isnan(heights)
-    covered = covered_cells(has_data, grid.resolution)
-    beside_edge = dilate(~covered, settings.smoothing // 2 + 1)
 
-    owner = crown.ravel().astype(np.intp) + 1
-
-    def sum_by_crown(weights: np.ndarray) -> np.ndarray:
-        return np.bincount(owner, weights.ravel(), len(row) + 1)[1:]
-
-    def count_by_crown(cells: np.ndarray) -> np.ndarray:
-        return np.bincount(owner[cells.ravel()], minlength=len(row) + 1)[1:]
-
-    south, east = offsets_within_cell(surface, row, column)
-    x, y = grid.centre_of(row + south, column + east)
-    trees = {
-        "id": np.array(_ids(grid, row, column), str),
-        "x": x.round(3),
-        "y": y.round(3),
-        "height": _highest_around(heights, row, column, settings.smoothing // 2),
-        "volume": (sum_by_crown(heights.clip(0)) * grid.resolution**2).round(6),
-        "area": (count_by_crown(has_data) * grid.resolution**2).round(6),
-        "at_edge": count_by_crown(beside_edge) > 0,
-        "on_cliff": are_on_cliffs(x, y, terrain),
-    }
-
+def are_in_core(row: Integers, column: Integers, grid: Grid, core: Grid) -> Booleans:
     in_core = np.zeros(grid.shape, bool)
     in_core[grid.slices_of(core)] = True
-    # Smoothing can raise a top over a gap between crowns, with no canopy of its own under it.
-    ours = in_core[row, column] & (count_by_crown(heights >= settings.min_height) > 0)
-    renumbered = np.append(np.where(ours, np.cumsum(ours) - 1, -1), -1).astype(np.int32)
-    return DelineatedChunk(
-        trees={name: values[ours] for name, values in trees.items()},
-        crowns=shapely.to_wkb(crown_polygons(renumbered[crown], grid)),
-        footprint=outline(covered[grid.slices_of(core)], core),
-        covered_cells=int(np.count_nonzero(covered & in_core)),
-        empty_cells=int(np.count_nonzero(covered & in_core & ~has_data)),
-    )
+    return in_core[row, column]
 
 
 def _ids(grid: Grid, row: Integers, column: Integers) -> list[str]:
@@ -118,11 +88,6 @@ def _ids(grid: Grid, row: Integers, column: Integers) -> list[str]:
         (grid.first_column + column).tolist(), (-grid.first_row - row).tolist(), strict=True
     )
     return [f"c{east}r{north}" for east, north in cells]
-
-
-def _highest_around(heights: Floats, row: Integers, column: Integers, cells: int) -> Floats:
-    steps = range(-cells, cells + 1)
-    return np.max([heights[row + down, column + across] for down in steps for across in steps], 0)
 
 
 def share_of(chunks: Sequence[Grid], share: int, shares: int) -> list[tuple[int, Grid]]:

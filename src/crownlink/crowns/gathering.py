@@ -47,3 +47,11 @@ def gather_trees(chunks: Sequence[DelineatedChunk], scan: str) -> tuple[pd.DataF
             *on_cliffs[["x", "y"]].iloc[0],
         )
     return trees, crowns
+
+
+def count_trees(trees: pd.DataFrame) -> dict[str, int]:
+    return {
+        "trees": len(trees),
+        "trees cut by the edge of the data": int(trees["at_edge"].sum()),
+        "trees by a cliff": int(trees["on_cliff"].sum()),
+    }

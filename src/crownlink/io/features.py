@@ -1,10 +1,10 @@
-"""Read a table of trees from a GeoPackage, Shapefile or GeoJSON file."""
+"""Read a table of trees from a GeoPackage, Shapefile, GeoJSON or other vector file."""
 
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -23,22 +23,42 @@ from crownlink.io.crs import parse_crs
 
 _ENOUGH_TO_PLACE = 1000
 _WIDEST_IN_DEGREES = 5
+_LAYER_KEY = "the scan's 'layer'"
 
 
 @dataclass(frozen=True)
 class Features:
     table: pd.DataFrame
     shapes: np.ndarray | None
-    """Points or polygons, None where a feature has none. None for a layer without geometry."""
+    """None where a feature has none. None for a layer without geometry."""
     crs: CRS | None
 
 
 def read_features(path: str, layer: str | None, most: int | None = None) -> Features:
+    """Those of a file whose shapes are points or polygons."""
+    features = read_any_features(path, layer, most)
+    if features.shapes is None:
+        return features
+    return replace(features, shapes=_points_or_polygons(features.shapes, path))
+
+
+def polygon_layer(path: str) -> str | None:
+    """The name of the only layer of polygons, if the file has others beside it."""
+    with _blaming(path):
+        layers = pyogrio.list_layers(_source(path)).tolist()
+    names = [name for name, kind in layers if "Polygon" in (kind or "")]
+    return names[0] if len(layers) > len(names) == 1 else None
+
+
+def read_any_features(
+    path: str, layer: str | None, most: int | None = None, key: str = _LAYER_KEY
+) -> Features:
+    """`key` is where the config names the layer."""
     source = _source(path)
     with _blaming(path):
         layers = pyogrio.list_layers(source).tolist()
         # By number, since a nameless layer in memory gets a new name each time it is opened.
-        index = [name for name, _ in layers].index(choose_layer(layers, layer, path))
+        index = [name for name, _ in layers].index(choose_layer(layers, layer, path, key))
         info = pyogrio.read_info(source, layer=index)
         is_geojson = info["driver"] == "GeoJSON"
         as_written = {"DATE_AS_STRING": "YES"} if is_geojson else {}
@@ -50,13 +70,13 @@ def read_features(path: str, layer: str | None, most: int | None = None) -> Feat
     table = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), range(len(numbers)))
     # GDAL takes a key column, or GeoJSON's own integer ids, out of the fields.
     renumbered = is_geojson and not np.array_equal(numbers, table.index)
-    key = info["fid_column"] or "id" * renumbered
-    if key and heading_key(key) not in map(heading_key, table):
-        table[key] = numbers
+    ids = info["fid_column"] or "id" * renumbered
+    if ids and heading_key(ids) not in map(heading_key, table):
+        table[ids] = numbers
     table.index = pd.RangeIndex(1, len(table) + 1, name="feature")
     crs = parse_crs(meta["crs"])
     if shapes is not None:
-        shapes = _points_or_polygons(shapes, path)
+        shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
         if is_geojson and crs and crs.is_geographic and not _may_be_degrees(shapes):
             crs = None  # GeoJSON without a CRS is read as degrees, whatever it holds
     return Features(table, shapes, crs)
@@ -97,7 +117,7 @@ def choose_layer(
     layers: Sequence[Sequence[str | None]],
     chosen: str | None,
     path: str,
-    key: str = "the scan's 'layer'",
+    key: str = _LAYER_KEY,
 ) -> str:
     """The name of the layer to read, from each one's name and kind of geometry."""
     names = [str(name) for name, _ in layers]
@@ -115,7 +135,6 @@ def choose_layer(
 
 
 def _points_or_polygons(shapes: np.ndarray, path: str) -> np.ndarray:
-    shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
     dimensions = shapely.get_dimensions(shapes)
     several = (dimensions == 0) & (shapely.get_num_coordinates(shapes) > 1)
     if (wrong := (dimensions == 1) | several).any():

@@ -82,11 +82,18 @@ def _on_crowns(site: Site) -> list[str]:
         if pit_free and crowns.fill_pits:
             method += ", with gaps between crowns kept open and remaining pits filled"
         sentences.append(f"Canopy models of {crowns.resolution:g} m were built by {method}.")
-    if not all(scan.trees for scan in site.scans):
+    if given := [scan.name for scan in site.scans if scan.crowns]:
         sentences.append(
-            f"Tree tops were local maxima in a window of diameter {crowns.window.intercept:g} m + "
-            f"{crowns.window.slope:g} × height. Crowns were grown from them (Dalponte and Coomes "
-            "2016), and a crown's volume was the canopy height summed over its area."
+            f"The crowns of {' and '.join(given)} came from a separate segmentation. Each was "
+            "given a summit of the canopy within it as its top, cells in several went to the "
+            "nearest top, and its volume was the canopy height summed over its cells."
+        )
+    if not all(scan.trees or scan.crowns for scan in site.scans):
+        sentences.append(
+            f"{'Other tree' if given else 'Tree'} tops were local maxima in a window of diameter "
+            f"{crowns.window.intercept:g} m + {crowns.window.slope:g} × height. Crowns were grown "
+            "from them (Dalponte and Coomes 2016), and a crown's volume was the canopy height "
+            "summed over its area."
         )
     return sentences
 

@@ -77,7 +77,8 @@ def site_maps(
         style = {"edgecolor": colours[index], "linestyle": ("-", "--", ":")[index % 3]}
         style["facecolor"] = "none" if index else f"{colours[0]}33"
         if name in crowns:
-            outlines = [shapely.get_coordinates(crown.exterior) - origin for crown in crowns[name]]
+            parts = shapely.get_parts(crowns[name])
+            outlines = [shapely.get_coordinates(part.exterior) - origin for part in parts]
             axes.add_collection(PolyCollection(outlines, linewidth=0.6, **style))  # type: ignore[arg-type]
         else:
             _circles(axes, near, origin, linewidths=0.6, **style)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from crownlink import __version__
+from crownlink.config.likeness import on_segmentations
 from crownlink.config.site import Site
 
 KEPT_RULES = "work/kept_rules.json"
@@ -22,9 +23,11 @@ def on_kept_results(rules: Sequence[str]) -> list[str]:
 
 def main_warnings(notes: Sequence[Mapping[str, Any]], site: Site) -> list[str]:
     """The warnings about the inputs, the linkage and the main fit."""
+    counts = {(c["subject"], c["what"]): c["count"] for job in notes for c in job["counts"]}
     warnings = [
         *(line for job in notes if not job["aside"] for line in job["warnings"]),
         *(line for line in site.remarks if line not in site.remarks_on_baselines),
+        *on_segmentations(site.scans, counts),
     ]
     if others := sorted({job["version"] for job in notes} - {__version__}):
         warnings.append(

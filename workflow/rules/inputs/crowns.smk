@@ -8,9 +8,10 @@ from crownlink.config.pdal import is_plain_las, originals, with_their_heights
 SHARES = {name: jobs_for(SCANS[name], SITE.crowns.chunk_size) for name in CANOPY_SCANS}
 
 
-def scans_of(*sources):
+def scans_of(*sources, with_crowns=(False, True)):
     """A wildcard constraint for the scans of these kinds."""
-    names = [re.escape(scan.name) for scan in SITE.scans if scan.source in sources]
+    scans = [scan for scan in SITE.scans if bool(scan.crowns) in with_crowns]
+    names = [re.escape(scan.name) for scan in scans if scan.source in sources]
     return "|".join(names) or "(?!)"
 
 
@@ -25,6 +26,14 @@ def terrain_files(wildcards):
 def scan_files(wildcards):
     scan = SCANS[wildcards.scan]
     return getattr(scan, scan.source)
+
+
+def crown_files(wildcards):
+    return with_companions(SCANS[wildcards.scan].crowns.path)
+
+
+def domain_files():
+    return with_companions([SITE.domain] if isinstance(SITE.domain, str) else [])
 
 
 def tile_file(wildcards):
@@ -64,8 +73,7 @@ def scan_in_window(wildcards):
     keys, window = scan_settings(wildcards), SITE.window(SCANS[wildcards.scan])
     if not window or (keeps_results() and has_old_canopy(SITE, wildcards.scan)):
         return keys
-    files = [SITE.domain] if isinstance(SITE.domain, str) else []
-    return {**keys, "window": {**window, "contents": fingerprint(files)}}
+    return {**keys, "window": {**window, "contents": fingerprint(domain_files())}}
 
 
 def pulse_counts(wildcards):

@@ -77,14 +77,16 @@ class Scene:
         return np.flatnonzero(inside.all(axis=1))
 
     def outlines(self, records: Integers) -> np.ndarray:
-        """Each record's crown, as a ring in its scan's own frame. None for a tree table's."""
+        """Each record's crown, or its largest part, as a ring in its scan's frame; else None."""
         rings = np.full(len(records), None)
         for scan, path in self.crown_files.items():
             ours = self.scan[records] == scan
             if ours.any():
                 tops = self.own_places[records[ours]]
                 crowns, rows = read_crowns_near(path, (*tops.min(0) - 1, *tops.max(0) + 1))
-                found = pd.Series(shapely.get_exterior_ring(crowns), rows, object)
+                parts, crown = shapely.get_parts(crowns, return_index=True)
+                largest = pd.Series(shapely.area(parts)).groupby(crown).idxmax()
+                found = pd.Series(shapely.get_exterior_ring(parts[largest]), rows, object)
                 wanted = found.reindex(self.records["row"].to_numpy()[records[ours]])
                 rings[ours] = np.where(wanted.isna(), None, wanted)
         return rings

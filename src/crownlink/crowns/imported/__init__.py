@@ -1,0 +1,1 @@
+"""Crowns that the user gives as shapes, measured in the scan's canopy."""
