@@ -48,5 +48,5 @@ with job(snakemake.log.log, snakemake.output.notes) as notes:
     write_geopackage(out.layers, layers, frame.crs)
     write_csv(out.shapes, account.shape_table(given, shapes))
     write_json(out.footprint, area.wkb_hex)
-    counts = account.count_shapes(given, shapes) | count_compared(area, trees, tops)
+    counts = account.count_shapes(given, shapes) | count_compared(area, chosen, trees, tops)
     notes.count("trees", scan, counts | count_trees(trees))

@@ -159,6 +159,9 @@ def test_forest_without_crowns_is_left_out_but_open_ground_is_not(tmp_path, capl
     partly = imported(tmp_path, write_tif(tmp_path / "b.tif", forest), path)
     assert partly.footprint.area == pytest.approx(40 * 40, rel=0.05)
     assert "only part of its canopy" in caplog.text
+    caplog.clear()
+    plot = imported(tmp_path, partly.canopy, path, domain=(WEST, SOUTH, WEST + 40, SOUTH + 40))
+    assert plot.counts[CROWNS_COMPARED] == plot.counts[TOPS_COMPARED] == 25 and not caplog.messages
 
 
 def test_no_shapes_are_a_clear_cut_only_if_the_canopy_agrees(tmp_path, cones):

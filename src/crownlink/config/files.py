@@ -175,12 +175,11 @@ def _refuse_reuse(scans: Iterable[Scan]) -> None:
 
 def _refuse_shared_crowns(scans: Iterable[Scan]) -> None:
     readers: dict[tuple[Path, str | None], str] = {}
-    for scan in scans:
-        for file in scan.crowns.path if scan.crowns else ():
-            layer = scan.crowns and scan.crowns.layer
-            if (first := readers.setdefault((Path(file).resolve(), layer), scan.name)) != scan.name:
+    for name, crowns in ((scan.name, scan.crowns) for scan in scans if scan.crowns):
+        for file in crowns.path:
+            if (first := readers.setdefault((Path(file).resolve(), crowns.layer), name)) != name:
                 raise ConfigError(
-                    f"scans: '{first}' and '{scan.name}' both have the crowns '{file}'. What is "
+                    f"scans: '{first}' and '{name}' both have the crowns '{file}'. What is "
                     "left in a fallen tree's outline would pass for that tree. Keep them for the "
                     "scan that they were drawn on, and the other's are found in its canopy."
                 )

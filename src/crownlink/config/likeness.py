@@ -55,8 +55,7 @@ def on_segmentations(scans: Sequence[Scan], counts: Mapping[tuple[str, str], flo
     listed = ", ".join(f"{100 * share:.0f} in '{name}'" for name, share in sorted(shares.items()))
     return [
         f"The scans' crowns were drawn differently. For every 100 tops in the canopy there are "
-        f"{listed}. That biases the counts and the rate of fall, which was off by a fifth in a "
-        "trial with 57 against 100. Segment all scans in one way."
+        f"{listed}. That biases the counts and the rate of fall. Segment all scans in one way."
     ]
 
 

@@ -60,7 +60,8 @@ class Drawn:
         self, core: Grid, trees: dict[str, np.ndarray], kept: Booleans, outlines: np.ndarray
     ) -> DelineatedChunk:
         """The trees that are kept, with their `outlines` and the part of the core that has data."""
-        covered, heights = (v[self.grid.slices_of(core)] for v in (self._covered, self.heights))
+        in_core = self.grid.slices_of(core)
+        covered, heights = self._covered[in_core], self.heights[in_core]
         return DelineatedChunk(
             trees={name: values[kept] for name, values in trees.items()},
             crowns=shapely.to_wkb(outlines),

@@ -61,9 +61,13 @@ def segmented_area(
 
 
 def count_compared(
-    area: shapely.Geometry, trees: pd.DataFrame, tops: pd.DataFrame
+    segmented: shapely.Geometry,
+    chosen: shapely.Geometry | None,
+    trees: pd.DataFrame,
+    tops: pd.DataFrame,
 ) -> dict[str, int]:
-    """The given crowns and the canopy's own tops, by which segmentations are compared."""
+    """The given crowns and the canopy's own tops in the domain, which compare segmentations."""
+    area = segmented if chosen is None else segmented.intersection(chosen)
     return {
         what: int((_within(area, table)["height"] >= LEAST_HEIGHT_COMPARED).sum())
         for what, table in ((CROWNS_COMPARED, trees), (TOPS_COMPARED, tops))

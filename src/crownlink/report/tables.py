@@ -26,7 +26,7 @@ def scan_table(findings: Findings, canopies: Mapping[str, CanopyFacts]) -> pd.Da
         return {
             "Scan": scan.name,
             "Date": str(scan.date),
-            "Source": _SOURCES[scan.source] + ", with given crowns" * bool(scan.crowns),
+            "Source": "Given crowns" if scan.crowns else _SOURCES[scan.source],
             "Pulses per m²": rounded(before, 2),
             "After matching": rounded(after, 2),
             "Cell size (m)": rounded(cell_size, 2),

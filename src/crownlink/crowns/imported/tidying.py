@@ -16,6 +16,7 @@ _WIDEST_GAP = 5.0
 # Two shapes are one if they share this much of their union.
 _SAME = 0.8
 _CORNERS_OF_A_BOX = 5
+_NONE = np.array(None)
 
 
 def tidied(given: GivenShapes) -> pd.DataFrame:
@@ -26,7 +27,9 @@ def tidied(given: GivenShapes) -> pd.DataFrame:
     shapes, is_repaired = _repaired(given.shapes)
     fate = np.where(shapely.area(shapes) > 0, fates.KEPT, fates.NO_POLYGON).astype(object)
     fate[_are_duplicates(shapes)] = fates.DUPLICATE
-    parts, source = shapely.get_parts(np.where(fate == fates.KEPT, shapes, None), return_index=True)
+    parts, source = shapely.get_parts(
+        np.where(fate == fates.KEPT, shapes, _NONE), return_index=True
+    )
     crown = _crown_of_parts(parts, _families(given.origins)[source])
     _, first_part = np.unique(crown, return_index=True)
     order = np.argsort(crown, kind="stable")
@@ -40,7 +43,7 @@ def tidied(given: GivenShapes) -> pd.DataFrame:
     fate[fate == fates.KEPT] = fates.JOINED
     table = pd.concat([crowns, pd.DataFrame({"source": others, "fate": fate[others]})])
     table = table.sort_values("source", kind="stable", ignore_index=True)
-    table["shape"] = np.where(table["fate"] == fates.KEPT, table["shape"], None)
+    table["shape"] = np.where(table["fate"] == fates.KEPT, table["shape"], _NONE)
     return table.assign(
         id=_distinct_ids(given.origins["id"].to_numpy()[table["source"]], table["fate"]),
         repaired=is_repaired[table["source"]],
@@ -64,14 +67,16 @@ def overlaps(shapes: np.ndarray, of: Integers) -> tuple[Integers, Integers, Floa
 
 def _repaired(given: np.ndarray) -> tuple[np.ndarray, Booleans]:
     """Each one's polygons as a valid shape, or None; and whether that took a repair."""
-    shapes = np.where(shapely.get_dimensions(given) == 2, given, None)
+    shapes = np.where(shapely.get_dimensions(given) == 2, given, _NONE)
     shapes[~np.isfinite(shapely.area(shapes))] = None
     is_invalid = shapely.is_geometry(shapes) & ~shapely.is_valid(shapes)
     # By structure, ground that a shape covers twice stays inside it.
     shapes[is_invalid] = shapely.make_valid(
         shapes[is_invalid], method="structure", keep_collapsed=False
     )
-    for mixed in np.flatnonzero(shapely.get_type_id(shapes) == 7):  # a GeometryCollection
+    for mixed in np.flatnonzero(
+        shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    ):
         parts = shapely.get_parts(shapes[mixed])
         shapes[mixed] = shapely.union_all(parts[shapely.area(parts) > 0])
     return shapes, is_invalid & (shapely.area(shapes) > 0)
