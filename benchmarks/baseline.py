@@ -1,4 +1,4 @@
-"""The first release, which whole runs are timed beside."""
+"""The last release, which whole runs are timed beside."""
 
 import io
 import subprocess
@@ -6,7 +6,7 @@ import tarfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-COMMIT = "20b972c"
+COMMIT = "473c69b"
 
 
 def checked_out(folder: Path) -> Path:

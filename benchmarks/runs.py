@@ -1,4 +1,4 @@
-"""Whole runs of the workflow, beside the first release's."""
+"""Whole runs of the workflow, beside the last release's."""
 
 import functools
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import yaml
 from baseline import COMMIT, ROOT, checked_out
+from sharing import beside_own_chains
 from stands import write_site
 from timing import Run
 
@@ -21,7 +22,16 @@ TILES = ("296000_4102000", "296000_4103000", "297000_4102000", "297000_4103000",
 BLOCK = "29[67]000_410[23]000"
 SURVEY_SIDE = 5000
 # The baseline's rules that are gone.
-_STAGES = STAGE_OF_RULE | dict.fromkeys(["fit_baseline", "combine_growth"], "Growth")
+_GONE = (
+    "fit_baseline",
+    "combine_growth",
+    "fit_spline_pilots",
+    "fit_spline_draws",
+    "pool_spline_fits",
+)
+_STAGES = STAGE_OF_RULE | dict.fromkeys(_GONE, "Growth")
+_STAGES["draw_up_budget"] = _STAGES["count_turnover"]
+_AS_INIT_WRITES = "all", "--config", "growth={models: []}"
 _CHAINS = ("run_chain", "finish_chains")
 
 
@@ -56,6 +66,7 @@ def _figures(run: Run) -> dict[str, float]:
     stages = jobs.groupby(jobs["rule"].map(_STAGES), sort=False)["s"].sum()
     return {
         "Wall time, s": run.wall_seconds,
+        "Processor time, s": run.processor_seconds,
         "Peak memory, MB": run.peak_mb,
         "report.html, MB": (run.results / "report.html").stat().st_size / 1e6,
         **_linkage(run),
@@ -65,8 +76,11 @@ def _figures(run: Run) -> dict[str, float]:
 
 
 def _side_by_side(folder: Path, config: Path) -> pd.DataFrame:
-    table = pd.DataFrame({name: _figures(run) for name, run in _both(folder, config)})
-    return table.assign(Ratio=table["today"] / table[COMMIT]).reset_index(names="Measure")
+    runs = dict(_both(folder, config))
+    runs["init"] = Run(ROOT, config, config.parent / "init").timed(*_AS_INIT_WRITES)
+    table = pd.DataFrame({name: _figures(run) for name, run in runs.items()})
+    ratios = table[["today", "init"]].div(table[COMMIT], axis=0).add_suffix(", ratio")
+    return table.join(ratios).reset_index(names="Measure")
 
 
 def papers_site(folder: Path) -> pd.DataFrame:
@@ -75,6 +89,14 @@ def papers_site(folder: Path) -> pd.DataFrame:
 
 def neon_block(folder: Path, data: Path) -> pd.DataFrame:
     return _side_by_side(folder, _neon_config(folder / "neon", data, BLOCK))
+
+
+def neon_sharing(folder: Path, data: Path) -> pd.DataFrame:
+    """On the run that `neon_block` leaves."""
+    run = Run(ROOT, _neon_config(folder / "neon", data, BLOCK), folder / "neon/today")
+    if not run.folder.exists():
+        run.timed()
+    return beside_own_chains(run.config, run.results)
 
 
 def neon_census(folder: Path, data: Path) -> pd.DataFrame:

@@ -30,6 +30,7 @@ def main() -> None:
     parts = {
         "site": lambda: runs.papers_site(options.folder),
         "neon": lambda: runs.neon_block(options.folder, options.neon),
+        "sharing": lambda: runs.neon_sharing(options.folder, options.neon),
         "census": lambda: runs.neon_census(options.folder, options.neon),
         "tiles": lambda: runs.neon_tiles(options.folder, options.neon),
         "survey": lambda: runs.mirrored_survey(options.folder, options.neon),
@@ -42,7 +43,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()
     for name in options.only:
-        if name in ("neon", "census", "tiles", "survey") and not options.neon:
+        if name in ("neon", "sharing", "census", "tiles", "survey") and not options.neon:
             print(f"\n{name} is left out: it needs --neon.")
             continue
         table = parts[name]().to_string(index=False, float_format="{:,.3f}".format)

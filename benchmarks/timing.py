@@ -25,21 +25,23 @@ class Run:
     folder: Path
     wall_seconds: float = 0
     peak_mb: float = 0
-    """Of all its processes together."""
+    """With `processor_seconds`, of all its processes together."""
+    processor_seconds: float = 0
 
     def timed(self, *arguments: str) -> "Run":
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(parents=True)
-        started, peak = time.perf_counter(), 0
+        started, used, peak = time.perf_counter(), sum(os.times()[2:4]), 0
         with (self.folder / "snakemake.log").open("w") as log:
             run = self._start(arguments, stdout=log, stderr=subprocess.STDOUT)
             while run.poll() is None:
                 with suppress(psutil.Error):
                     peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(True)]))
-                time.sleep(0.25)
+                time.sleep(0.5)
         if run.returncode:
             sys.exit(f"The workflow failed; see {log.name}")
-        return Run(self.code, self.config, self.folder, time.perf_counter() - started, peak / 2**20)
+        wall, used = time.perf_counter() - started, sum(os.times()[2:4]) - used
+        return Run(self.code, self.config, self.folder, wall, peak / 2**20, used)
 
     @property
     def results(self) -> Path:

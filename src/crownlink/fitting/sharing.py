@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from crownlink.core.arrays import Floats
+from crownlink.core.errors import StanError
 from crownlink.core.posterior import convergence_table
 from crownlink.fitting.nuts import Sampler
 from crownlink.fitting.whitening import Whitening
@@ -24,7 +25,7 @@ _FEWEST_PROBES, _MOST_PROBES, _ROWS_PROBED = 8, 48, 200_000
 _ROUGH_PROBES, _MOST_STEPS = 2, 5
 # These are in the posterior's sds. The first is Monte Carlo error that no pooling averages out.
 _LARGEST_ERROR_OF_MEAN = 0.03
-_SETTLED = 0.5
+_SETTLED, _FARTHEST = 0.5, 10.0
 # The sd of the gradients' difference in any coordinate, which sets the error of the shift.
 _LARGEST_MISFIT = 0.4
 # The sd of the log ratio of the densities. No mean is off by more, in sds, and most by far less.
@@ -79,11 +80,14 @@ class Shared:
         """By Newton's steps, for which the whitened curvature is 1."""
         wanted = np.clip(_ROWS_PROBED // len(sampler.sample.response), _FEWEST_PROBES, _MOST_PROBES)
         chosen = rng.choice(len(self.densities), wanted, replace=False)
-        shift, last = np.zeros(self.z.shape[1]), np.inf
+        shift, last = np.zeros(self.z.shape[1]), _FARTHEST
         sampler.use(whitening)
         for steps in range(_MOST_STEPS):
             probes = chosen if steps else chosen[:_ROUGH_PROBES]
-            densities, gradients = sampler.gradients_at(self.z[probes] + shift)
+            try:
+                densities, gradients = sampler.gradients_at(self.z[probes] + shift)
+            except StanError:  # Stan refuses a point whose density overflows
+                return None
             differences = gradients - self.gradients[probes]
             step = differences.mean(axis=0)
             shift, length = shift + step, float(np.linalg.norm(step))
