@@ -120,7 +120,7 @@ class Growth(Form, Selection):
     samples: int = Field(200, ge=100)
     """Posterior draws that each fit adds to the pool."""
     batch_size: int | None = Field(None, ge=1)
-    """Fits in one job. It has no effect on the results. Unset: 25, and fewer on a large survey."""
+    """Fits in one job. It has no effect on the results. Unset: 50, and fewer on a large survey."""
 
     @property
     def spline_answers(self) -> bool:
