@@ -30,6 +30,7 @@ include: "workflow/rules/inputs/report.smk"
 include: "workflow/rules/field.smk"
 include: "workflow/rules/imagery.smk"
 include: "workflow/rules/census.smk"
+include: "workflow/rules/sensitivity.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/hooks.smk"
@@ -64,6 +65,12 @@ rule field:
         page=from_stems(rules.write_field_page.output),
         census=from_stems(rules.write_census_page.output),
         history=from_stems(rules.write_history.output),
+
+
+rule sensitivity:
+    input:
+        summary=from_scans(rules.compare_settings.output),
+        page=from_scans(rules.write_census_page.output),
 
 
 rule growth:

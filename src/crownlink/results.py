@@ -26,6 +26,8 @@ _TABLES = {
     "flights": ("stand/flights.csv", "stand"),
     "doubts": ("stand/doubts.csv", "stand"),
     **{f"field_{name}": (f"field/{name}.csv", "field") for name in _FIELD_TABLES},
+    "sensitivity": ("sensitivity/summary.csv", "sensitivity"),
+    "sensitivity_stems": ("sensitivity/stems.csv", "sensitivity"),
     "imagery": ("imagery/summary.csv", "stand"),
     "imagery_crowns": ("imagery/crowns.csv", "stand"),
     "links": ("linkage/links.csv", "linkage"),

@@ -13,6 +13,7 @@ from snakemake.api import SnakemakeApi
 from snakemake.logging import logger
 from snakemake.persistence import RECORD_FORMAT_VERSION, MetadataRecord
 from snakemake.settings.types import ConfigSettings, DAGSettings, OutputSettings, ResourceSettings
+from snakemake.utils import update_config
 
 from crownlink.cli.currency import Currency
 from crownlink.config.files import input_files, locate_files
@@ -91,7 +92,7 @@ OF_FILE = {
     "mask": LINKS,
 }
 # The first two say where results and inputs are, and the others have targets of their own.
-NOT_OF_THESE_RESULTS = "name", "data_dir", "scaling", "simulation"
+NOT_OF_THESE_RESULTS = "name", "data_dir", "scaling", "simulation", "sensitivity"
 # Other values for the keys whose defaults suggest none.
 OTHER = yaml.safe_load("""
 crs: EPSG:32611
@@ -289,3 +290,48 @@ def test_every_input_though_its_time_stays(tmp_path, config):
         assert outdated(config) >= {PAGE, OF_FILE.get(file.stem, TREES)}, file
         file.write_bytes(was)
     assert not outdated(config)
+
+
+COMPARED = "results/site/sensitivity/summary.csv"
+SETTINGS = {
+    "canopy": {"crowns": {"resolution": 1}},
+    "crowns": {"crowns": {"window": 5, "min_height": 3, "reach": 8}},
+    "links": {"linkage": {"max_distance": 4}, "seed": 2},
+    "equations": {"allometry": {"group": "gymnosperm"}},
+    "census": {"stand": {"min_height": 9, "max_growth": 2, "flight_bias": {"height": 0.1}}},
+}
+
+
+def test_a_setting_shares_just_what_its_keys_leave_alone(tmp_path):
+    """What it shares is a list, and the params of the site's own rules tell if that is right."""
+    lay_out(tmp_path / "site", SITE)
+    with planned({**SITE, "sensitivity": SETTINGS}) as (_, currency, _):
+        jobs = currency.jobs_behind([COMPARED])
+    for name, keys in SETTINGS.items():
+        edited = copy.deepcopy(SITE)
+        update_config(edited, keys)
+        with planned(edited) as (_, currency, _):
+            changed = currency.outdated_among(currency.jobs_behind([f"results/site/{CENSUS}"]))
+        own = [job for job in jobs if job.name.endswith(f"__{name}")]
+        read = {str(file) for job in own for file in job.input}
+        # The domain is gathered with the trees, but follows from the ground that was scanned.
+        stale = {str(f) for job in changed if "define_" not in job.name for f in job.output}
+        assert stale and not read & stale, name
+        again = {job.name.partition("__")[0] for job in own} - {job.name for job in changed}
+        assert not again & {"bin_points", "find_crowns", "run_chain"} or name == "canopy", name
+
+
+def test_the_comparison_is_outdated_by_its_settings_and_by_the_census(tmp_path):
+    config = {**TABLES, "sensitivity": {"tall": {"stand": {"min_height": 9}}}}
+    lay_out(tmp_path / "site", config)
+    Path(COMPARED).parent.mkdir(parents=True)
+    pretend_to_run(config)
+
+    def is_outdated(**keys):
+        with planned({**config, **keys}) as (_, currency, jobs):
+            return "compare_settings" in [job.name for job in currency.outdated_among(jobs)]
+
+    other = {"tall": {"stand": {"min_height": 12}}}
+    assert is_outdated(sensitivity=other) and not outdated({**config, "sensitivity": other})
+    assert is_outdated(seed=2)
+    assert not is_outdated(growth={**config["growth"], "outcomes": ["height"]})

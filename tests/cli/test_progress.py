@@ -25,6 +25,13 @@ def test_every_rule_that_does_work_is_in_one_stage():
     assert sorted(rule for stage in STAGES.values() for rule in stage) == sorted(rules)
 
 
+def test_a_settings_jobs_count_with_those_of_the_rule_that_it_copies():
+    timetable = Timetable({"run_chain": 4, "run_chain__wide": 2})
+    timetable.start(1, "run_chain__wide", 0)
+    timetable.finish(1, 10)
+    assert timetable.standings(10) == [Standing("Links", 1, 6, True, 50)]
+
+
 def test_the_time_left_is_exact_once_like_jobs_have_ended():
     timetable = Timetable({"run_chain": 10, "all": 1, "total": 11})
     assert timetable.standings(0) == [Standing("Links", 0, 10, False, None)]

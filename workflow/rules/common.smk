@@ -13,6 +13,7 @@ from crownlink.cli.upgrading import has_old_frame, keeping_old_defaults
 from crownlink.config.companions import with_companions
 from crownlink.config.files import input_files, locate_files
 from crownlink.config.fingerprints import fingerprint
+from crownlink.config.sensitivity import Setting, settings_of
 from crownlink.config.site import parse_config
 from crownlink.config.yaml import check_yaml
 
@@ -42,6 +43,7 @@ def checked_config():
             for file in ([files] if isinstance(files, str) else files)
         ]
         site = locate_files(parse_config(config), generated)
+        others = settings_of(site)
     except CrownlinkError as error:
         refuse(error)
     methods = {method.name for method in workflow.deployment_settings.deployment_method}
@@ -51,15 +53,17 @@ def checked_config():
                 f"Scan '{scan.name}' has a pdal_pipeline, but the pdal program is not on the PATH. "
                 "Install it (conda install -c conda-forge pdal), or run with --sdm conda."
             )
-    return site
+    return site, others
 
 
-SITE = checked_config()
+# sensitivity.smk loads these rules again for each setting.
+SETTING = config["setting"] if isinstance(config.get("setting"), Setting) else None
+SITE, SETTINGS = (SETTING.quick_site, []) if SETTING else checked_config()
 SCANS = {scan.name: scan for scan in SITE.scans}
 CANOPY_SCANS = [scan.name for scan in SITE.scans if not scan.trees]
 TABLE_SCANS = [scan.name for scan in SITE.scans if scan.trees]
 
-OUT = f"results/{SITE.name}"
+OUT = SETTING.folder if SETTING else f"results/{SITE.name}"
 TREE_TABLES = [f"{OUT}/trees/{name}.parquet" for name in SCANS]
 RECORDS = f"{OUT}/{'work' if len(SCANS) == 1 else 'linkage'}/records.parquet"
 # The file that sets the site's CRS.

@@ -10,9 +10,12 @@ from crownlink.cli.outdated import (
     set_aside,
 )
 from crownlink.core.atomic import write_json
+from crownlink.report.sensitivity.pages import update_pages
 from crownlink.report.warnings import KEPT_RULES, on_kept_results
 
 SET_ASIDE = []
+# Each setting has a rule for the same script.
+digest_of = functools.cache(code_digest)
 
 
 def track_package_code():
@@ -24,7 +27,8 @@ def track_package_code():
     for each in workflow.rules:
         script = Path(ROOT, "scripts", Path(str(each.script)).name)
         if script.exists():  # not if the workflow is read from a URL
-            each.run_func_src += f"# {code_digest(script)}"
+            mark = f"# {digest_of(script)}"
+            each.run_func_src = each.run_func_src.removesuffix(mark) + mark
 
 
 def note_kept_results():
@@ -59,6 +63,7 @@ def check_headers():
 def site_goals():
     """The last files of every target that this config allows, but for the simulation."""
     last = [rules.write_census_page, rules.write_history] * bool(SITE.scans)
+    last += [rules.compare_settings] * (bool(SITE.scans) and HAS_SENSITIVITY)
     last += [rules.write_field_page] * bool(SITE.field)
     last += [rules.write_report, rules.export_draws, rules.draw_scaling] * SITE.has_intervals
     return [file for each in last for file in each.output]
@@ -80,6 +85,7 @@ def set_outdated_aside(is_refused=False):
         found = outdated_results(workflow, Path(OUT), files, functools.partial(is_of, stage))
         SET_ASIDE.extend(findings_among(found, Path(OUT)) if is_refused else found)
     set_aside(SET_ASIDE, Path(OUT))
+    update_pages(Path(OUT))
     for line in on_outdated(SET_ASIDE, Path(OUT)):
         logger.warning(line)
 
@@ -103,6 +109,7 @@ def finish(log):
 
     asked = dict.fromkeys(str(file) for job in workflow.dag.jobs for file in job.output)
     drop_replaced(Path(OUT), asked)
+    update_pages(Path(OUT))
     try:
         refuse_treeless(Path(OUT), SITE, asked)
     except CrownlinkError as error:

@@ -13,7 +13,9 @@ FINDINGS_FILES = {
 # The sections that have targets of their own outdate nothing here, as `input` goes unrecorded.
 WHOLE_CONFIG = {
     "site": lambda wildcards, input: settings(site_in_force()),
-    "recorded": lambda wildcards: settings(site_in_force(), exclude={"scaling", "simulation"}),
+    "recorded": lambda wildcards: settings(
+        site_in_force(), exclude={"scaling", "simulation", "sensitivity"}
+    ),
 }
 
 

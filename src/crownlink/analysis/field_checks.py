@@ -23,6 +23,12 @@ def standing_once(stems: pd.DataFrame) -> pd.DataFrame:
     return standing.drop_duplicates("stem").sort_index()
 
 
+def crowns_once(stems: pd.DataFrame, crowns: pd.DataFrame) -> pd.DataFrame:
+    """Each plot's crowns, in the scan that has most of the stems that are `standing_once`."""
+    scans = stems[["plot", "scan"]].value_counts().reset_index().drop_duplicates("plot")
+    return crowns.merge(scans)
+
+
 def detection_table(stems: pd.DataFrame) -> pd.DataFrame:
     """How many stems there are of each size, and how many of them are expected to make a top."""
     stems = standing_once(stems)
@@ -96,9 +102,7 @@ def visit_table(history: History, matched: Matched, scans: Sequence[str]) -> pd.
 def summary_table(stems: pd.DataFrame, crowns: pd.DataFrame, paired: pd.DataFrame) -> pd.DataFrame:
     """The rows of field/summary.csv. A stem or plot that was visited twice counts once."""
     stems = standing_once(stems)
-    crowns = crowns.merge(
-        stems[["plot", "scan"]].value_counts().reset_index().drop_duplicates("plot")
-    )
+    crowns = crowns_once(stems, crowns)
     live = paired[paired["status"] == LIVE].drop_duplicates("stem")
     errors = (live["height"] - live["field_height"]).dropna()
     rows = [

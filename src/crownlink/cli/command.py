@@ -141,6 +141,7 @@ def _init(options: argparse.Namespace, _: list[str]) -> None:
 
 def _check(options: argparse.Namespace, _: list[str]) -> None:
     from crownlink.config.files import locate_files
+    from crownlink.config.sensitivity import settings_of
     from crownlink.config.site import parse_config
     from crownlink.config.yaml import load_config
 
@@ -157,6 +158,7 @@ def _check(options: argparse.Namespace, _: list[str]) -> None:
         raise ConfigError(f"--directory: {options.directory} is not a folder.")
     with chdir(options.directory):
         site = locate_files(parse_config(config))
+        settings_of(site)  # refuses bad ones
         from crownlink.cli.describe import describe_inputs
 
         print(describe_inputs(site), *site.remarks, sep="\n")

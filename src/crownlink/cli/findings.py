@@ -17,9 +17,10 @@ from crownlink.report.census.results import MARK, CensusResults
 from crownlink.report.field.results import FieldResults, in_words
 from crownlink.report.labels import Labels, caution_on_room, caution_on_trees
 from crownlink.report.numbers import briefly, evidence
+from crownlink.report.sensitivity.pages import NOT_RUN, current_passages
 
 _RATES = {"fall": "Fallen", "ingrowth": "Ingrowth", "loss": "Lost", "gain": "New"}
-_PLAIN = str.maketrans({"−": "-", "\u00a0": " ", MARK: "*", "“": "'", "”": "'"})
+_PLAIN = str.maketrans({"−": "-", "\u00a0": " ", MARK: "*", "“": "'", "”": "'", "×": "x"})
 _INTERVAL = ("mean", "q05", "q95")
 
 Row = dict[str, str]
@@ -53,6 +54,8 @@ def on_the_census(results: Path, site: Site) -> list[str]:
         return []
     census = CensusResults.read(site, results / "stand")
     lines = ["What happened here? With 90% intervals", f"  {words.on_the_stock(census)}"]
+    on_settings = current_passages(results).get("lines", [])
+    lines += [f"  {NOT_RUN}"] * (site.finds_crowns and not on_settings)
     lines += [f"  {dead}"] if (dead := deaths.on_the_stock(census)) else []
     lines += [f"  {biomass.on_the_stock(census)}"] if census.has_biomass else []
     for scan, label in census.intervals.items():
@@ -62,7 +65,7 @@ def on_the_census(results: Path, site: Site) -> list[str]:
     if site.field:
         on_stems = in_words(FieldResults(site, results))
         lines += ["", "Against the stems on the ground", *(f"  {line}" for line in on_stems)]
-    return list(map(_plainly, lines))
+    return list(map(_plainly, [*lines, *[""] * bool(on_settings), *on_settings]))
 
 
 def _rate(row: Row) -> str:

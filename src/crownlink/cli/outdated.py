@@ -13,10 +13,20 @@ from typing import Any
 from snakemake.io import IOFile
 
 from crownlink.cli.currency import Currency
+from crownlink.core.job import SETTINGS_FOLDER
 
 FOLDER = "outdated"
 # What no reader takes for a result. Snakemake replaces these when they are next needed.
-_UNREAD = (FOLDER, "work", "notes", "logs", "benchmarks", "linkage/chains", "linkage/problem.npz")
+_UNREAD: tuple[str, ...] = (
+    FOLDER,
+    "work",
+    "notes",
+    "logs",
+    "benchmarks",
+    "linkage/chains",
+    "linkage/problem.npz",
+)
+_UNREAD += (SETTINGS_FOLDER,)
 _GROUNDWORK = ("canopy", "terrain", "trees", "domain.gpkg", "covariates", "linkage")
 _MOST_NAMES = 8
 

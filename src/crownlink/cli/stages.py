@@ -1,6 +1,6 @@
 """A run's jobs by stage, and a guess at the time that each stage has left."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean
@@ -55,6 +55,7 @@ STAGES: dict[str, dict[str, float]] = {
     "Report": {
         "write_census_page": 3,
         "write_field_page": 3,
+        "compare_settings": 2,
         "write_account": 1,
         "draw_figures": 11,
         "draw_scaling": 3,
@@ -85,15 +86,18 @@ class Timetable:
     """Follows the jobs as they start and end. Times are seconds on any one clock."""
 
     def __init__(self, jobs_by_rule: Mapping[str, int]) -> None:
-        self._planned = {rule: jobs for rule, jobs in jobs_by_rule.items() if rule in _WEIGHTS}
+        self._planned: Counter[str] = Counter()
+        for rule, jobs in jobs_by_rule.items():
+            if _original(rule) in _WEIGHTS:
+                self._planned[_original(rule)] += jobs
         self._running: dict[int, tuple[str, float]] = {}
         self._spans: dict[str, list[tuple[float, float]]] = defaultdict(list)
         self._most_at_once = 1
 
     def start(self, job: int, rule: str, now: float) -> None:
         """A job that is tried again starts anew."""
-        if rule in self._planned:
-            self._running[job] = rule, now
+        if _original(rule) in self._planned:
+            self._running[job] = _original(rule), now
             self._most_at_once = max(self._most_at_once, len(self._running))
 
     def finish(self, job: int, now: float) -> None:
@@ -141,6 +145,11 @@ class Timetable:
         left = [max(usual - seconds, _OVERRUN * seconds) for seconds in so_far]
         left += [usual] * (self._planned[rule] - len(times) - len(so_far))
         return max([sum(left) / self._most_at_once, *left])
+
+
+def _original(rule: str) -> str:
+    """A setting's rules are copies, with its name after theirs."""
+    return rule.partition("__")[0]
 
 
 def _time_covered(spans: list[tuple[float, float]]) -> float:

@@ -58,6 +58,9 @@ class Site(Section):
     stand: CensusSettings = CensusSettings()
     allometry: AllometrySettings = AllometrySettings()
     field: FieldSurvey | None = None
+    sensitivity: dict[Name, Any] | None = None
+    """[Settings to repeat the census under](../docs/census.md#other-settings): each a name, and the
+    keys that it changes. Unset: a narrower and a wider window, and other least heights."""
     growth: Growth = Field(Growth(), validate_default=True)
     figures: Figures = Figures()
     scaling: Scaling = Scaling()
@@ -89,6 +92,11 @@ class Site(Section):
     def has_canopies(self) -> bool:
         """Whether every scan has a canopy, as footprints and the canopy's fates need."""
         return bool(self.scans) and not any(scan.trees for scan in self.scans)
+
+    @property
+    def finds_crowns(self) -> bool:
+        """Whether any scan's crowns are found here, and so depend on the window."""
+        return not all(scan.trees for scan in self.scans)
 
     @property
     def imaged_scans(self) -> list[Scan]:

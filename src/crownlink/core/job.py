@@ -15,6 +15,8 @@ from crownlink import __version__
 from crownlink.core.atomic import write_json
 from crownlink.core.errors import CrownlinkError
 
+SETTINGS_FOLDER = "sensitivity/work"
+"""Under the results. Its jobs would repeat the site's warnings, so theirs stay in their logs."""
 _DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -57,7 +59,8 @@ def job(log_path: str, notes_path: str | None = None, aside: str = "") -> Iterat
 
     A script may enter it again with the same log, to keep each part's notes apart.
     """
-    log, notes = logging.getLogger("crownlink"), Notes(quiet=bool(aside))
+    is_of_setting = f"/{SETTINGS_FOLDER}/" in log_path
+    log, notes = logging.getLogger("crownlink"), Notes(quiet=bool(aside) or is_of_setting)
     log.addHandler(notes)
     try:
         _start_log(log_path)

@@ -21,7 +21,7 @@ _LATEX_ESCAPES = str.maketrans(
     }
 )
 _TEXT_COLUMN = re.compile(
-    r"id|id_.*|scan|scan_[ab]|subject|zone|caution|stem|plot|species|left_out|unfit"
+    r"id|id_.*|scan|scan_[ab]|subject|zone|caution|stem|plot|species|left_out|unfit|setting"
 )
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 

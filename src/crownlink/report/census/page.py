@@ -5,6 +5,7 @@ from typing import Any
 
 from crownlink.report.census import biomass, deaths, tables, words
 from crownlink.report.census.results import CensusResults
+from crownlink.report.sensitivity.pages import NOT_RUN
 from crownlink.report.templates import embedded, templates
 
 
@@ -13,6 +14,7 @@ def census_fields(census: CensusResults) -> dict[str, Any]:
     by_zone = census.intervals if census.zones else {}
     return {
         "stock": words.on_the_stock(census),
+        "on_the_window": NOT_RUN if census.site.finds_crowns else "",
         "dead": deaths.on_the_stock(census),
         "intervals": {at: words.on_an_interval(census, s) for s, at in census.intervals.items()},
         "cautions": words.on_cautions(census),

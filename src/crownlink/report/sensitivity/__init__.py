@@ -1,0 +1,1 @@
+"""What holds under all settings, in words and tables."""

@@ -1,0 +1,94 @@
+# The census again, under other settings.
+
+from crownlink.report.sensitivity.pages import PASSAGES
+
+MODIFIER, UNLOADED = workflow.modifier, list(SETTINGS)
+HAS_SENSITIVITY = Path(OUT, "sensitivity").exists()
+
+
+def use_rules_for(setting):
+    """Load the rules with the setting's config, and have them read what it shares from the site's."""
+    name = f"setting_{setting.word}"
+    workflow.module(
+        name,
+        snakefile=f"{ROOT}/workflow/rules/setting.smk",
+        config={"setting": setting, "root": ROOT, "segments": all_segments},
+        replace_prefix={f"{setting.folder}/{path}": f"{OUT}/{path}" for path in setting.shared},
+    )
+    # Were outputs redirected too, two rules would make each shared file.
+    workflow.modules[name].path_modifier.skip_properties = {"output"}
+    workflow.modules[name].use_rules(["*"], f"*__{setting.word}")
+
+
+def load_settings():
+    """Returns the rules that this adds, which are none the second time."""
+    before = set(workflow.rules)
+    with MODIFIER:
+        while UNLOADED:
+            use_rules_for(UNLOADED.pop(0))
+    added = set(workflow.rules) - before
+    for each in added:
+        each.dependencies.clear()  # they tie a redirected input to the setting's own rule
+    return added
+
+
+def summaries_of_settings(wildcards):
+    """Loading the settings doubles the time of parsing, so it waits until a run first needs them."""
+    if late := load_settings():
+        track_package_code()
+        workflow.dag.rules.update(late)
+        workflow.dag.update_output_index()
+    return of_settings("stand/summary.csv")
+
+
+# A cluster job asks for its rule by name, and results that exist are checked in every run.
+if HAS_SENSITIVITY or not workflow.is_main_process:
+    load_settings()
+
+
+def of_settings(file, which=SETTINGS):
+    return [f"{setting.folder}/{file}" for setting in which]
+
+
+RELINKED = [setting for setting in SETTINGS if setting.has_own_links]
+REMATCHED = [setting for setting in SETTINGS if setting.has_own_trees]
+MATCHED = {}
+if SITE.field and REMATCHED:
+    MATCHED = {
+        "stems": [
+            f"{OUT}/work/field/stems.parquet",
+            *of_settings("work/field/stems.parquet", REMATCHED),
+        ],
+        "crowns": [f"{OUT}/field/crowns.csv", *of_settings("field/crowns.csv", REMATCHED)],
+    }
+
+
+rule compare_settings:
+    """The censuses side by side, what holds under all, and which setting matches the stems best."""
+    input:
+        **MATCHED,
+        census=rules.take_census.output,
+        summaries=summaries_of_settings,
+        linkages=of_settings("linkage/summary.csv", RELINKED),
+    output:
+        summary=f"{OUT}/sensitivity/summary.csv",
+        stems=[f"{OUT}/sensitivity/stems.csv"] * bool(MATCHED),
+        passages=f"{OUT}/{PASSAGES}",
+        notes=f"{OUT}/notes/compare_settings.json",
+    log:
+        log=f"{OUT}/logs/compare_settings.log",
+    benchmark:
+        f"{OUT}/benchmarks/compare_settings.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
+    params:
+        site=SITE.model_dump(mode="json", include=CENSUS_KEYS),
+        changes={setting.name: setting.changes for setting in SETTINGS},
+        relinked=[setting.name for setting in RELINKED],
+        rematched=[setting.name for setting in REMATCHED],
+    script:
+        "../../scripts/compare_settings.py"
