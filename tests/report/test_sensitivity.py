@@ -45,7 +45,7 @@ def test_rates_hold_where_only_the_count_moves(base):
     comparison = compared(base, forest(100, 30, 2))
     holding, moving = said(comparison)
     assert holding["Loss of trees"] == "16.3% a year."
-    assert holding["Growth in height"] == "a gain, 1.00 m a year."
+    assert holding["Growth in height"] == "a gain, 1.0 m a year."
     assert holding["Change in canopy volume"].startswith("a loss")
     assert moving["Trees in a"] == (
         "from 100 under “other” to 200 under “base”, where the census states 200."
@@ -57,7 +57,7 @@ def test_rates_hold_where_only_the_count_moves(base):
 def test_a_rate_that_moves_and_a_gain_that_goes_do_not_hold(base):
     holding, moving = said(compared(base, forest(200, 30, 0)))
     assert moving["Growth in height"].startswith("a gain under “base”; no clear change under “o")
-    assert moving["Loss of trees"].startswith("from 7.80% a year under “other” to 16.3% a year")
+    assert moving["Loss of trees"].startswith("from 7.8% a year under “other” to 16.3% a year")
     assert not {"Loss of trees", "Growth in height"} & set(holding)
     assert holding["Trees in a"] == "200."
 
@@ -65,7 +65,7 @@ def test_a_rate_that_moves_and_a_gain_that_goes_do_not_hold(base):
 def test_a_gain_holds_though_its_size_moves(base):
     holding, moving = said(compared(base, forest(200, 60, 4)))
     assert holding["Growth in height"] == "a gain, though its size moves."
-    assert "2.00 m a year under “other”" in moving["Growth in height"]
+    assert "2.0 m a year under “other”" in moving["Growth in height"]
 
 
 def test_another_least_height_is_no_doubt_about_the_count(base):

@@ -34,7 +34,7 @@ def test_a_wide_window_halves_the_count_and_leaves_the_growth(tmp_path):
     printed = run(tmp_path, config, "sensitivity")
     assert "compile_stan" not in printed and "join_given_tiles__" not in printed
     assert "Trees in a: from 24 under '10 m' to 48 under 'base'" in printed
-    assert "Growth in height: a gain, 1.00 m a year." in printed
+    assert "Growth in height: a gain, 1.0 m a year." in printed
     stored = crownlink.open_results(results)
     base = stored.table("sensitivity").query("setting == 'base'").drop(columns="setting")
     pd.testing.assert_frame_equal(base, stored.table("stand"))

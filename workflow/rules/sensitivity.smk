@@ -12,7 +12,11 @@ def use_rules_for(setting):
     workflow.module(
         name,
         snakefile=f"{ROOT}/workflow/rules/setting.smk",
-        config={"setting": setting, "root": ROOT, "segments": all_segments},
+        config={
+            "setting": setting,
+            "root": ROOT,
+            "of_shared_links": (all_segments, millions_of_records),
+        },
         replace_prefix={f"{setting.folder}/{path}": f"{OUT}/{path}" for path in setting.shared},
     )
     # Were outputs redirected too, two rules would make each shared file.

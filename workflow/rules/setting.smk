@@ -12,9 +12,9 @@ include: "covariates.smk"
 include: "linkage.smk"
 
 
-# The config's own chains are longer, and are cut into segments by what its folder holds.
+# These look into the folder of whoever makes the links.
 if not SETTING.has_own_links:
-    all_segments = config["segments"]
+    all_segments, millions_of_records = config["of_shared_links"]
 
 
 include: "history.smk"

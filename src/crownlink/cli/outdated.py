@@ -17,16 +17,8 @@ from crownlink.core.job import SETTINGS_FOLDER
 
 FOLDER = "outdated"
 # What no reader takes for a result. Snakemake replaces these when they are next needed.
-_UNREAD: tuple[str, ...] = (
-    FOLDER,
-    "work",
-    "notes",
-    "logs",
-    "benchmarks",
-    "linkage/chains",
-    "linkage/problem.npz",
-)
-_UNREAD += (SETTINGS_FOLDER,)
+_OF_CHAINS = ("linkage/chains", "linkage/problem.npz")
+_UNREAD = (FOLDER, SETTINGS_FOLDER, "work", "notes", "logs", "benchmarks", *_OF_CHAINS)
 _GROUNDWORK = ("canopy", "terrain", "trees", "domain.gpkg", "covariates", "linkage")
 _MOST_NAMES = 8
 

@@ -17,7 +17,6 @@ BASE = "base"
 
 _SECTIONS = "crowns", "linkage", "stand", "allometry"
 _OF_POINTS = {f"crowns.{key}" for key in (*Canopy.model_fields, "match_density", "one_ground")}
-_OF_TOPS = {f"crowns.{key}" for key in ("window", "smoothing", "seed_fraction", "mean_fraction")}
 _OF_PAPERS_MODEL = {f"linkage.{key}" for key in ("q", "variance_shape", "variance_scale")}
 # The census reads 50 linkages, and no link probabilities or parameters that need long chains.
 _CHAINS, _SWEEPS = 2, 150
@@ -206,7 +205,7 @@ def _why_idle(key: str, site: Site) -> Iterator[str]:
         yield "has no effect on tree tables"
     if key in _OF_POINTS and not any(scan.points for scan in site.scans):
         yield "has no effect, since no scan is of points"
-    if key in _OF_TOPS and not site.finds_crowns:
+    if key == "crowns.window" and not site.finds_crowns:
         yield "has no effect on crowns that you supply"
     if key.startswith("linkage.") and not site.has_intervals:
         yield "has no effect, since one scan has nothing to link"

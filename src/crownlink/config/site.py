@@ -96,7 +96,7 @@ class Site(Section):
     @property
     def finds_crowns(self) -> bool:
         """Whether any scan's crowns are found here, and so depend on the window."""
-        return not all(scan.trees for scan in self.scans)
+        return not all(scan.trees or getattr(scan, "crowns", None) for scan in self.scans)
 
     @property
     def imaged_scans(self) -> list[Scan]:

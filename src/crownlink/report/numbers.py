@@ -41,7 +41,7 @@ def as_fact(middle: float, low: float, high: float, *, whole: bool = False) -> t
     decimals = 0 if whole or largest < 1e-9 else 2 - math.floor(math.log10(largest))
     if decimals > 0 and (coarser := _place_of_sd(low, high)) is not None:
         decimals = min(decimals, max(coarser, decimals - 1))
-    figure, least, most = (_fixed(value, min(decimals, 4)) for value in (middle, low, high))
+    figure, least, most = (fixed(value, min(decimals, 4)) for value in (middle, low, high))
     return figure, "" if least == most == figure else f"({least} to {most})"
 
 
@@ -60,9 +60,10 @@ def _place_of_sd(low: float, high: float) -> int | None:
 
 
 def _to_place(decimals: int, *values: float) -> str:
-    return "{} ({} to {})".format(*(_fixed(value, decimals) for value in values))
+    return "{} ({} to {})".format(*(fixed(value, decimals) for value in values))
 
 
-def _fixed(value: float, decimals: int) -> str:
+def fixed(value: float, decimals: int) -> str:
+    """To so many decimals."""
     # Adding 0 turns -0.0 into 0.0.
     return f"{round(value, decimals) + 0:,.{max(decimals, 0)}f}".replace("-", "−")

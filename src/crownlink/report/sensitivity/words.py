@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from crownlink.config.sensitivity import BASE
+from crownlink.report.numbers import fixed
 from crownlink.report.sensitivity.comparison import Comparison, Row
 
 _DIRECTIONS = {"gain": "a gain", "loss": "a loss", "unclear": "no clear change"}
@@ -81,13 +82,20 @@ def described(changes: Mapping[str, Any]) -> str:
     return "; ".join(f"{key}: {text(key, value)}" for key, value in changes.items())
 
 
+def _ends(row: Row) -> list[str]:
+    """The least and the most, to as many places as the base's figure has."""
+    places = len(row.base.middle.partition(".")[2])
+    return [fixed(row.figures[name].mean, places) for name in row.extremes]
+
+
 def _span(row: Row) -> str:
-    least, most = (row.figures[name].middle for name in row.extremes)
-    return f"{least} to {most}{row.unit}" if least != most else f"{least}{row.unit}"
+    least, most = _ends(row)
+    return f"between {least} and {most}{row.unit}" if least != most else f"{least}{row.unit}"
 
 
 def _spread(row: Row) -> str:
-    least, most = (f"{row.figures[n].middle}{row.unit} under “{n}”" for n in row.extremes)
+    ends = zip(_ends(row), row.extremes, strict=True)
+    least, most = (f"{figure}{row.unit} under “{name}”" for figure, name in ends)
     return f"from {least} to {most}, where the census states {row.base._replace(caution='').text()}"
 
 
