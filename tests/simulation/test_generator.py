@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xgboost
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -13,6 +14,7 @@ from crownlink.config.study import study_of
 from crownlink.core.allometry import crown_radius
 from crownlink.core.errors import ConfigError
 from crownlink.simulation.arrivals import ArrivalProcess
+from crownlink.simulation.boosted import BoostedTrees
 from crownlink.simulation.history import Curve, live
 from crownlink.simulation.reference import papers_stand
 from crownlink.simulation.scanning import scan_history
@@ -50,6 +52,19 @@ def test_a_simulated_stand_has_the_published_volumes_and_keeps_out_of_crowns():
     assert (
         0 < under_a_crown(points) < 0.03 * under_a_crown(generator(2).uniform(0, 130, points.shape))
     )
+
+
+def test_boosted_trees_predict_as_xgboost_does():
+    rng = generator(1)
+    # Whole numbers put new rows right on the thresholds, which lie halfway between them.
+    known, new = rng.integers(0, 6, (200, 3)).astype(float), rng.integers(0, 12, (200, 3)) / 2
+    target = 4 + np.sin(known).prod(axis=1)
+    known[::5, 0] = known[::7, 1] = new[::3, 0] = new[::4, 1] = np.nan
+    settings = {"max_depth": 4, "tree_method": "exact", "min_child_weight": 10, "nthread": 1}
+    booster = xgboost.train(settings, xgboost.DMatrix(known, target, nthread=1), 10)
+    trees = BoostedTrees.of(booster, 4)
+    ours = [trees.predict(row) for row in new.tolist()]
+    np.testing.assert_allclose(ours, booster.inplace_predict(new), rtol=1e-6)
 
 
 @pytest.mark.parametrize("alpha", [1, 2, 3])

@@ -4,11 +4,13 @@ import numpy as np
 import xgboost
 
 from crownlink.core.arrays import Floats
+from crownlink.simulation.boosted import BoostedTrees
 from crownlink.simulation.inhibition import Planting
 from crownlink.simulation.reference import ReferenceStand
 
 _NEIGHBOURHOOD = 15.0
-_BOOSTING = {"max_depth": 5, "eta": 0.2, "tree_method": "exact", "nthread": 1}
+_DEPTH = 5
+_BOOSTING = {"max_depth": _DEPTH, "eta": 0.2, "tree_method": "exact", "nthread": 1}
 _ROUNDS = 50
 
 
@@ -26,7 +28,7 @@ class ArrivalProcess:
             planting.add(point, size)
         # On the log scale, an error that is small for a large tree cannot swamp a small one.
         data = xgboost.DMatrix(np.array(features), np.log(volume), nthread=1)
-        self._model = xgboost.train(_BOOSTING, data, _ROUNDS)
+        self._model = BoostedTrees.of(xgboost.train(_BOOSTING, data, _ROUNDS), _DEPTH)
 
     def simulate(self, density: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Positions and volumes."""
@@ -34,8 +36,7 @@ class ArrivalProcess:
         planting = Planting(count, self.reference.side, rng)
         for arrival in np.quantile(self._arrivals, np.sort(rng.random(count))):
             point = planting.find_room()
-            features = np.array([self._features(planting, point, arrival)])
-            predicted = self._model.inplace_predict(features, validate_features=False)[0]
+            predicted = self._model.predict(self._features(planting, point, arrival))
             planting.add(point, np.exp(predicted))
         return planting.points, planting.volume
 
