@@ -93,6 +93,10 @@ class Analysis(Section):
     """Sweeps that the one chain for each data set and model discards."""
     iterations: int = Field(500, ge=10)
     """Its sweeps after those."""
+    later_records: Literal["summed", "apart"] | None = None
+    """What `la` does with a cluster's records in the second scan. `summed` is the paper's text, and
+    what real scans get. `apart` makes a growth row of each, like the authors' simulation script.
+    Unset: `apart` while the stands and the analysis are all as published, and else `summed`."""
 
 
 class Simulation(Analysis, World):
@@ -112,6 +116,12 @@ class Simulation(Analysis, World):
     def _enough_sweeps(self) -> Self:
         if self.draws > self.iterations:
             raise ValueError("'draws' is above 'iterations'. Lower it, or raise 'iterations'.")
+        return self
+
+    @model_validator(mode="after")
+    def _apart_in_two_scans(self) -> Self:
+        if self.later_records == "apart" and self.scans > 2:
+            raise ValueError("'later_records: apart' is for two scans. Remove it, or 'scans'.")
         return self
 
     @property

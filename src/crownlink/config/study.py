@@ -42,12 +42,21 @@ class Study(Section):
 
     @property
     def is_as_published(self) -> bool:
-        published = study_of(Site(name="published"))
+        published = _as_given(Site(name="published"))
         same = {"analysis", "demographic", "samples"}
         return self.model_dump(exclude=same) == published.model_dump(exclude=same)
 
 
 def study_of(site: Site) -> Study:
+    study = _as_given(site)
+    # Rows apart serve only to compare with the paper's table. No run on real scans has them.
+    is_the_papers = study.is_as_published and not site.simulation.reference
+    rule = study.analysis.later_records or ("apart" if is_the_papers else "summed")
+    analysis = study.analysis.model_copy(update={"later_records": rule})
+    return study.model_copy(update={"analysis": analysis})
+
+
+def _as_given(site: Site) -> Study:
     linkage = site.linkage.model_dump(include=set(LinkagePriors.model_fields), exclude_unset=True)
     # The published priors suit the published growth only.
     priors = _PUBLISHED_PRIORS if site.simulation.truth == TrueGrowth() else {}

@@ -17,7 +17,7 @@ from crownlink.core.posterior import describe
 from crownlink.core.seeds import random_stream
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.terms import Terms
-from crownlink.fitting.averaging import Averaging
+from crownlink.fitting.averaging import Averaging, Rows
 from crownlink.fitting.nuts import Fit
 from crownlink.history.history import history_of
 from crownlink.history.stand import Stand
@@ -31,6 +31,7 @@ from crownlink.paper.model import PaperModel
 from crownlink.paper.posterior import FAMILIES
 from crownlink.simulation.arrivals import ArrivalProcess
 from crownlink.simulation.history import Curve, History, live
+from crownlink.simulation.later_records import with_later_records_apart
 from crownlink.simulation.reference import ReferenceStand
 from crownlink.simulation.scanning import scan_history
 
@@ -90,7 +91,7 @@ def run_trial(
     data, scores, estimates = generate(process, trial, study, seed), [], []
     for method in study.analysis.methods:
         labels = {**vars(trial), "method": method}
-        draws = _linkages(data, method, study, int(trial.stream(seed, method).integers(2**62)))
+        draws = link(data, trial, method, study, seed)
         if method != "tl":
             accuracy = pd.DataFrame(pairwise_accuracy(d.tree, data.true_tree) for d in draws)
             scores.append({**labels, **accuracy.mean()})
@@ -100,7 +101,7 @@ def run_trial(
         averaging = Averaging(
             name, outcome, PaperModel, study.form, lambda *_, rng=rng: rng, is_trial=True
         )
-        linkages = (outcome.rows(history_of(data.stand, draw)) for draw in draws)
+        linkages = (growth_rows(data.stand, draw, method, study) for draw in draws)
         if method in ("la", "demographic"):
             estimate = averaging.run(linkages, study.samples)
         else:
@@ -111,7 +112,8 @@ def run_trial(
     return scores, estimates
 
 
-def _linkages(data: DataSet, method: str, study: Study, seed: int) -> list[LinkageDraw]:
+def link(data: DataSet, trial: Trial, method: str, study: Study, seed: int) -> list[LinkageDraw]:
+    """The method's one linkage, or its k draws."""
     records, analysis = data.stand.records, study.analysis
     if method == "tl":
         trees, tree = np.unique(data.true_tree, return_inverse=True)
@@ -121,8 +123,17 @@ def _linkages(data: DataSet, method: str, study: Study, seed: int) -> list[Linka
     names = [str(scan + 1) for scan in range(study.world.scans)]
     priors = study.paper if method == "la" else study.demographic
     length = Sampling(chains=1, warmup=analysis.warmup, iterations=analysis.iterations)
+    seed = int(trial.stream(seed, method).integers(2**62))
     linking = Linking.pose(records, names, data.domain, priors).sample(seed, length, analysis.draws)
     return list(linking.draws(analysis.draws, seed))
+
+
+def growth_rows(stand: Stand, draw: LinkageDraw, method: str, study: Study) -> Rows:
+    """What the method fits in one linkage."""
+    history = history_of(stand, draw)
+    if method == "la" and study.analysis.later_records == "apart":
+        history = with_later_records_apart(history)
+    return PapersGrowth().rows(history)
 
 
 def pairwise_accuracy(found: Integers, true: Integers) -> dict[str, float]:
