@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ def in_blocks(
         # With one interval for every subject, as from two scans, no row has to be picked out.
         is_all = len(first) == len(intervals.subject)
         turns = [slice(None) if is_all else first + turn for turn in range(count)]
-        lines = [count, 1, *(values[turns[0]] for values in by_subject)]
+        lines: list[Any] = [count, 1, *(values[turns[0]] for values in by_subject)]
         lines += [values[rows] for rows in turns for values in by_interval]
         padded = np.zeros((len(lines), len(first) + -len(first) % _LANES), np.float32)
         for line, values in zip(padded, lines, strict=True):

@@ -48,8 +48,8 @@ def fit_draw(
     """So many posterior draws: the pilot's, shifted, or a chain's, carried on until it is sound."""
     allowance = Allowance.for_short_fit(len(sample.response), not pilot.is_cut_short)
     with sampler_for(sample, pilot.model, allowance=allowance if is_bounded else None) as sampler:
-        if fit := _from_the_pilot(sampler, pilot, draws, rng):
-            return fit
+        if shared := _from_the_pilot(sampler, pilot, draws, rng):
+            return shared
         normal = moved_to_mode(sampler, pilot.whitening) if pilot.is_normal else None
         quick = independent_runs(sampler, normal, 1, draws, rng) if normal else ()
         runs = chain(quick, _ever_longer(sampler, pilot, draws, rng))

@@ -79,7 +79,7 @@ def _in_groups(group: Integers, classes: int, squares: Floats, changes: Floats) 
             groups[used, CLASS], groups[used, IS_SPLIT] = number % classes, number // classes % 2
             groups[used, CHANGES] = number // (2 * classes) + 1
             groups[used, FIRST], groups[used, LAST] = first, first + count
-            used, first = used + 1, first + count
+            used, first = used + 1, first + int(count)
     links = Links(groups[:used], np.empty(first), np.empty((len(changes), 4, first)))
     for tree, number in enumerate(group):
         place = next_place[number]
