@@ -1,4 +1,4 @@
-# The rules up to the census, as a module that sensitivity.smk loads once for each setting.
+# The rules up to the census, as a module that inputs/sensitivity.smk loads once for each setting.
 
 ROOT = config["root"]
 
