@@ -1,7 +1,8 @@
 """Whole runs of the workflow, beside the last release's."""
 
 import functools
-from collections.abc import Iterator
+import os
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -33,23 +34,35 @@ _STAGES = STAGE_OF_RULE | dict.fromkeys(_GONE, "Growth")
 _STAGES["draw_up_budget"] = _STAGES["count_turnover"]
 _AS_INIT_WRITES = "all", "--config", "growth={models: []}"
 _CHAINS = ("run_chain", "finish_chains")
+# Each version has its own.
+_DEMO, _STUDY = Path("config/config.yaml"), Path("config/examples/paper-simulation.yaml")
 
 
 @functools.cache
 def _compiled(code: Path, folder: Path) -> Path:
     """After a small run, so that nothing is compiled on the clock."""
-    config = write_site(folder / "small", 2000)
-    short = "linkage={chains: 1, iterations: 20}", "growth={draws: 1, methods: la}"
-    Run(code, config, folder / "small/run").timed("all", "--config", *short)
+    short = [
+        "linkage={chains: 1, iterations: 20}",
+        "growth={draws: 1, methods: la}",
+        "simulation={densities: 0.04, noise: 0.25, datasets: 1, draws: 2}",
+    ]
+    Run(code, _DEMO, folder / "small").timed("all", "simulation", "--config", *short)
     return code
 
 
-def _both(
-    folder: Path, config: Path, *arguments: str, with_baseline: bool = True
-) -> Iterator[tuple[str, Run]]:
-    baseline = [(COMMIT, checked_out(folder / COMMIT))] if with_baseline else []
-    for name, code in (*baseline, ("today", ROOT)):
-        yield name, Run(_compiled(code, folder), config, config.parent / name).timed(*arguments)
+def _both(folder: Path, config: Path, *arguments: str) -> dict[str, Run]:
+    """The baseline's run and today's, under `folder`."""
+    codes = {COMMIT: checked_out(folder.parent / COMMIT), "today": ROOT}
+    return {
+        name: Run(_compiled(code, folder.parent), config, folder / name).timed(*arguments)
+        for name, code in codes.items()
+    }
+
+
+def _with_ratios(figures: dict[str, dict[str, float]]) -> pd.DataFrame:
+    table = pd.DataFrame(figures)
+    ratios = table.drop(columns=COMMIT).div(table[COMMIT], axis=0).add_suffix(", ratio")
+    return table.join(ratios).reset_index(names="Measure")
 
 
 def _linkage(run: Run) -> dict[str, float]:
@@ -75,20 +88,37 @@ def _figures(run: Run) -> dict[str, float]:
     }
 
 
-def _side_by_side(folder: Path, config: Path) -> pd.DataFrame:
-    runs = dict(_both(folder, config))
+def _side_by_side(config: Path) -> pd.DataFrame:
+    runs = _both(config.parent, config)
     runs["init"] = Run(ROOT, config, config.parent / "init").timed(*_AS_INIT_WRITES)
-    table = pd.DataFrame({name: _figures(run) for name, run in runs.items()})
-    ratios = table[["today", "init"]].div(table[COMMIT], axis=0).add_suffix(", ratio")
-    return table.join(ratios).reset_index(names="Measure")
+    return _with_ratios({name: _figures(run) for name, run in runs.items()})
 
 
 def papers_site(folder: Path) -> pd.DataFrame:
-    return _side_by_side(folder, write_site(folder / "site", 280_000))
+    return _side_by_side(write_site(folder / "site", 280_000))
 
 
 def neon_block(folder: Path, data: Path) -> pd.DataFrame:
-    return _side_by_side(folder, _neon_config(folder / "neon", data, BLOCK))
+    return _side_by_side(_neon_config(folder / "neon", data, BLOCK))
+
+
+def demo(folder: Path) -> pd.DataFrame:
+    runs = _both(folder / "demo", _DEMO)
+    return _with_ratios({name: _figures(run) for name, run in runs.items()})
+
+
+def papers_study(folder: Path) -> pd.DataFrame:
+    """Two of each cell's 100 data sets."""
+    runs = _both(folder / "study", _STUDY, "simulation", "--config", "simulation={datasets: 2}")
+    return _with_ratios(
+        {
+            name: {
+                "Wall time, s": run.wall_seconds,
+                "Trials, job s": run.jobs().query("rule == 'run_trials'")["s"].sum(),
+            }
+            for name, run in runs.items()
+        }
+    )
 
 
 def neon_sharing(folder: Path, data: Path) -> pd.DataFrame:
@@ -110,11 +140,11 @@ def neon_census(folder: Path, data: Path) -> pd.DataFrame:
 
 
 def neon_tiles(folder: Path, data: Path) -> pd.DataFrame:
-    """To their links, the first beside the baseline. Seconds count whole jobs."""
+    """To their links, beside the baseline. Seconds count whole jobs."""
     rows = []
     for tile in TILES:
         config = _neon_config(folder / tile, data, tile)
-        for name, run in _both(folder, config, "linkage", with_baseline=tile == TILES[0]):
+        for name, run in _both(folder / tile, config, "linkage").items():
             found, jobs = _linkage(run), run.jobs()
             seconds = jobs.loc[jobs["rule"].isin(_CHAINS), "s"].sum()
             trees = pd.read_parquet(run.results / "linkage/traces.parquet")["n_trees"]
@@ -126,18 +156,24 @@ def neon_tiles(folder: Path, data: Path) -> pd.DataFrame:
 
 
 def mirrored_survey(folder: Path, data: Path) -> pd.DataFrame:
-    """25 km², by rule, with the whole run's figures printed first."""
+    """25 km², by rule, with the whole run's figures printed first.
+
+    It goes through Slurm if SLURM_OPTIONS is set, to nothing or to further options for Snakemake.
+    """
     folder, code = folder / "survey", _compiled(ROOT, folder)
     for year in ("2021", "2023"):
         _write_mirrored(sorted(data.glob(f"{year}/**/*_{BLOCK}_CHM.tif")), folder / "data" / year)
-    run = Run(code, _neon_config(folder, folder / "data", "*"), folder / "today").timed()
+    options = []
+    if (further := os.environ.get("SLURM_OPTIONS")) is not None:
+        options = ["--profile", str(ROOT / "workflow/profiles/slurm"), *shlex.split(further)]
+    run = Run(code, _neon_config(folder, folder / "data", "*"), folder / "today").timed(*options)
     blocks = pd.read_csv(run.results / "linkage/blocks.csv")["sweeps"]
     figures = {**_figures(run), "Longest chain of jobs, s": run.longest_chain()}
     figures |= {"Blocks": len(blocks), "Fewest sweeps": blocks.min(), "Most": blocks.max()}
     print(pd.Series(figures).to_string(float_format="{:,.3f}".format))
     by_rule = run.jobs().groupby("rule", sort=False)
     return by_rule.agg(
-        Jobs=("s", "size"), Longest=("s", "max"), MB=("max_rss", "max")
+        Jobs=("s", "size"), All=("s", "sum"), Longest=("s", "max"), MB=("max_rss", "max")
     ).reset_index()
 
 

@@ -16,7 +16,6 @@ import blocks
 import fits
 import runs
 import sweeps
-import trials
 
 
 def absolute(path: str) -> Path:
@@ -30,6 +29,8 @@ def main() -> None:
     parts = {
         "site": lambda: runs.papers_site(options.folder),
         "neon": lambda: runs.neon_block(options.folder, options.neon),
+        "demo": lambda: runs.demo(options.folder),
+        "simulation": lambda: runs.papers_study(options.folder),
         "sharing": lambda: runs.neon_sharing(options.folder, options.neon),
         "census": lambda: runs.neon_census(options.folder, options.neon),
         "tiles": lambda: runs.neon_tiles(options.folder, options.neon),
@@ -38,7 +39,6 @@ def main() -> None:
         "textbook": sweeps.beside_the_textbook,
         "size": sweeps.at_ten_times_the_size,
         "growth": fits.beside_plain_stan,
-        "simulation": trials.cost_of_the_full_design,
     }
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()

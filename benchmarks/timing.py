@@ -22,6 +22,7 @@ class Run:
 
     code: Path
     config: Path
+    """Absolute, or within `code`."""
     folder: Path
     wall_seconds: float = 0
     peak_mb: float = 0
@@ -74,6 +75,6 @@ class Run:
 
     def _start(self, arguments: tuple[str, ...] | list[str], **streams: object) -> psutil.Popen:
         command = [sys.executable, "-m", "snakemake", *arguments, "--cores", "2"]
-        command += ["-s", self.code / "Snakefile", "--configfile", self.config]
+        command += ["-s", self.code / "Snakefile", "--configfile", self.code / self.config]
         environment = {**os.environ, "PYTHONPATH": str(self.code / "src")}
         return psutil.Popen(command, cwd=self.folder, env=environment, **streams)
