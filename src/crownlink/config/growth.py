@@ -156,5 +156,10 @@ class FitName(NamedTuple):
     method: str
     model: str
 
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the method has many linkage draws, and not one linkage."""
+        return self.method in ("la", "demographic")
+
     def __str__(self) -> str:
         return f"{self.method}_{self.model}"

@@ -117,7 +117,7 @@ class Averaging:
             cores,
             only_tunes=only_tunes,
             is_bounded=self.is_bounded,
-            to_share=self.name.method == "la",
+            to_share=self.name.is_averaged,
         )
         if not self.is_bounded:
             warn_of_full_fit(fit, what, model.remedy)

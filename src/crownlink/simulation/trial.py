@@ -102,7 +102,7 @@ def run_trial(
             name, outcome, PaperModel, study.form, lambda *_, rng=rng: rng, is_trial=True
         )
         linkages = (growth_rows(data.stand, draw, method, study) for draw in draws)
-        if method in ("la", "demographic"):
+        if name.is_averaged:
             estimate = averaging.run(linkages, study.samples)
         else:
             full = averaging.pilot(next(linkages))
