@@ -33,7 +33,7 @@ def fits_with(rng, k, between_sd):
 
 @pytest.mark.parametrize(("between_sd", "share"), [(0, 0), (1, 0.5), (3, 0.9)])
 def test_variance_share_and_ess_match_the_truth(between_sd, share):
-    rng, pilot = generator(1), SimpleNamespace(r_hat={"alpha": 1.2, "beta[a:b]": 0.99})
+    rng, pilot = generator(1), SimpleNamespace(r_hat={"alpha": 1.2, "beta[a:b]": 0.99}, ess={})
     summaries = [pooled_summary(fits_with(rng, 30, between_sd), pilot) for _ in range(60)]
     alpha = pd.DataFrame(summary.iloc[0] for summary in summaries)
     assert alpha["linkage_share"].mean() == pytest.approx(share, abs=0.03)
