@@ -76,6 +76,18 @@ def test_doubtful_colours_do_not_blur_how_much_more_snags_fall():
     assert np.average(falls, weights=1 - dead) == pytest.approx(0.05, abs=0.025)
 
 
+def test_a_broken_tree_with_a_green_crown_lives_where_the_dead_have_stopped_growing():
+    rng, trees, broken = generator(3), 1500, 12
+    is_dead = np.arange(trees) >= 0.85 * trees
+    rise = rng.normal(np.where(is_dead, -0.1, 0.2), 0.05)
+    rise[:broken] = -8
+    colours = 6.0 * np.column_stack([-np.ones(trees), np.where(is_dead, 1, -1)])
+    history = history_with(20 + np.outer(rise, [0, 1]), colours, [0, 1])
+    dead = replace(history, number=None).deaths.dead[:, 1]
+    assert dead[:broken].max() < 0.05
+    assert dead[is_dead].mean() > 0.95
+
+
 def test_growth_ends_with_the_last_image_that_shows_a_tree_alive():
     heights = [(20, 21, 22), (20, 21, 20), (20, 19, 18), (20, 19, 18)]
     colours = SURE * np.array([(-1, -1, -1), (-1, -1, 1), (-1, 1, 1), (1, 1, 1)])

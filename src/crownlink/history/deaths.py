@@ -118,6 +118,8 @@ def _terms(history: "History", evidence: Evidence, nearby: Floats) -> Floats:
     size = np.log(height.clip(1) / _USUAL_HEIGHT)[:, scans]
     rise = np.diff(np.where(history.is_seen, history.height, np.nan)) / np.diff(history.stand.years)
     rise = (pd.DataFrame(rise) - pd.DataFrame(rise).median()).fillna(0).clip(-1, 1).to_numpy()
+    # A lost top has its own term. As a lack of growth too, it would outweigh any green crown.
+    rise = np.where(history.loses_its_top, 0, rise)
 
     def after(by_interval: np.ndarray) -> np.ndarray:
         return np.pad(by_interval, ((0, 0), (0, 1)))[:, scans]
