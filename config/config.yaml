@@ -23,4 +23,3 @@ field:
   plots: resources/demo/plots.gpkg
 growth:
   draws: 20
-  batch_size: 10

@@ -1,5 +1,3 @@
-from dataclasses import fields
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,9 +30,9 @@ def judge(rng, kinds, bare, palette="rgb", labelled=0, sd=0.02):
 @settings(max_examples=15)
 @given(st.integers(0, 1000), st.floats(0.5, 20), st.sampled_from(list(PALETTES)))
 def test_each_kinds_density_adds_up_to_one(seed, lit_area, palette):
-    points = generator(seed).standard_normal((3, len(fields(Mixture)))).clip(-2, 2)
+    points = generator(seed).standard_normal((3, len(Mixture._fields))).clip(-2, 2)
     green = np.linspace(-15, 15, 60_001, dtype=np.float32)
-    crowns = Crowns(green, np.float32(0.3), np.float32(lit_area))
+    crowns = Crowns(green, np.full_like(green, 0.3), np.full_like(green, lit_area))
     for density in _mixture_at(points, PALETTES[palette], 0.1, 5, 0.2).densities(crowns):
         assert np.trapezoid(density, green) == pytest.approx(1, abs=0.005)
 

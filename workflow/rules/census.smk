@@ -34,6 +34,7 @@ rule take_census:
         log=f"{OUT}/logs/take_census.log",
     benchmark:
         f"{OUT}/benchmarks/take_census.tsv"
+    priority: AFTER_THE_FITS
     conda:
         ENVIRONMENT
     threads: 1
@@ -61,6 +62,7 @@ rule write_census_page:
         log=f"{OUT}/logs/write_census_page.log",
     benchmark:
         f"{OUT}/benchmarks/write_census_page.tsv"
+    priority: AFTER_THE_FITS
     conda:
         ENVIRONMENT
     threads: 1

@@ -117,6 +117,7 @@ rule write_field_page:
         log=f"{OUT}/logs/write_field_page.log",
     benchmark:
         f"{OUT}/benchmarks/write_field_page.tsv"
+    priority: AFTER_THE_FITS
     conda:
         ENVIRONMENT
     threads: 1

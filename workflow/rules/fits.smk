@@ -43,8 +43,7 @@ rule fit_pilot:
     priority: 5
     conda:
         ENVIRONMENT
-    # All the draws' fits wait for a paper model's pilot, whose four chains take long.
-    threads: of_fit(lambda fit: 4 if fit.method == "la" and fit != SITE.spline else 1)
+    threads: of_fit(pilot_threads)
     resources:
         mem_mb=by_records(1000, 2500),
         runtime=by_records(20, 60),

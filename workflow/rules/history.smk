@@ -121,6 +121,7 @@ rule write_history:
         log=f"{OUT}/logs/write_history.log",
     benchmark:
         f"{OUT}/benchmarks/write_history.tsv"
+    priority: AFTER_THE_FITS
     conda:
         ENVIRONMENT
     threads: 1

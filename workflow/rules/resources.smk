@@ -1,10 +1,13 @@
-# Memory (MB) and time (minutes) that grow with the work, and on each retry.
+# What jobs ask for. Memory (MB) and time (minutes) grow with the work, and on each retry.
 
 import math
 
 from crownlink.config.jobs import square_kilometres
 from crownlink.core.atomic import read_json
 from crownlink.linkage.schedule import share_named
+
+# A priority. Such jobs fill the cores that the pooling and the figures leave idle.
+AFTER_THE_FITS = -1
 
 
 def scaled(base, per_input_mb=0):

@@ -1,6 +1,7 @@
 """Set the stems beside the history: what is seen, how tall it is, and what changed."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -131,10 +132,14 @@ def stem_columns(
     shape, at = history.is_seen.shape, (paired["tree"], paired["scan"].map(list(scans).index))
 
     def spread(values: pd.Series, lasts: bool = True) -> np.ndarray:
+        """A value that `lasts` also fills its tree's later scans, and then the earlier."""
         cells = np.full(shape, None, object)
         cells[at] = values
-        known = pd.DataFrame(cells)
-        return (known.ffill(axis=1).bfill(axis=1) if lasts else known).to_numpy()
+        if lasts:
+            for scans_in_turn in (cells.T, cells.T[::-1]):
+                for last, this in pairwise(scans_in_turn):
+                    np.copyto(this, last, where=pd.isna(this))
+        return cells
 
     ratio = spread(paired["field_dbh"] / paired["dbh"]).astype(float)
     dbh = weighed(history, "dbh") * np.where(np.isnan(ratio), 1, ratio)

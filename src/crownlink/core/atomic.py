@@ -37,8 +37,11 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_json(path: PathLike, content: Any) -> None:
-    text = json.dumps(content, indent=1, ensure_ascii=False, default=lambda array: array.tolist())
+def write_json(path: PathLike, content: Any, indent: int | None = 1) -> None:
+    """Long lists of numbers are written several times faster with no `indent`."""
+    text = json.dumps(
+        content, indent=indent, ensure_ascii=False, default=lambda array: array.tolist()
+    )
     write_text(path, text + "\n")
 
 

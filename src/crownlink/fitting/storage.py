@@ -96,7 +96,7 @@ def write_fits(path: PathLike, fits: Sequence[Fitted]) -> None:
     for fit, facts in fits:
         tables = {"draws": fit.draws.to_dict("list"), "convergence": fit.convergence.to_dict()}
         content.append({**vars(fit), **tables, "facts": facts})
-    write_json(path, content)
+    write_json(path, content, indent=None)
 
 
 def read_fits(path: PathLike) -> list[Fitted]:

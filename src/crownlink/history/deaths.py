@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+import scipy  # which loads `optimize` only for the sites with imagery
 from scipy.special import expit
 
 from crownlink.core.arrays import Booleans, Floats
@@ -188,4 +188,5 @@ def _draw_slopes(
         return (pull**2).sum() / 2 - fit, (pull / sd - gradient).ravel()
 
     start = (_LEVEL * is_level).ravel()
-    return minimize(cost, start, jac=True, method="L-BFGS-B", tol=1e-6).x.reshape(shape)
+    best = scipy.optimize.minimize(cost, start, jac=True, method="L-BFGS-B", tol=1e-6)
+    return best.x.reshape(shape)

@@ -3,7 +3,6 @@
 docs/imagery.md gives the model and says what its priors rest on.
 """
 
-from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from scipy.special import expit, ndtr
 
 from crownlink.core.arrays import Booleans, Floats
+from crownlink.core.compiled import inlined, vectorised
 from crownlink.core.particles import particle_draws
 
 LABEL_ERROR = 0.03
@@ -25,9 +25,11 @@ _LUSHEST, _OF_LUSHEST, _LEAST_RISE = 0.95, 0.28, 1 / 3
 _FEWEST_LABELS = 3
 # How far the line may lie from where it is expected, in its sds.
 _FURTHEST_DOWN, _FURTHEST_UP = 2.5, 5.0
-_LEAST_SD, _SURROUND_SD = 0.004, 0.03
+_LEAST_SD = 0.004
+# In single precision, or the compiled densities would be worked out in double.
+_ONE, _SURROUND_SD = np.float32(1), np.float32(0.03)
 # As a share of the way from the dead to the lush.
-_STRAY_SD = 0.8
+_STRAY_SD = np.float32(0.8)
 
 
 class Palette(NamedTuple):
@@ -95,8 +97,7 @@ class Crowns(NamedTuple):
         return cls(*(measured[name].to_numpy(np.float32) for name in cls._fields))
 
 
-@dataclass(frozen=True)
-class Mixture:
+class Mixture(NamedTuple):
     """Draws of the parameters, each as a column."""
 
     dead: Floats
@@ -128,30 +129,13 @@ class Mixture:
     usual_surround: Floats
 
     def some(self, draws: slice) -> "Mixture":
-        return Mixture(*(getattr(self, field.name)[draws] for field in fields(self)))
+        return Mixture(*(values[draws] for values in self))
 
     def densities(self, crowns: Crowns) -> tuple[Floats, Floats]:
         """Of each crown's greenness if it is live and if it is dead, by draw and crown."""
-        own = crowns.lit_area / (crowns.lit_area + self.blur)
-        unblurred = (crowns.greenness - (1 - own) * crowns.surround) / own
-        green = unblurred - self.see_through * (crowns.surround - self.usual_surround)
-        noise = self.noise**2 / crowns.lit_area + ((1 / own - 1) * _SURROUND_SD) ** 2
-
-        above, below = (np.sqrt(sd**2 + noise) for sd in (self.dead_sd, self.redder_sd))
-        sd = np.where(green > self.dead, above, below)
-        dead = _bell(green - self.dead, sd**2) * 2 * sd / (above + below)
-        live = _bell(green - self.pale, self.pale_sd**2 + noise)
-        for mean, spread, share in (
-            (self.middling, self.middling_sd, self.middling_share),
-            (self.lush, self.lush_sd, self.lush_share),
-        ):
-            live += share * (_bell(green - mean, spread**2 + noise) - live)
-
-        kept = (1 - self.stray_share) / (1 + (self.stray_area / crowns.lit_area) ** 2)
-        wide = (_STRAY_SD * (self.lush - self.dead)) ** 2 + noise
-        live = kept * live + (1 - kept) * _bell(green - self.lush, wide)
-        dead = kept * dead + (1 - kept) * _bell(green - self.dead, wide)
-        return live / own, dead / own
+        live, dead = np.empty((2, len(self.dead), len(crowns.greenness)), np.float32)
+        _fill_densities(self, crowns, live, dead)
+        return live, dead
 
     def log_ratios(self, crowns: Crowns) -> Floats:
         """How far each crown's colour speaks for its being dead, by draw and crown."""
@@ -188,7 +172,7 @@ def fit_mixture(
             chosen = Crowns(*(values[some] for values in crowns))
             return np.log(_mixture_at(points, *image).likelihoods(chosen, labels[some]))
 
-        return particle_draws(log_likelihoods, len(sample), (_PARTICLES, len(fields(Mixture))), rng)
+        return particle_draws(log_likelihoods, len(sample), (_PARTICLES, len(Mixture._fields)), rng)
 
     runs = [run(_sample(measured, is_own, rng)) for _ in range(_RUNS)]
     return _mixture_at(np.stack(runs, axis=1).reshape(_RUNS * _PARTICLES, -1), *image)
@@ -264,7 +248,40 @@ def _mixture_at(
     return Mixture(**{name: value.astype(np.float32) for name, value in values.items()})
 
 
-def _bell(offset: Floats, variance: Floats) -> Floats:
+@vectorised
+def _fill_densities(mixture: Mixture, crowns: Crowns, lives: Floats, deads: Floats) -> None:
+    """Compiled, as the fit spends most of its time here."""
+    for draw in range(len(lives)):
+        at = draw, 0
+        for crown in range(len(crowns.greenness)):
+            area, surround = crowns.lit_area[crown], crowns.surround[crown]
+            blurred = mixture.blur[at] / area
+            green = crowns.greenness[crown] + blurred * (crowns.greenness[crown] - surround)
+            green -= mixture.see_through[at] * (surround - mixture.usual_surround[at])
+            noise = mixture.noise[at] ** 2 / area + (blurred * _SURROUND_SD) ** 2
+            over_dead, over_lush = green - mixture.dead[at], green - mixture.lush[at]
+
+            above = np.sqrt(mixture.dead_sd[at] ** 2 + noise)
+            below = np.sqrt(mixture.redder_sd[at] ** 2 + noise)
+            sd = above if over_dead > 0 else below
+            dead = _bell(over_dead, sd**2) * (sd + sd) / (above + below)
+
+            live = _bell(green - mixture.pale[at], mixture.pale_sd[at] ** 2 + noise)
+            middling = _bell(green - mixture.middling[at], mixture.middling_sd[at] ** 2 + noise)
+            live += mixture.middling_share[at] * (middling - live)
+            lush = _bell(over_lush, mixture.lush_sd[at] ** 2 + noise)
+            live += mixture.lush_share[at] * (lush - live)
+
+            kept = (_ONE - mixture.stray_share[at]) / (_ONE + (mixture.stray_area[at] / area) ** 2)
+            wide = (_STRAY_SD * (mixture.lush[at] - mixture.dead[at])) ** 2 + noise
+            live = kept * live + (_ONE - kept) * _bell(over_lush, wide)
+            dead = kept * dead + (_ONE - kept) * _bell(over_dead, wide)
+            lives[draw, crown] = (_ONE + blurred) * live
+            deads[draw, crown] = (_ONE + blurred) * dead
+
+
+@inlined
+def _bell(offset: np.float32, variance: np.float32) -> np.float32:
     """The density of Student's t with 15 degrees of freedom, whose powers are whole."""
-    base = 1 / (1 + offset**2 / (15 * variance))
-    return 0.39235 * np.square(np.square(np.square(base))) / np.sqrt(variance)
+    base = variance / (variance + offset**2 / np.float32(15))
+    return np.float32(0.39235) * base**8 / np.sqrt(variance)

@@ -31,6 +31,16 @@ def of_fit(function):
     return lambda wildcards: function(ALL_FITS[wildcards.fit])
 
 
+def pilot_threads(fit):
+    """All the draws' fits wait for a paper model's pilot, whose four chains take long.
+
+    A job that asked for every core would itself wait until all the others had run.
+    """
+    if fit.method != "la" or fit == SITE.spline:
+        return 1
+    return min(4, max(1, (workflow.resource_settings.cores or 8) // 2))
+
+
 def equations_for(fit):
     """Only the fit of biomass has them, so that an edit to them reruns no other."""
     return EQUATIONS if fit == SITE.spline and "biomass" in SITE.growth.outcomes else []
