@@ -11,6 +11,7 @@ def write_figure(png: PathLike, figure: Figure) -> None:
     """Also writes a PDF beside it."""
     with staged(png) as scratch:
         figure.savefig(scratch)
-    figure.set_layout_engine("none")  # the layout is settled, and takes as long as the drawing
+    # The layout is settled. With any engine, even "none", matplotlib would draw the figure twice.
+    figure.set_layout_engine(None)
     with staged(Path(png).with_suffix(".pdf")) as scratch:
         figure.savefig(scratch, metadata={"CreationDate": None})
