@@ -41,13 +41,16 @@ _REFOCUS_EVERY = 10
 _RESHAPE_EVERY = 20
 # The names under which checkpoints store the Hamiltonian move's tuning.
 _AXES, _STEP = "glide_axes", "glide_step"
-# Where many links are in doubt the parts of the mixtures overlap, and their parameters mix more
-# slowly than the links. So a sweep's updates of them rise with the share of lively records.
+# Where many links are in doubt the parts of the mixtures overlap, so their parameters mix slowly,
+# and records that were quiet in warm-up come to matter. So between these shares of lively records,
+# each pair of figures for a sweep goes from its first to its second.
 _LIVELY_SHARES = (0.03, 0.12)
 _UPDATES = (0.5, 1.0)
+_MOST_PATCHES = (30, 80)
+_DOUBLINGS_OF_QUIET_RECORDS = (0, 1)
 # How seldom each kind of move is tried where it is quiet.
 _QUIET_EVERY = {"records": 16, "pairs": 32, "crowns": 16}
-_PATCHES_FOR_A_SPLIT, _MOST_PATCHES = 0.2, 30
+_PATCHES_FOR_A_SPLIT = 0.2
 
 
 class DemographicSampler(Sampler):
@@ -97,8 +100,7 @@ class DemographicSampler(Sampler):
 
     def sweep(self, is_warming_up: bool = False) -> int:
         self.move_records()
-        lively = np.count_nonzero(self.to_records.is_lively) / len(self.offsets)
-        updates = int(np.interp(lively, _LIVELY_SHARES, _UPDATES) + self.rng.random())
+        updates = int(self._by_doubt(_UPDATES) + self.rng.random())
         if is_warming_up:
             updates = max(updates, 1)
         for _ in range(updates):
@@ -128,14 +130,21 @@ class DemographicSampler(Sampler):
             self.has_weights = True
         phase = int(rng.random() * PHASES)
         across, options = self.across, self.options
-        reassign_records(forest, tables, across, options, self.to_records, phase, rng)
+        every = self.to_records.every // 2 ** round(self._by_doubt(_DOUBLINGS_OF_QUIET_RECORDS))
+        to_records = self.to_records._replace(every=every)
+        reassign_records(forest, tables, across, options, to_records, phase, rng)
         swap_neighbours(forest, tables, self.pairs, self.to_pairs, phase, rng)
         split_and_merge(forest, tables, across, self.within, options, self.to_crowns, phase, rng)
         # A patch costs as much as a sweep over 200 records.
-        now, affordable = self.parameters, _MOST_PATCHES + len(problem.scan) / 5000
+        now, affordable = self.parameters, self._by_doubt(_MOST_PATCHES) + len(problem.scan) / 5000
         splits = (now.expected_trees.sum(axis=(0, 1)) @ now.split) * len(now.expected_trees)
         patches = rng.poisson(min(_PATCHES_FOR_A_SPLIT * splits, affordable))
         regroup_patches(forest, tables, self.patches, patches, rng)
+
+    def _by_doubt(self, figures: tuple[float, float]) -> float:
+        """The first where few records are lively, and the second where many are."""
+        lively = np.count_nonzero(self.to_records.is_lively) / len(self.offsets)
+        return float(np.interp(lively, _LIVELY_SHARES, figures))
 
     def move_mixtures(self, is_warming_up: bool = False) -> None:
         """Make the shear and Hamiltonian moves, once there are axes. Version 0.1 found none."""
