@@ -65,9 +65,8 @@ def short_chains(folder: Path, side: int) -> pd.DataFrame:
     seeds = {f"seed{seed}": {"seed": seed} for seed in SEEDS}
     run(folder, {**neon(side), "sensitivity": seeds}, "sensitivity", cores=1)
     table = pd.read_csv(folder / "results/soap/sensitivity/summary.csv")
-    table = table.set_index(["setting", "quantity", "scan_a"]).assign(
-        half=lambda rows: (rows["q95"] - rows["q05"]) / 2
-    )
+    table["half"] = (table["q95"] - table["q05"]) / 2
+    table = table.set_index(["setting", "quantity", "scan_a"]).sort_index()
     base = table.loc["base"]
     errors = [(table.loc[name, "mean"] - base["mean"]).abs() for name in seeds]
     error = pd.concat(errors, axis=1).max(axis=1)
