@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -42,6 +43,7 @@ def beside_plain_stan() -> pd.DataFrame:
     load_program(PaperModel.program)
     stamps = [_processor_seconds()]
     pilot, _ = full_fit(sample, PaperModel.for_sample(sample, "skew_t", Form()), rng)
+    pilot = replace(pilot, shared=None)  # these fits have the pilot's own rows
     stamps.append(_processor_seconds())
     fits = [fit_draw(sample, pilot, defaults.samples, rng) for _ in range(SHORT_FITS)]
     stamps.append(_processor_seconds())
