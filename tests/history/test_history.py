@@ -1,5 +1,6 @@
 """States, chances and the exported table, for trees few enough to work out by hand."""
 
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from crownlink.history.chances import Chances, most_probable, with_canopy_fates
 from crownlink.history.claims import NOBODY
 from crownlink.history.history import histories_of
 from crownlink.history.overlay import Overlay
+from crownlink.history.remembered import remembered
 from crownlink.history.stand import Stand
 from crownlink.history.table import tree_scans
 from crownlink.outcomes.common.survivors import survivors_of
@@ -154,3 +156,14 @@ def test_a_tree_that_stands_unsegmented_is_fitted_by_the_spline_and_not_the_pape
     assert list(papers.status[:5] == "fitted") == [False, True, True, False, False]
     assert list(splines.status[:5] == "fitted") == [True, True, True, False, True]
     assert (splines.growth[0], splines.height_growth[0]) == pytest.approx((2, -0.5))
+
+
+def test_what_is_remembered_of_a_history_goes_with_it():
+    records = pd.DataFrame({"scan": [0, 1], "x": 0.0, "y": 0.0, "volume": 1.0, "height": 9.0})
+    (history,) = histories_of(Stand(records, [0, 1]), [np.zeros(2, int)])
+    fresh_array = remembered(lambda history, size: np.zeros(size))
+    assert fresh_array(history, 1) is fresh_array(history, 1)
+    assert len(fresh_array(history, 2)) == 2
+    kept = weakref.ref(fresh_array(history, 1))
+    del history
+    assert kept() is None

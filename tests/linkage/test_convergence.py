@@ -6,7 +6,7 @@ from seeds import generator, shifted
 
 from crownlink.config.linkage import LinkagePriors, Sampling
 from crownlink.core.posterior import convergence
-from crownlink.linkage.convergence import judged_summary
+from crownlink.linkage.convergence import judged_summary, run_until_converged
 from crownlink.linkage.linking import Linking
 
 
@@ -46,6 +46,18 @@ def test_chains_stop_once_converged_and_are_those_of_a_run_of_that_length(forest
     pd.testing.assert_frame_equal(fixed.fates(records, NAMES), stopped.fates(records, NAMES))
     for ours, theirs in zip(fixed.draws(40, 1), stopped.draws(40, 1), strict=True):
         np.testing.assert_equal(vars(ours), vars(theirs))
+
+
+@pytest.mark.slow
+def test_chains_go_on_alike_on_any_number_of_cores(forest, monkeypatch):
+    monkeypatch.setattr("crownlink.linkage.schedule.MOST_SWEEPS", 80)
+    _, posed = forest
+    begun = posed.sample(shifted(1), Sampling(iterations=40), 10).samples.chains(0)
+    one, four = (run_until_converged(posed.problem, begun, 10, cores) for cores in (1, 4))
+    assert len(one) == 4
+    for ours, theirs in zip(one, four, strict=True):
+        np.testing.assert_array_equal(ours.kept_labels, theirs.kept_labels)
+        np.testing.assert_array_equal(ours.sigma, theirs.sigma)
 
 
 @pytest.mark.slow

@@ -73,6 +73,8 @@ UNSET = ...
 ENVIRONMENT = "../../envs/crownlink.yaml"
 # For envs/crownlink.post-deploy.sh.
 os.environ.update(CROWNLINK_CHECKOUT=ROOT)
+# Arrow's own allocator keeps what a job has freed.
+os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 wildcard_constraints:

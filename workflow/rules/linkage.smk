@@ -73,9 +73,9 @@ rule finish_chains:
         f"{OUT}/benchmarks/finish_chains/{{blocks}}further.tsv"
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: finishing_threads
     resources:
-        mem_mb=by_records(1000, 1200 + 600 * SITE.linkage.chains, CHAINS_HOLD),
+        mem_mb=by_records(1000, 1800 * SITE.linkage.chains, CHAINS_HOLD),
         # With its retries, this allows for every block running to the cap.
         runtime=by_share(10, SITE.linkage.chains * MOST_SWEEPS / 3 / 80),
     params:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from llvmlite import binding as llvm
+from numba.core.compiler_lock import global_compiler_lock
 
 from crownlink.core.cache import cache_folder, discard_if_damaged, seal
 
@@ -56,7 +57,8 @@ def _guarded(
 ) -> Any:
     """Compile or load one signature, one job at a time, and from intact files only."""
     # Two jobs that both add to numba's index can leave it pointing at each other's code.
-    with FileLock(f"{folder}.lock", is_singleton=True):
+    # numba's own lock comes first, or two threads could each hold one that the other waits for.
+    with global_compiler_lock, FileLock(f"{folder}.lock", is_singleton=True):
         if signature in dispatcher.overloads:  # asked again for each call in other compiled code
             return compile_or_load(signature)
         # Catching errors would not do: damaged machine code may load, and then crash.

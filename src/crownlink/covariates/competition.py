@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ from scipy.spatial import KDTree
 
 from crownlink.core.arrays import Floats, Integers
 
-_TREES_AT_ONCE = 20_000
+INDICES = ("lnv", "rsi", "nd")
+# Few enough for their pairs to stay in the processor's cache.
+_TREES_AT_ONCE = 2000
 
 
 def competition_indices(
@@ -27,36 +29,53 @@ def competition_indices(
     for start in range(0, max(len(points), 1), _TREES_AT_ONCE):
         some = np.arange(start, min(start + _TREES_AT_ONCE, len(points)))
         pairs = _pairs_within(everyone, some, radius, points if among else None)
-        parts.append(indices_of(pairs["i"], pairs["v"], volume[some], volumes[pairs["j"]], radius))
-    return pd.concat(parts, ignore_index=True)
+        pairs, counts = _by_tree(pairs, len(some))
+        parts.append(indices_of(counts, pairs["v"], volume[some], volumes[pairs["j"]], radius))
+    return pd.DataFrame(np.vstack(parts), columns=INDICES)
 
 
 def indices_of(
-    tree: Integers, distance: Floats, volume: Floats, neighbours_volume: Floats, radius: float
-) -> pd.DataFrame:
-    """The indices of the trees of these volumes, from a row for each `tree` and neighbour."""
-    count = np.bincount(tree, minlength=len(volume))
-    nearest = np.full(len(volume), radius, distance.dtype)
-    np.minimum.at(nearest, tree, distance)
-    total = np.bincount(tree, distance, len(volume))
-    larger = np.where(neighbours_volume > volume[tree], neighbours_volume, 0)
-    indices = {
-        "lnv": np.bincount(tree, larger, len(volume)),
-        "rsi": np.divide(nearest * count, total, out=np.ones(len(volume)), where=total > 0),
-        "nd": count / (np.pi * radius**2),
-    }
-    return pd.DataFrame(indices)
+    counts: Integers, distance: Floats, volume: Floats, neighbours_volume: Floats, radius: float
+) -> Floats:
+    """The `INDICES` of the trees of these volumes, which have so many neighbours each, in turn.
+
+    A neighbour whose volume is NaN is passed over.
+    """
+    counted = ~np.isnan(neighbours_volume)
+    count = _for_each_tree(np.add, counted.astype(np.int32), counts, 0)
+    nearest = _for_each_tree(np.minimum, np.where(counted, distance, radius), counts, radius)
+    total = _for_each_tree(np.add, distance * counted, counts, 0)
+    is_larger = neighbours_volume > np.repeat(volume, counts)
+    larger = _for_each_tree(np.add, np.fmax(neighbours_volume * is_larger, 0), counts, 0)
+    spacing = np.divide(nearest * count, total, out=np.ones(len(volume)), where=total > 0)
+    return np.column_stack([larger, spacing, count / (np.pi * radius**2)])
 
 
-def neighbouring_records(records: pd.DataFrame, radius: float) -> tuple[Integers, Integers, Floats]:
-    """Each record and each of its neighbours among these, by their index, and their distance."""
+def _for_each_tree(reducer: np.ufunc, values: np.ndarray, counts: Integers, alone: float) -> Floats:
+    """Reduce each tree's `counts` of values. One with none gets `alone`."""
+    found, has_any = np.full(len(counts), float(alone)), counts > 0
+    found[has_any] = reducer.reduceat(values, (np.cumsum(counts) - counts)[has_any])
+    return found
+
+
+class Neighbourhoods(NamedTuple):
+    """Some records of one scan, by their index, with one's neighbours after another's."""
+
+    records: Integers
+    counts: Integers
+    neighbours: Integers
+    distances: Floats
+
+
+def neighbourhoods(records: pd.DataFrame, radius: float) -> list[Neighbourhoods]:
+    """Those of one scan's records, in parts."""
     everyone, index = KDTree(records[["x", "y"]].to_numpy()), records.index.to_numpy(np.int32)
     parts = []
     for some in np.array_split(np.arange(len(index)), len(index) // _TREES_AT_ONCE + 1):
-        pairs = _pairs_within(everyone, some, radius)
-        parts.append((index[some[pairs["i"]]], index[pairs["j"]], pairs["v"].astype(np.float32)))
-    record, neighbour, distance = map(np.concatenate, zip(*parts, strict=True))
-    return record, neighbour, distance
+        pairs, counts = _by_tree(_pairs_within(everyone, some, radius), len(some))
+        distances = pairs["v"].astype(np.float32)
+        parts.append(Neighbourhoods(index[some], counts, index[pairs["j"]], distances))
+    return parts
 
 
 @dataclass(frozen=True)
@@ -90,10 +109,7 @@ class Neighbours:
     def volume_above(self, sizes: Floats) -> Floats:
         """For each record, the summed volume of the neighbours that exceed its entry of `sizes`."""
         is_larger = self.volumes > np.repeat(sizes.astype(np.float32), self.counts)
-        sums, has_any = np.zeros(len(sizes)), self.counts > 0
-        starts = (np.cumsum(self.counts) - self.counts)[has_any]
-        sums[has_any] = np.add.reduceat(self.volumes * is_larger, starts)
-        return sums
+        return _for_each_tree(np.add, self.volumes * is_larger, self.counts, 0)
 
 
 def _pairs_within(
@@ -106,3 +122,9 @@ def _pairs_within(
     ours = KDTree((everyone.data if outsiders is None else outsiders)[rows])
     pairs = ours.sparse_distance_matrix(everyone, radius, output_type="ndarray")
     return pairs[rows[pairs["i"]] != pairs["j"]] if outsiders is None else pairs
+
+
+def _by_tree(pairs: np.ndarray, trees: int) -> tuple[np.ndarray, Integers]:
+    """The pairs in the order of their trees, and how many each tree has."""
+    order = np.argsort(pairs["i"].astype(np.int16), kind="stable")  # 16 bits get a radix sort
+    return pairs.take(order), np.bincount(pairs["i"], minlength=trees)

@@ -1,13 +1,12 @@
 """Each tree's diameter and biomass in each scan."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
 from crownlink.allometry.crowns import crown_size, predicted
 from crownlink.core.arrays import Floats
 from crownlink.history.history import History
+from crownlink.history.remembered import remembered
 
 
 def weighed(history: History, quantity: str = "biomass") -> Floats:
@@ -20,7 +19,7 @@ def equations_by_tree(history: History) -> pd.DataFrame:
     return history.stand.equations.iloc[history.first_record]
 
 
-@lru_cache(2)
+@remembered
 def sizes_of(history: History) -> Floats:
     """Height times crown diameter.
 

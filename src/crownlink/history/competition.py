@@ -5,7 +5,6 @@ is seen again, and seldom if it falls, so what it finds can explain growth but n
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,10 @@ from scipy.special import expit
 
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.core.regression import logistic_regression
-from crownlink.covariates.competition import indices_of
+from crownlink.covariates.competition import INDICES, indices_of
 from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
+from crownlink.history.remembered import remembered
 
 _ROWS_FOR_EACH_TERM = 10
 _WEAK_PRIOR = 0.1
@@ -51,18 +51,19 @@ def _covariates(
     return values
 
 
-@lru_cache(3)  # each outcome asks for the same history's
+@remembered
 def among_trees(history: History, scan: int) -> pd.DataFrame:
     """The indices of each tree that the scan shows, with every split crown joined, by tree."""
-    record, neighbour, distance = history.stand.neighbours[scan]
-    is_top = history.top[history.tree, scan] == np.arange(len(history.tree))
-    kept, volume = is_top[record] & is_top[neighbour], history.crown_volume[:, scan]
-    tree, others = (
-        history.tree.astype(np.int64)[record[kept]],
-        volume[history.tree][neighbour[kept]],
-    )
-    indices = indices_of(tree, distance[kept], volume, others, history.stand.competition_radius)
-    return indices[list(history.stand.covariates.competition)]
+    stand, top = history.stand, history.top[:, scan]
+    volume = np.full(len(history.tree), np.nan)  # of each whole crown, at the record of its top
+    volume[top[top >= 0]] = history.crown_volume[top >= 0, scan]
+    by_record = np.full((len(volume), len(INDICES)), np.nan)
+    for records, counts, neighbours, distances in stand.neighbours[scan]:
+        by_record[records] = indices_of(
+            counts, distances, volume[records], volume.take(neighbours), stand.competition_radius
+        )
+    indices = pd.DataFrame(np.where(top[:, None] >= 0, by_record[top], np.nan), columns=INDICES)
+    return indices[list(stand.covariates.competition)]
 
 
 def _by_the_scan_alone(history: History, scan: int, records: Integers) -> Floats:

@@ -1,7 +1,5 @@
 """Each tree's covariates, as they were at each scan."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,6 +8,7 @@ from crownlink.core.arrays import Floats, Integers
 from crownlink.covariates.competition import competition_indices
 from crownlink.covariates.layers import mean_by_group
 from crownlink.history.history import History
+from crownlink.history.remembered import remembered
 from crownlink.history.sightings import largest_records
 
 
@@ -24,7 +23,7 @@ def covariates_at(history: History, tree: Integers, scan: Integers) -> dict[str,
     return values
 
 
-@lru_cache(1)  # each outcome asks for the same history's
+@remembered
 def _by_tree_and_scan(history: History) -> dict[str, Floats]:
     stand, layers, shape = history.stand, history.stand.covariates, history.is_seen.shape
     values = {

@@ -43,9 +43,11 @@ def _shares(claims: Integers, tree: Integers, comes_or_goes: Booleans) -> coo_ar
     falls or grows in, the change is its own, and its neighbours get none.
     """
     no_tree = len(comes_or_goes)
-    owner = np.where(np.isin(claims, (NOBODY, OUTSIDER)), no_tree, tree[claims.clip(0)])
-    rank = (claims != NOBODY).astype(np.int8) + np.append(comes_or_goes, False)[owner]
-    has_share = rank == rank.max(axis=1, keepdims=True)
-    patch, _ = np.nonzero(has_share)
-    share = 1 / has_share.sum(axis=1)[patch]
-    return coo_array((share, (owner[has_share], patch)), shape=(no_tree + 1, len(claims)))
+    by_scan = np.ascontiguousarray(claims.T)  # numpy is slow along a short last axis
+    is_claimed = by_scan != NOBODY
+    owner = np.where(is_claimed & (by_scan != OUTSIDER), tree.take(by_scan, mode="clip"), no_tree)
+    rank = is_claimed.astype(np.int8) + np.append(comes_or_goes, False).take(owner)
+    has_share = rank == rank.max(axis=0)
+    share = has_share / has_share.sum(axis=0, dtype=np.int8)
+    patch = np.tile(np.arange(len(claims), dtype=owner.dtype), len(by_scan))
+    return coo_array((share.ravel(), (owner.ravel(), patch)), shape=(no_tree + 1, len(claims)))

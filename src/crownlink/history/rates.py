@@ -69,7 +69,7 @@ def rate_table(
             edges = class_edges(history.stand.records["volume"].to_numpy())
             bounds, years = [(0.0, np.inf), *class_bounds(edges)], np.diff(history.stand.years)
         for key, trees, befallen in _at_risk(history, counted, edges):
-            counts[key].append((len(trees), befallen.sum()))
+            counts[key].append((len(trees), np.count_nonzero(befallen)))
             if spatial and number == 0:
                 patchiness[key] = design_effect(history.positions[trees], befallen.astype(float))
     rows = []
@@ -119,6 +119,7 @@ def _at_risk(
     for interval in range(is_seen.shape[1] - 1):
         for rate, (happens, could_happen, sizes) in events.items():
             everyone = np.flatnonzero(could_happen[:, interval])
-            classes = (everyone[sizes[everyone, interval] == c] for c in range(len(edges) + 1))
+            their_sizes, befalls = sizes[everyone, interval], happens[:, interval].copy()
+            classes = (everyone.compress(their_sizes == c) for c in range(len(edges) + 1))
             for size_class, trees in enumerate([everyone, *classes]):
-                yield (interval, rate, size_class), trees, happens[trees, interval]
+                yield (interval, rate, size_class), trees, befalls.take(trees)

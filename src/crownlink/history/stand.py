@@ -9,9 +9,8 @@ import pandas as pd
 import shapely
 
 from crownlink.config.growth import Selection
-from crownlink.core.arrays import Floats, Integers
 from crownlink.core.outlines import interior
-from crownlink.covariates.competition import neighbouring_records
+from crownlink.covariates.competition import Neighbourhoods, neighbourhoods
 from crownlink.covariates.layers import CovariateLayers
 from crownlink.covariates.splits import PossibleSplits, possible_splits
 from crownlink.covariates.storage import read_covariates
@@ -45,9 +44,9 @@ class Stand:
     """What the imagery says of each record, if any scan has some."""
 
     @cached_property
-    def neighbours(self) -> list[tuple[Integers, Integers, Floats]]:
-        """The `neighbouring_records` of each scan that starts an interval."""
-        return [neighbouring_records(ours, self.competition_radius) for ours in self._starts()]
+    def neighbours(self) -> list[list[Neighbourhoods]]:
+        """Those of each scan that starts an interval."""
+        return [neighbourhoods(ours, self.competition_radius) for ours in self._starts()]
 
     @cached_property
     def possible_splits(self) -> list[PossibleSplits]:

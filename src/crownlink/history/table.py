@@ -65,7 +65,7 @@ def tree_scans(
         while name.casefold() in map(str.casefold, (*columns, *_RESERVED)):
             name = f"covariate_{name}"
         columns[name] = values
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
 def record_ids(history: History) -> np.ndarray:

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from crownlink.core.atomic import PathLike, staged, write_text
 
+_ROWS_AT_ONCE = 20_000
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _LATEX_ESCAPES = str.maketrans(
     {
@@ -28,11 +29,17 @@ _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 def write_csv(path: PathLike, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    with staged(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+            rows = _as_written(table.iloc[start : start + _ROWS_AT_ONCE])
+            rows.to_csv(file, index=False, header=not start, lineterminator="\n")
+
+
+def _as_written(table: pd.DataFrame) -> pd.DataFrame:
     text, floats = table.select_dtypes(exclude=["number", "bool"]), table.select_dtypes("floating")
     cells = {name: _each_once(_defused, text[name]) for name in text}
     cells |= {name: _each_once("{:.10g}".format, floats[name]) for name in floats}
-    with staged(path) as scratch:
-        table.assign(**cells).to_csv(scratch, index=False, lineterminator="\n")
+    return table.assign(**cells)
 
 
 def _each_once(written: Callable[[Any], object], column: pd.Series) -> np.ndarray:
@@ -52,7 +59,9 @@ def write_parquet(path: PathLike, table: pd.DataFrame) -> None:
 
 
 def read_parquet(path: PathLike) -> pd.DataFrame:
-    return pd.read_parquet(path)
+    """In one thread, since each of Arrow's would hold on to memory of its own."""
+    with pq.ParquetFile(path) as file:
+        return file.read(use_threads=False).to_pandas(use_threads=False)
 
 
 def write_parquet_parts(path: PathLike, tables: Iterable[pd.DataFrame]) -> None:

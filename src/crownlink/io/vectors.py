@@ -18,6 +18,8 @@ from crownlink.core.grid import Bounds
 from crownlink.core.outlines import polygonal
 from crownlink.io.crs import Frame, parse_crs
 
+_POINTS_AT_ONCE = 20_000
+
 Layer = tuple[str, np.ndarray, Mapping[str, np.ndarray]]
 """Geometry type, geometries as WKB, and their attributes."""
 
@@ -83,7 +85,9 @@ def read_layer_crs(path: PathLike) -> CRS | None:
 
 def point_layer(table: pd.DataFrame) -> Layer:
     """The table's rows, at their `x` and `y`."""
-    return "Point", shapely.to_wkb(shapely.points(table["x"], table["y"])), table
+    # As shapely's objects, all the points together would take more memory than the table.
+    parts = np.array_split(table[["x", "y"]].to_numpy(float), len(table) // _POINTS_AT_ONCE + 1)
+    return "Point", np.concatenate([shapely.to_wkb(shapely.points(xy)) for xy in parts]), table
 
 
 def write_geopackage(path: PathLike, layers: Mapping[str, Layer], crs: CRS | None) -> None:

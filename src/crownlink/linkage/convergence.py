@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -49,11 +50,16 @@ def summary_of(problem: Problem, draws: dict[str, Floats]) -> pd.DataFrame:
     return summary
 
 
-def run_until_converged(problem: Problem, begun: Chains, keep: int) -> list[Segment]:
+def run_until_converged(
+    problem: Problem, begun: Chains, keep: int, cores: int = 1
+) -> list[Segment]:
     """One further segment for each chain, or none if they have converged already."""
     chains, further = begun, list[Segment]()
     while not _has_converged(problem, chains) and (until := next_check(chains[0][-1].end.sweeps)):
-        latest = [run_segment(problem, c[-1].chain, c[-1].end, until, keep) for c in chains]
+        with ThreadPoolExecutor(cores) as pool:
+            ends = [chain[-1] for chain in chains]
+            running = [pool.submit(run_segment, problem, s.chain, s.end, until, keep) for s in ends]
+        latest = [segment.result() for segment in running]
         further = [joined(*both, keep) for both in zip(further, latest, strict=False)] or latest
         chains = [[*chain, segment] for chain, segment in zip(begun, further, strict=True)]
     return further

@@ -5,6 +5,7 @@ Only the nodes next to a tree exist, so the cost follows the trees and not the d
 
 import functools
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -63,12 +64,22 @@ class Lattices:
             apart.append(csr_array((weights.data, indices.astype(np.int32), weights.indptr), shape))
         return type(self)([*self.weights, *apart], self.spacings * 2)
 
-    @functools.cached_property
-    def overlaps(self) -> dict[tuple[int, int], csr_array]:
+    def _overlaps(self) -> Iterator[tuple[int, int, csr_array]]:
         """For each pair of fields, how much their nodes' trees have in common."""
-        pairs = itertools.combinations_with_replacement(range(len(self.weights)), 2)
-        by_node = [weights.T.tocsr() for weights in self.weights]  # else each product would convert
-        return {(a, b): by_node[a] @ self.weights[b] for a, b in pairs}
+        for a, weights in enumerate(self.weights):
+            by_node = weights.T.tocsr()  # else each product would convert
+            for b in range(a, len(self.weights)):
+                yield a, b, by_node @ self.weights[b]
+
+    @property
+    def constant(self) -> Floats:
+        """The orthonormal basis for a fit of the mean alone."""
+        trees = self.weights[0].shape[0]
+        return np.full((trees, 1), trees**-0.5)
+
+    @functools.cached_property
+    def products_about_the_mean(self) -> Floats:
+        return self.products(self.constant)
 
     def products(self, basis: Floats) -> Floats:
         """tr(K M K′ M) for each pair of scales, where M removes the orthonormal columns of `basis`.
@@ -79,7 +90,7 @@ class Lattices:
         in_basis = [values.T @ values for values in at_nodes]
         products = np.empty((len(self.weights) + 1,) * 2)
         products[0, 0] = len(basis) - basis.shape[1]
-        for (a, b), overlap in self.overlaps.items():
+        for a, b, overlap in self._overlaps():
             products[a + 1, b + 1] = products[b + 1, a + 1] = (
                 np.sum(overlap.data**2)
                 - 2 * np.sum(at_nodes[a] * (overlap @ at_nodes[b]))

@@ -26,13 +26,13 @@ class Pattern:
 
     @classmethod
     def of(cls, values: Floats, lattices: Lattices) -> Self:
-        moments = Moments.of(lattices, values / values.std(), _constant(len(values)))
+        moments = Moments.of(lattices, values / values.std())
         return cls._of_variances(moments.variances(), moments.expected)
 
     @classmethod
     def even(cls, lattices: Lattices) -> Self:
         """One that varies alike at all scales."""
-        products = lattices.products(_constant(lattices.weights[0].shape[0]))
+        products = lattices.products_about_the_mean
         return cls._of_variances(np.ones(len(products)), products)
 
     @classmethod
@@ -40,10 +40,6 @@ class Pattern:
         return cls(
             variances, float((products[0] @ variances) ** 2 / (variances @ products @ variances))
         )
-
-
-def _constant(trees: int) -> Floats:
-    return np.full((trees, 1), trees**-0.5)
 
 
 def most_by_chance(degrees: Floats) -> Floats:

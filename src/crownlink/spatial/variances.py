@@ -23,8 +23,13 @@ class Moments:
     """Column k is what they would be on average, were the variance 1 and all at scale k."""
 
     @classmethod
-    def of(cls, lattices: Lattices, residuals: Floats, basis: Floats) -> Self:
-        """`basis` spans what was fitted, which has taken part of every field out of them."""
+    def of(cls, lattices: Lattices, residuals: Floats, basis: Floats | None = None) -> Self:
+        """`basis` spans what was fitted, which has taken part of every field out of them.
+
+        By default that is the mean alone.
+        """
+        expected = lattices.products_about_the_mean if basis is None else lattices.products(basis)
+        basis = lattices.constant if basis is None else basis
         left = residuals - basis @ (basis.T @ residuals)
         squares = left**2
         observed = [squares.sum()]
@@ -32,7 +37,7 @@ class Moments:
             # Each tree's product with itself tells nothing of its neighbours, so it is evened out.
             luck = weights.power(2).sum(axis=1) @ (squares - squares.mean())
             observed.append(np.sum((weights.T @ left) ** 2) - luck)
-        return cls(np.array(observed), lattices.products(basis))
+        return cls(np.array(observed), expected)
 
     @property
     def degrees_of_freedom(self) -> Floats:

@@ -39,3 +39,8 @@ def all_segments(wildcards):
         *itertools.chain(*map(begun_chains, shares)),
         *(f"{OUT}/linkage/chains/{blocks}further.npz" for blocks in further),
     ]
+
+
+def finishing_threads(wildcards):
+    """All else waits for the last share's chains. A small site's are too quick to gain by it."""
+    return SITE.linkage.chains if wildcards.blocks else 1

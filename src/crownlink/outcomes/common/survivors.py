@@ -1,7 +1,6 @@
 """Which trees' growth is fitted, and why the others' is not."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import shapely
 from crownlink.core.arrays import Booleans, Floats, Integers
 from crownlink.history.covariates import covariates_at
 from crownlink.history.history import History
+from crownlink.history.remembered import remembered
 from crownlink.history.sightings import nearest_sightings
 from crownlink.outcomes.common.intervals import starting_sizes
 
@@ -54,7 +54,7 @@ class Survivors:
         return float(np.median(ratios)) if len(ratios) else np.nan
 
 
-@lru_cache(2)  # each outcome asks for the same history's
+@remembered
 def survivors_of(history: History, with_unsegmented: bool = False) -> Survivors:
     """Measure each tree's growth, and say whether it is fitted.
 
