@@ -10,6 +10,7 @@ from crownlink.io.tables import read_csv, read_result_table
 from crownlink.report.census.results import CensusResults
 from crownlink.report.field.results import FieldResults
 from crownlink.report.findings_files import read_findings
+from crownlink.report.forest.states import States
 from crownlink.report.imagery.section import imagery_fields
 from crownlink.report.page import RunDetails, render_report
 
@@ -31,6 +32,8 @@ with job(snakemake.log.log):
         scans=read_csv(files.scan_table),
         warnings=Path(files.warnings).read_text(encoding="utf-8").splitlines(),
         provenance=read_json(files.provenance),
+        states=States.read(Path(files.history), len(site.scans)),
+        true_trees=read_result_table(files.true_trees) if files.true_trees else None,
     )
     images = {Path(image).stem: Path(image).read_bytes() for image in files.images}
     write_text(out.page, render_report(read_findings(site, folder), details, images))

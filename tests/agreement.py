@@ -107,13 +107,20 @@ def _assert_the_page_matches(page, results, members):
         return zlib.decompress(base64.b64decode(text))
 
     drawn = json.loads(re.search(r'id="map-data"[^>]*>(.*?)</script>', page, re.DOTALL)[1])
-    records, fates = drawn["records"], results.table("trees")["fate"]
+    records, trees, fates = drawn["records"], drawn["trees"], results.table("trees")["fate"]
     scans = np.array(drawn["scans"])[np.frombuffer(unpacked(records["scan"]), "u1")]
     on_map = pd.DataFrame({"scan": scans, "id": json.loads(unpacked(records["ids"]))})
-    on_map = on_map.merge(members, "left")
+    owners = np.frombuffer(unpacked(records["tree"]), "<u4")
+    assert list(owners) == list(on_map.merge(members, "left")["tree"])
+    assert list(np.take(trees["fateNames"], list(unpacked(trees["fate"])))) == list(fates)
+    history = results.table("tree_scans")
+    assert list(np.take(drawn["states"], list(unpacked(trees["state"])))) == list(history["state"])
+    volumes = np.frombuffer(unpacked(trees["volume"]), "<f4")
+    np.testing.assert_allclose(volumes, history["volume"], 1e-6)
     for fate in ("fallen", "broken", "ingrowth"):
-        is_coloured = np.frombuffer(unpacked(records["fates"][fate]), "u1") > 0
-        assert list(is_coloured) == list(on_map["fate"] == fate)
+        gallery = page.partition(f'id="gallery-{fate}"')[2].partition('id="gallery-')[0]
+        shown = re.findall(r'href="#tree-(\d+)"', gallery.partition("</section>")[0])
+        assert all(fates[int(tree)] == fate for tree in shown)
         count = (fates == fate).sum()
         heading = re.search(rf'id="gallery-{fate}">\s*<h3>(.*?)</h3>', page)[1]
         assert heading.endswith(f" of {count:,}" if count else "none")

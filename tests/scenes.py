@@ -11,6 +11,7 @@ from crownlink.io.mosaic import Mosaic
 from crownlink.io.vectors import write_geopackage
 from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.report.forest.scene import Scene
+from crownlink.report.forest.states import STATES, States
 
 WEST, SOUTH = 500_000, 4_000_000
 SPACING = 10
@@ -52,6 +53,7 @@ def orchard(rng, across, folder=None):
             canopies[scan], crowns[scan] = _write_scan(folder / str(scan), its_tops, domain)
     return Scene(
         scans=["old", AWKWARD],
+        years=[0, 4],
         size=Size(),
         domain=domain,
         shifts=Shifts(np.array([domain.bounds]), places[:1], np.array([[[0, 0, 0], [*SHIFT, 0]]])),
@@ -59,11 +61,24 @@ def orchard(rng, across, folder=None):
         pairs=pd.DataFrame(
             {"a": stays, "b": count + np.arange(len(stays)), "probability": probability}
         ),
-        split=np.zeros(len(records)),
         trees=trees,
         tree_of_record=np.append(np.arange(count), stays),
         canopies=canopies,
         crown_files=crowns,
+        crs="EPSG:32613",
+    )
+
+
+def states_of(scene, dead=np.nan):
+    """The orchard's trees by scan. Their volumes are not their crowns', as with footprints."""
+    stands, growth = scene.record_counts > 0, scene.trees["annual_growth"].fillna(0).to_numpy()
+    gone = STATES.index("fallen" if scene.canopies else "not listed")
+    return States(
+        state=np.where(stands, STATES.index("standing"), gone),
+        probability=np.where(stands | bool(scene.canopies), 1, np.nan),
+        height=np.where(stands, [20, 20.4], np.nan),
+        volume=np.where(stands, 350 + np.outer(growth, scene.years), np.nan),
+        dead=np.where(stands, [np.nan, dead], np.nan),
     )
 
 

@@ -23,7 +23,7 @@ from crownlink.outcomes.common.outcome import NothingToFitError
 from crownlink.outcomes.fall import Fall
 from crownlink.outcomes.height import Height
 from crownlink.outcomes.volume import Volume, warn_of_selection
-from crownlink.report.methods import methods_text
+from crownlink.report.methods.text import methods_text
 from scripts import run_script
 
 SCANS = [{"name": name, "date": year, "trees": name} for name, year in (("a", 2015), ("b", 2019))]

@@ -12,7 +12,7 @@ from crownlink.covariates.terms import Terms
 from crownlink.io.tables import write_latex
 from crownlink.report.associations import associations
 from crownlink.report.findings import Findings, FittedModel
-from crownlink.report.methods import methods_text
+from crownlink.report.methods.text import methods_text
 from crownlink.report.numbers import as_fact, briefly, rounded, with_interval
 from crownlink.report.tables import effect_table
 
@@ -102,7 +102,7 @@ def test_the_methods_paragraph_claims_only_what_ran():
     assert "4 chains of 500 to 976 sweeps" in text and "in 2 buffered blocks" in text
     assert "30 posterior draws" in text and "normal errors" in text
     assert not any(word in text for word in ("Dalponte", "Hansen", "times their first", "nearest"))
-    assert [work.split()[0] for work in works] == ["Drew,", "Stan"]
+    assert [work.split()[0] for work in works] == ["Drew,", "Mölder,", "Stan"]
 
 
 def test_users_text_stays_text_in_latex(tmp_path):

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from browser import check_page
 from runs import run
 from seeds import generator
 from sites import SOUTH, WEST, write_tif
@@ -52,6 +53,7 @@ def test_a_clear_cut_is_a_result(tmp_path):
     (warning,) = results.warnings
     assert warning.startswith("Scan 'b' has no trees")
 
+    check_page(results.folder / "report.html")
     page = (results.folder / "report.html").read_text(encoding="utf-8")
     words = re.sub(r"<(script|style|pre).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
     for text in (

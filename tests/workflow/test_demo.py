@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from agreement import assert_all_agree
-from browser import opened
+from browser import assert_is_sound, check_page, opened
 from runs import DEMO_CONFIG, command, planned_rules, run, summary
 from scipy.spatial import KDTree
 from shared_data import ROOT
@@ -399,9 +399,35 @@ def test_the_report_in_a_browser(demo):
         assert re.search(r"Points\t12\t[56]\.\d", page.inner_text("#scans-table"))
         assert "Breakage\t−" in page.inner_text("#budget-table")
         assert "Dalponte" in page.inner_text("#methods")
-        for width in (1200, 380):
-            page.set_viewport_size({"width": width, "height": 800})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert "not of one tree" in page.inner_text("#typical")
+        assert page.inner_text("#fit-verdicts").count(": does not matter") == 7
+        assert_is_sound(page, demo / "results/demo/report.html")
+    for part in ("stand/census.html", "field/report.html"):
+        check_page(demo / "results/demo" / part)
+
+
+def test_the_report_has_the_truth_and_methods_for_all_that_was_done(demo):
+    trees = pd.read_csv(demo / "resources/demo/true_trees.csv")
+    with opened(demo / "results/demo/report.html") as page:
+        rows = page.locator("#truth-table tbody tr").all_inner_texts()
+        methods, works = page.inner_text("#methods"), page.locator(".works li").all_inner_texts()
+        page.locator("#crowns-2-dead a").first.click()
+        assert re.search(r"2021\tstanding.* (8\d|9\d|100)% dead", page.inner_text("#map-tree"))
+        assert "EPSG:32613" in page.inner_text("#map-tree")
+    true, found = {}, {}
+    for answer, *cells, _ in (row.replace("−", "-").replace(",", "").split("\t") for row in rows):
+        found[answer], true[answer] = (float(re.match(r"-?[\d.]+", cell)[0]) for cell in cells)
+    assert true["Fell"] == pytest.approx((trees["fate"] == "fallen").sum(), abs=2)
+    assert true["… its change for one sd of nd"] == 0
+    near = [
+        name for name in true if re.search("Trees|growth|Growth|of wetness|of snow$|shift", name)
+    ]
+    assert len(near) == 9
+    assert [found[name] for name in near] == pytest.approx([true[name] for name in near], rel=0.25)
+    for done in ("pit-free", "R-hat", "Imagery", "Field stems", "understorey", "within 15 m"):
+        assert done in methods
+    cited = set(re.findall(r"([\w-]+)(?: et al\.| and \w+) 20\d\d", methods.partition(works[0])[0]))
+    assert cited | {"Drew", "Stan"} == {re.match(r"[\w-]+", work)[0] for work in works}
 
 
 def test_snakemakes_own_report_has_the_captions(demo):

@@ -9,6 +9,7 @@ import pytest
 import rasterio.shutil
 import shapely
 import yaml
+from browser import check_page, opened
 from point_sites import point_site
 from runs import planned_rules, run, summary
 from seeds import generator
@@ -67,6 +68,14 @@ def test_three_tables_with_a_mask_and_terrain_under_awkward_names(tmp_path):
     estimates = summary(results, "growth")["mean"]
     assert estimates["mean_growth"] == pytest.approx(growth.mean(), rel=0.05)
     assert abs(estimates["beta[elevation]"]) < 0.15
+    text = check_page(results / "report.html")
+    assert "Read these before using the numbers" in text and "were supplied as tables" in text
+    with opened(results / "report.html") as page:
+        page.fill("#map-id", links["id_a"].iloc[0].removeprefix("'"))
+        page.wait_for_selector("#map[data-scale]")
+        page.press("#map-id", "Enter")
+        assert page.locator("#map-tree .change").count() == 2
+        assert not page.locator("#truth").count()
 
 
 def test_a_bad_header_stops_the_run_before_any_decoding(tmp_path):
@@ -201,6 +210,7 @@ def test_diameters_with_species_and_treatments_but_no_heights(tmp_path):
     page = (results.folder / "report.html").read_text()
     shown = re.sub(r"<pre>.*</pre>", "", page, flags=re.DOTALL)
     assert "m³" not in shown + printed and odd not in page and "Risk of loss" in page
+    check_page(results.folder / "report.html")
 
     by_baseline = {"draws": 4, "methods": ["ndm"], "outcomes": ["volume"]}
     assert "run_chain" not in planned_rules(tmp_path, {**config, "covariates": {}})

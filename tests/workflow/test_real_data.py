@@ -6,7 +6,7 @@ import pytest
 import shapely
 import yaml
 from agreement import assert_all_agree
-from browser import opened
+from browser import assert_is_sound, check_page, opened
 from runs import run, summary
 from seeds import shifted
 from shared_data import ROOT, shared
@@ -82,13 +82,13 @@ def test_the_burnt_crop_lost_a_third_and_its_strips_differ(tmp_path):
     with opened(results.folder / "stand/census.html") as page:
         rows = page.locator("#differences-1-table tbody tr").all_inner_texts()
         assert re.search(r"middle less east.*\t[23],\d+\n\([12],", rows[2], re.DOTALL)
-        page.set_viewport_size({"width": 380, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        assert_is_sound(page, results.folder / "stand/census.html")
 
     # The same folder, with the later scan alone.
     alone = {**config, "scans": scans[1:], "covariates": {"competition": ["lnv"]}}
     assert "run the target 'stand'" in run(tmp_path, alone, fails=True)
     assert "Trees of 5 m or more on 9.00 ha" in run(tmp_path, alone, "stand")
+    assert "9.00 ha" in check_page(results.folder / "stand/census.html")
     crowns = pd.read_parquet(results.folder / "trees/2023.parquet")
     tall = crowns.query("height >= 5 and 298300 <= x <= 298600 and 4100600 <= y <= 4100900")
     trees = census_of(results.folder).xs("trees", level="quantity")["mean"]
@@ -150,9 +150,7 @@ def test_three_dates_of_a_dying_stand_agree_on_every_tree(tmp_path):
     assert census["2018", "fall_rate_dead"] > 3 * census["2018", "fall_rate_live"] > 0
     assert census["2018", "giving_growth"] < census["2018", "unbroken"]
     assert census[[("2018", "died"), ("2021", "dead"), ("2021", "fallen_dead")]].isna().all()
-    assert (
-        "nd, more from 2021 than at first" in (tmp_path / "results/dying/report.html").read_text()
-    )
+    assert "nd, more from 2021 than at first" in check_page(tmp_path / "results/dying/report.html")
 
 
 def neon_trees(tmp_path, tile):

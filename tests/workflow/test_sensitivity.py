@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from browser import check_page
 from runs import planned_rules, run
 from sites import write_tif
 
@@ -38,7 +39,7 @@ def test_a_wide_window_halves_the_count_and_leaves_the_growth(tmp_path):
     stored = crownlink.open_results(results)
     base = stored.table("sensitivity").query("setting == 'base'").drop(columns="setting")
     pd.testing.assert_frame_equal(base, stored.table("stand"))
-    assert "Holds under every setting" in (results / "stand/census.html").read_text()
+    assert "Holds under every setting" in check_page(results / "stand/census.html")
     assert not planned_rules(tmp_path, config, "sensitivity")
 
     config["sensitivity"] = {"10 m": {"crowns": {"window": 11}}}

@@ -1,5 +1,6 @@
 # How a run starts and ends, and how it notices that the code has changed. Included last.
 
+from crownlink.cli.check_apart import check_apart
 from crownlink.cli.code_digest import code_digest
 from crownlink.cli.locks import locks_on, note_holder, release_dead_locks
 from crownlink.cli.outdated import (
@@ -47,14 +48,12 @@ def check_headers():
     It is not a rule: jobs that waited for one would rerun with it, and Snakemake overlooks changed
     params behind an input that is marked ancient.
     """
-    from crownlink.cli.check import check_inputs
-
     for remark in SITE.remarks:
         logger.warning(remark)
     try:
         # The demo's files are yet to be made.
         if SITE.scans and all(map(os.path.exists, input_files(SITE))):
-            check_inputs(SITE)
+            check_apart(SITE)
     except CrownlinkError as error:
         set_outdated_aside(is_refused=True)
         refuse(error)

@@ -121,6 +121,8 @@ rule write_report:
     input:
         **FINDINGS_FILES,
         census=rules.take_census.output,
+        history=rules.write_history.output.table,
+        true_trees=rules.make_demo_site.output.trees if IS_DEMO else [],
         imagery=JUDGED_CROWNS,
         images=in_figures(FIGURES + CENSUS_FIGURES + ["field"] * bool(SITE.field), "png"),
         scan_table=rules.draw_figures.output.scan_table,

@@ -11,7 +11,7 @@ _BYTES_FOR_ONE_JOB = {"points": 30e6, "chm": 10e6}
 # On the small side, so that a scan is rather given too much than too little.
 _BYTES_IN_A_KM2 = {"points": 30e6, "chm": 2.5e6}
 _RECORDS_IN_A_KM2, _BYTES_IN_A_ROW = 20_000, 80
-_MOST_FITS_IN_BATCH, _RECORDS_IN_BATCH = 50, 5_000_000
+_MOST_FITS_IN_BATCH, _RECORDS_IN_BATCH = 50, 7_000_000
 
 
 def jobs_for(scan: Scan, chunk_size: float | None) -> dict[str, int]:

@@ -13,7 +13,7 @@ from crownlink.fitting.nuts import Effort, Fit, Run, Sampler, sampler_for
 from crownlink.fitting.pilot import Pilot
 from crownlink.fitting.sample import Sample
 
-_SHORT_R_HAT = 1.05
+SHORT_R_HAT = 1.05
 _SHORT_ESS = 50
 
 _SHORT_EFFORTS = (
@@ -54,7 +54,7 @@ def fit_draw(
         quick = independent_runs(sampler, normal, 1, draws, rng) if normal else ()
         runs = chain(quick, _ever_longer(sampler, pilot, draws, rng))
         for attempt, run in enumerate(runs, start=1):
-            if (fit := run.judged(draws, attempt, _SHORT_R_HAT, _SHORT_ESS)).sound:
+            if (fit := run.judged(draws, attempt, SHORT_R_HAT, _SHORT_ESS)).sound:
                 break
     return fit
 

@@ -69,7 +69,7 @@ def rate_table(
             edges = class_edges(history.stand.records["volume"].to_numpy())
             bounds, years = [(0.0, np.inf), *class_bounds(edges)], np.diff(history.stand.years)
         for key, trees, befallen in _at_risk(history, counted, edges):
-            counts[key].append((len(trees), np.count_nonzero(befallen)))
+            counts[key].append((len(trees), int(np.count_nonzero(befallen))))
             if spatial and number == 0:
                 patchiness[key] = design_effect(history.positions[trees], befallen.astype(float))
     rows = []

@@ -11,11 +11,12 @@ from crownlink.covariates.storage import read_terms
 from crownlink.fitting.sample import Sample
 from crownlink.fitting.self_check import CHECK_COLUMNS
 from crownlink.fitting.storage import read_rows, read_setup
+from crownlink.io.crs import crs_label
 from crownlink.io.mosaic import Mosaic, read_raster
 from crownlink.io.outcomes import all_not_fitted
 from crownlink.io.posteriors import read_posterior
 from crownlink.io.tables import read_csv, read_parquet, read_result_table
-from crownlink.io.vectors import read_polygons
+from crownlink.io.vectors import read_layer_crs, read_polygons
 from crownlink.linkage.blocks.shifts import Shifts
 from crownlink.outcomes.common.outcome import outcome_named
 from crownlink.outcomes.families.base import SplineModel
@@ -52,27 +53,26 @@ def read_scene(site: Site, folder: Path) -> Scene:
     """The part of the findings that the map and the gallery show."""
     records = read_parquet(folder / "linkage/records.parquet")
     place_in_tables = np.argsort(np.lexsort((records["row"], records["scan"])))
-
-    def by_record(file: str, column: str) -> np.ndarray:
-        return pd.read_csv(folder / file, usecols=[column])[column].to_numpy()[place_in_tables]
-
+    members = pd.read_csv(folder / "linked_records.csv", usecols=["tree"])
+    crs = read_layer_crs(folder / "domain.gpkg")
     mapped = {number: scan.name for number, scan in enumerate(site.scans) if not scan.trees}
     return Scene(
         scans=[scan.name for scan in site.scans],
+        years=site.years,
         size=site.size,
         domain=read_polygons(folder / "domain.gpkg"),
         shifts=Shifts.of_table(read_result_table(folder / "linkage/blocks.csv")),
         records=records,
         pairs=read_parquet(folder / "work/pairs.parquet"),
-        split=None if site.linkage.model == "paper" else by_record("linkage/fates.csv", "split"),
         trees=read_parquet(folder / "work/best_trees.parquet"),
-        tree_of_record=by_record("linked_records.csv", "tree"),
+        tree_of_record=members["tree"].to_numpy()[place_in_tables],
         canopies={n: Mosaic.of([str(folder / f"canopy/{name}.tif")]) for n, name in mapped.items()},
         crown_files={n: str(folder / f"trees/{name}.gpkg") for n, name in mapped.items()},
         images={
             site.scans.index(scan): Mosaic.of([str(folder / f"imagery/{scan.name}.tif")])
             for scan in site.imaged_scans
         },
+        crs=crs_label(crs) if crs else "",
     )
 
 

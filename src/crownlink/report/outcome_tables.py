@@ -24,6 +24,7 @@ def outcomes_in_words(findings: Findings) -> dict[str, dict[str, Any]]:
         labels, summary = Labels.of(findings.site, name), fitted.summary
         words[name] = {
             "labels": labels,
+            "file": f"growth/{name}/summary.csv",
             "trees": f"{fitted.fits['trees_fitted'].mean():,.0f}",
             "caution": caution_on_trees(fitted.fits),
             "median_size": rounded(fitted.model.spline.median, 2),

@@ -9,7 +9,7 @@ import yaml
 
 from crownlink.linkage.spells import free_scans
 from crownlink.outcomes.common.survivors import statuses_of
-from crownlink.report import tables
+from crownlink.report import tables, verdicts
 from crownlink.report.associations import associations
 from crownlink.report.budget import budget_in_words
 from crownlink.report.census.page import census_fields
@@ -18,12 +18,15 @@ from crownlink.report.field.page import field_fields
 from crownlink.report.field.results import FieldResults
 from crownlink.report.findings import Findings
 from crownlink.report.forest.section import forest_fields
+from crownlink.report.forest.states import States
 from crownlink.report.labels import caution_on_room
-from crownlink.report.methods import methods_text
+from crownlink.report.methods.census import on_the_census
+from crownlink.report.methods.text import methods_text
 from crownlink.report.numbers import rounded, with_interval
 from crownlink.report.outcome_tables import checks_in_words, effects_by_outcome, outcomes_in_words
 from crownlink.report.paper_fields import paper_fields
 from crownlink.report.templates import embedded, templates
+from crownlink.report.truth import truth_fields
 from crownlink.report.turnover import event_table, turnover_table
 from crownlink.report.warnings import split_warnings
 
@@ -42,6 +45,9 @@ class RunDetails:
     scans: pd.DataFrame
     warnings: Sequence[str]
     provenance: Mapping[str, Any]
+    states: States
+    true_trees: pd.DataFrame | None
+    """The demo has them."""
 
 
 def render_report(findings: Findings, run: RunDetails, images: Mapping[str, bytes]) -> str:
@@ -56,10 +62,6 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
     def estimate(summary: pd.DataFrame, name: str) -> str:
         return with_interval(*summary.loc[name, ["mean", "q05", "q95"]], whole=name == "n_trees")
 
-    census = census_fields(run.census)
-    on_the_census = census["flights"] + (
-        f" {census['biomass']['method']}" if census["biomass"] else ""
-    )
     template = templates().get_template("report.html")
     return template.render(
         site=site,
@@ -83,7 +85,7 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
         },
         blocks=findings.blocks["block"].nunique(),
         turnover=rates is not None,
-        census=census,
+        census=census_fields(run.census),
         field=run.field and field_fields(run.field),
         imagery=run.imagery,
         unlike_scans="; ".join(run.census.flights["caution"].dropna().unique()),
@@ -106,15 +108,31 @@ def render_report(findings: Findings, run: RunDetails, images: Mapping[str, byte
             "scores": tables.score_table(findings),
         },
         images=embedded(images),
-        **forest_fields(scene, site.seed),
+        **forest_fields(scene, run.states, site.seed, site.fits_footprints),
+        linkage_verdict=verdicts.on_the_linkage(linkage),
+        fit_verdicts=verdicts.on_the_fits(findings, run.fits),
+        fit_files=[f"growth/{name}/fits.csv" for name in findings.outcomes]
+        + ["growth/fits.csv"] * bool(findings.fitted),
+        truth=None
+        if run.true_trees is None
+        else truth_fields(findings, run.census, linkage, run.true_trees),
         settings=yaml.safe_dump(run.provenance["config"], sort_keys=False, allow_unicode=True),
         versions=run.provenance["versions"],
         methods=methods_text(
             site,
             run.provenance["versions"],
             findings.blocks,
-            on_the_census,
+            on_the_census(run.census),
             findings.outcomes,
             findings.methods,
+            _share_of_shared_fits(findings, run.fits),
         ),
     )
+
+
+def _share_of_shared_fits(findings: Findings, papers_fits: pd.DataFrame) -> float:
+    """Of the answer's. Fits from before there was sharing have no such column."""
+    site = findings.site
+    fits = pd.concat([papers_fits, *(outcome.fits for outcome in findings.outcomes.values())])
+    ours = fits[(fits["method"] == site.answer.method) & (fits["model"] == site.answer.model)]
+    return float(ours["shared"].eq(True).mean()) if "shared" in ours and len(ours) else 0.0

@@ -24,6 +24,7 @@ def paper_fields(
     ours = fits[(fits["method"] == method) & (fits["model"] == model)]
     means = Means.of(growth.loc[MEAN], ours)
     return {
+        "posterior": f"growth/{method}_{model}.nc",
         "method": METHODS[method].lower(),
         "model": MODELS[model],
         "mean_growth": briefly(*means.by_curve),

@@ -53,12 +53,23 @@ class DemoSite:
     trees: pd.DataFrame
 
 
-def make_demo_site(rng: np.random.Generator) -> DemoSite:
+def covariate_layers() -> dict[str, Raster]:
+    """The two that have true effects."""
     grid = Grid(2.0).covering((*_CORNER, *(_CORNER + _SIDE)))
     x, y = grid.shifted(*_CORNER).centre_of(*np.indices(grid.shape))
-    wetness = Raster(7 + 2 * np.cos(x / 17 + np.sin(y / 40)), grid)
-    snow = 150 + 12 * np.sin(y / 23) + 0.05 * y
-    snow_by_year = [Raster(snow + anomaly, grid) for anomaly in (-14, 9, 0, 21, -5)]
+    wetness, snow = 7 + 2 * np.cos(x / 17 + np.sin(y / 40)), 150 + 12 * np.sin(y / 23) + 0.05 * y
+    return {"wetness": Raster(wetness, grid), "snow": Raster(snow, grid)}
+
+
+def share_of_asymptote(volume: Floats | float) -> Floats:
+    """How much of a very large tree's growth a tree of this volume has."""
+    return np.asarray(1 / (1 + (TRUTH["gamma"] / volume) ** TRUTH["alpha"]))
+
+
+def make_demo_site(rng: np.random.Generator) -> DemoSite:
+    layers = covariate_layers()
+    snow = layers["snow"]
+    snow_by_year = [Raster(snow.values + anomaly, snow.grid) for anomaly in (-14, 9, 0, 21, -5)]
 
     volume = np.sort(rng.lognormal(np.log(200), 0.8, _TREES).clip(25, 1200))[::-1]
     trees = pd.DataFrame(plant(volume, _SIDE, _SPACING, rng), columns=["x", "y"]).assign(
@@ -66,10 +77,10 @@ def make_demo_site(rng: np.random.Generator) -> DemoSite:
     )
     east, north = (trees[["x", "y"]].to_numpy() + _CORNER).T
     asymptote, standardised = np.full(len(trees), TRUTH["beta0"]), {}
-    for name, layer in (("wetness", wetness), ("snow", Raster(snow, grid))):
+    for name, layer in layers.items():
         standardised[name] = (layer.sample(east, north) - layer.values.mean()) / layer.values.std()
         asymptote += TRUTH[f"beta[{name}]"] * standardised[name]
-    expected = asymptote / (1 + (TRUTH["gamma"] / trees["volume"]) ** TRUTH["alpha"])
+    expected = asymptote * share_of_asymptote(trees["volume"].to_numpy())
     later = trees["volume"] + YEARS * rng.normal(expected, _GROWTH_SD)
     chance = rng.random(_TREES)
     fates = {
@@ -93,7 +104,7 @@ def make_demo_site(rng: np.random.Generator) -> DemoSite:
         _scan(trees, "volume", _PULSES_PER_M2[0], np.zeros(2), rng),
         _scan(trees, "later_volume", _PULSES_PER_M2[1], shift, rng),
     ]
-    return DemoSite(scans, wetness, snow_by_year, trees.assign(x=east, y=north))
+    return DemoSite(scans, layers["wetness"], snow_by_year, trees.assign(x=east, y=north))
 
 
 def photograph_demo_site(

@@ -6,6 +6,7 @@ FIGURES += ["covariate_curves"] if SITE.fits and SITE.covariates.names else []
 FIGURES += ["size_curves", "maps"] if OUTCOME_FOLDERS else []
 FIGURES += ["effects"] if OUTCOME_FOLDERS and SITE.covariates.names else []
 FIGURES += ["turnover", "shifts"] if TURNOVER else []
+IS_DEMO = [scan.points for scan in SITE.scans] == [(file,) for file in DEMO["scans"]]
 SCALING_FIGURES = ["sweep_times", "margin_correlations"]
 TABLES = ["scan_table", "covariate_table", "scrps_table"]
 

@@ -1,14 +1,21 @@
 // Puts the map together, and ties it to its controls.
 const MOST_DRAWN_IN_DETAIL = 5000;
 const LEAST_SCALE_FOR_WINDOWS = 0.5;
+const LEAST_SCALE_FOR_BARE_TREES = 1.5;
 const element = (id) => document.getElementById(id);
 
 function startMap(site) {
   const { records, cells } = site;
   const [canvas, tip] = [element("map"), element("map-tip")];
   const context = canvas.getContext("2d");
-  let [layer, colouring, ofCells, marked, pending, inView] = [null, null, null, null, false, []];
-  const view = new View(canvas, site.size, redraw);
+  let [layer, colouring, ofCells, pending, inView] = [null, null, null, false, []];
+  const view = new View(canvas, site.size, redraw, pick);
+  const choice = new Choice(site, view);
+
+  function pick(left, top, reach) {
+    const tree = nearestTree(site.trees, view, left, top, reach);
+    if (tree >= 0) choice.choose(tree);
+  }
 
   function redraw() {
     if (!pending) requestAnimationFrame(draw);
@@ -22,10 +29,9 @@ function startMap(site) {
   }
 
   function recordsInView() {
-    const [halfAcross, halfUp] = [view.width, view.height].map((pixels) => pixels / 2 / view.scale + 10);
     const found = [];
     for (let record = 0; record < records.x.length; record++) {
-      if (Math.abs(records.x[record] - view.east) < halfAcross && Math.abs(records.y[record] - view.north) < halfUp) found.push(record);
+      if (view.holds(records.x[record], records.y[record])) found.push(record);
     }
     return found;
   }
@@ -58,8 +64,6 @@ function startMap(site) {
     context.lineWidth = 2;
     context.strokeStyle = layer.isDark && !ofCells ? "#fff" : "#111";
     site.closeUps.forEach((bounds) => context.strokeRect(...view.rectangle(bounds)));
-    context.strokeStyle = "#ffb000";
-    if (marked) context.strokeRect(...view.rectangle(marked));
   }
 
   function drawScaleBar() {
@@ -82,9 +86,11 @@ function startMap(site) {
     drawGround(showsWindows);
     const outlines = showsOutlines ? drawOutlines(context, view, records, inView, colouring, layer) : 0;
     if (colouring) (isCrowded ? paintDots : drawTopsAndLinks)(context, view, records, inView, colouring, layer);
+    if (cells && view.scale >= LEAST_SCALE_FOR_BARE_TREES) drawBareTrees(context, view, site.trees, site.windows);
     drawFrames();
+    if (choice.tree >= 0) markTree(context, view, site, choice.tree, choice.records);
     drawScaleBar();
-    Object.assign(canvas.dataset, { recordsInView: inView.length, outlinesInView: outlines });
+    Object.assign(canvas.dataset, { recordsInView: inView.length, outlinesInView: outlines, scale: view.scale });
   }
 
   function describeCell(event) {
@@ -95,13 +101,11 @@ function startMap(site) {
     return Number.isFinite(value) ? `${colouring.ofCells.title}: ${+value.toPrecision(2)}` : "";
   }
 
-  function describe(event) {
-    let [nearest, least] = [-1, 12];
-    for (const record of inView) {
-      const distance = Math.hypot(view.left(records.x[record]) - event.offsetX, view.top(records.y[record]) - event.offsetY);
-      if (distance < least) [nearest, least] = [record, distance];
-    }
-    tip.textContent = nearest >= 0 ? describeRecord(site, nearest) : ofCells ? describeCell(event) : "";
+  // Only a mouse can hover. A finger would bring the tip up on every drag.
+  function showTip(event) {
+    const isHovering = event.pointerType === "mouse" && !event.buttons;
+    const tree = isHovering && (!cells || view.scale >= LEAST_SCALE_FOR_BARE_TREES) ? nearestTree(site.trees, view, event.offsetX, event.offsetY) : -1;
+    tip.textContent = tree >= 0 ? `Tree ${site.trees.number[tree]}` : isHovering && ofCells ? describeCell(event) : "";
     tip.hidden = !tip.textContent;
   }
 
@@ -130,24 +134,15 @@ function startMap(site) {
   element("zoom-in").addEventListener("click", () => view.zoom(2));
   element("zoom-out").addEventListener("click", () => view.zoom(0.5));
   element("zoom-all").addEventListener("click", () => view.show());
-  canvas.addEventListener("pointerdown", describe);
-  canvas.addEventListener("pointermove", (event) => event.buttons || describe(event));
-  canvas.addEventListener("pointerleave", (event) => (tip.hidden ||= event.pointerType === "mouse"));
+  canvas.addEventListener("pointermove", showTip);
+  canvas.addEventListener("pointerleave", () => (tip.hidden = true));
   for (const button of document.querySelectorAll("[data-close-up]")) {
     button.addEventListener("click", () => view.show(site.closeUps[button.dataset.closeUp]));
-  }
-  for (const link of document.querySelectorAll("[data-square]")) {
-    link.addEventListener("click", () => {
-      const [x, y, side] = link.dataset.square.split(" ").map(Number);
-      const [east, north] = [x - site.origin[0], y - site.origin[1]];
-      const square = (half) => [east - half, north - half, east + half, north + half];
-      marked = square(side / 2);
-      view.show(square(side));
-    });
   }
   chooseCanopy();
   chooseColours();
   showKeys();
+  choice.followAddress();
 }
 
 unpack(JSON.parse(element("map-data").textContent)).then(startMap);

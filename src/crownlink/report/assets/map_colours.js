@@ -4,6 +4,8 @@ const FATE_COLOURS = { fallen: [213, 94, 0], lost: [213, 94, 0], ingrowth: [0, 9
 const css = (colour, opacity = 1) => `rgb(${colour.join(" ")} / ${opacity})`;
 const opaquePixel = ([red, green, blue]) => (255 << 24) | (blue << 16) | (green << 8) | red;
 const signed = (value) => `${value > 0 ? "+" : ""}${+value.toPrecision(2)}`.replace("-", "−");
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const make = (tag, text = "", className = "") => Object.assign(document.createElement(tag), { textContent: text, className });
 
 // A function from 0 to 1 to colours.
 function ramp(stops) {
@@ -33,7 +35,7 @@ function signedScale(stops, limit, title) {
 
 // `ofRecord` gives null for a record with nothing to show. `weight` says which are drawn on top.
 function treeColouring(site, name) {
-  const { records, ramps, cells } = site;
+  const { records, trees, ramps, cells } = site;
   if (name in records.growth) {
     const unit = name === "height" ? "m" : site.unit;
     const scale = signedScale(ramps.growth, site.growthLimits[name], `Growth, ${unit} a year`);
@@ -46,14 +48,15 @@ function treeColouring(site, name) {
       ofCells: cells && signedScale(ramps.growth, cells.limits[name], `Cells: median growth, ${unit} a year`),
     };
   }
-  if (name in records.dead) {
+  if (name.startsWith("dead")) {
     const scale = risingScale(ramps.dead, 1, "Probability of being dead");
-    const dead = records.dead[name];
+    const scan = Number(name.split(" ")[1]);
+    const percent = (record) => trees.deadPercent[records.tree[record] * site.scans.length + scan];
     return {
       key: scale,
       plain: "Not standing, or no imagery",
-      ofRecord: (record) => (isNaN(dead[record]) ? null : scale.colour(dead[record])),
-      weight: (record) => (isNaN(dead[record]) ? 0 : 0.1 + dead[record]),
+      ofRecord: (record) => (percent(record) === UNKNOWN ? null : scale.colour(percent(record) / 100)),
+      weight: (record) => (percent(record) === UNKNOWN ? 0 : 0.1 + percent(record) / 100),
       ofCells: cells && risingScale(ramps.share, cells.limits[name], "Cells: % of the standing trees dead"),
     };
   }
@@ -70,22 +73,20 @@ function treeColouring(site, name) {
     };
   }
   if (name !== "fate") return null;
-  const { fates } = records;
-  const shown = fates.fallen ? ["fallen", "broken", "ingrowth"] : ["lost", "new"];
+  const shown = site.events;
   const fading = Object.fromEntries(shown.map((fate) => [fate, ramp([PLAIN, FATE_COLOURS[fate]])]));
-  const likeliest = (record) => shown.reduce((best, fate) => (fates[fate][record] > fates[best][record] ? fate : best));
-  const chance = (record) => fates[likeliest(record)][record] / 100;
+  const fateOf = (record) => trees.fateNames[trees.fate[records.tree[record]]];
+  const chance = (record) => (fateOf(record) in fading ? trees.fatePercent[records.tree[record]] / 100 : 0);
   return {
-    key: { title: "Fate; paler is less certain", swatches: shown.map((fate) => [fate[0].toUpperCase() + fate.slice(1), FATE_COLOURS[fate]]) },
+    key: { title: "Fate; paler is less certain", swatches: shown.map((fate) => [capitalised(fate), FATE_COLOURS[fate]]) },
     plain: "Other",
-    ofRecord: (record) => (chance(record) ? fading[likeliest(record)](chance(record)) : null),
+    ofRecord: (record) => (chance(record) ? fading[fateOf(record)](chance(record)) : null),
     weight: chance,
     ofCells: cells && risingScale(ramps.share, cells.limits.fate, `Cells: % of the first scan's trees ${shown[0]}`),
   };
 }
 
 function keyElement({ title, stops, ticks, swatches = [] }) {
-  const make = (tag, text = "", className = "") => Object.assign(document.createElement(tag), { textContent: text, className });
   const key = make("div", "", "key");
   key.append(make("div", title));
   if (stops) {
@@ -98,7 +99,7 @@ function keyElement({ title, stops, ticks, swatches = [] }) {
     const [entry, swatch] = [make("span", label, "swatch"), make("i")];
     swatch.style.background = css(colour);
     entry.prepend(swatch);
-    key.append(entry);
+    key.append(entry, " ");
   }
   return key;
 }

@@ -1,4 +1,6 @@
 // Unpacks what forest/map_data.py packed.
+const UNKNOWN = 255; // in place of a percentage
+
 async function inflate(text, Kind) {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);
@@ -15,16 +17,14 @@ async function inflateEach(texts, Kind) {
   return Object.fromEntries(await Promise.all(entries));
 }
 
-async function unpackRecords({ ids, x, y, volume, scan, a, b, percent, fates, growth, dead, corners, steps }) {
+async function unpackRecords({ ids, x, y, scan, tree, a, b, percent, growth, corners, steps }) {
   const records = {
-    ...(await inflateEach({ x, y, volume }, Float32Array)),
-    ...(await inflateEach({ a, b, corners }, Uint32Array)),
+    ...(await inflateEach({ x, y }, Float32Array)),
+    ...(await inflateEach({ tree, a, b, corners }, Uint32Array)),
     ...(await inflateEach({ scan, percent }, Uint8Array)),
     steps: await inflate(steps, Int16Array),
     ids: JSON.parse(new TextDecoder().decode(await inflate(ids, Uint8Array))),
-    fates: await inflateEach(fates, Uint8Array),
     growth: await inflateEach(growth, Float32Array),
-    dead: await inflateEach(dead, Float32Array),
   };
   records.firstCorner = new Uint32Array(records.x.length + 1);
   records.corners.forEach((count, record) => (records.firstCorner[record + 1] = records.firstCorner[record] + count));
@@ -35,6 +35,21 @@ async function unpackRecords({ ids, x, y, volume, scan, a, b, percent, fates, gr
   return records;
 }
 
+// In the scripts a tree is its place in these arrays. The reader sees its `number`.
+async function unpackTrees({ fateNames, numberSteps, x, y, height, volume, ...bytes }) {
+  return {
+    fateNames,
+    number: addUp(await inflate(numberSteps, Uint32Array)),
+    ...(await inflateEach({ x, y, height, volume }, Float32Array)),
+    ...(await inflateEach(bytes, Uint8Array)),
+  };
+}
+
+function addUp(steps) {
+  for (let i = 1; i < steps.length; i++) steps[i] += steps[i - 1];
+  return steps;
+}
+
 async function unpack(data) {
   for (const canopy of data.canopies) {
     for (const [scan, jpeg] of Object.entries(canopy.images)) {
@@ -42,10 +57,8 @@ async function unpack(data) {
       await canopy.images[scan].decode();
     }
     canopy.heights = await inflateEach(canopy.heights, Uint8Array);
-    for (const codes of Object.values(canopy.heights)) {
-      for (let cell = 1; cell < codes.length; cell++) codes[cell] += codes[cell - 1];
-    }
+    Object.values(canopy.heights).forEach(addUp);
   }
   if (data.cells) data.cells.values = await inflateEach(data.cells.values, Float32Array);
-  return { windows: [], closeUps: [], ...data, records: await unpackRecords(data.records) };
+  return { windows: [], closeUps: [], ...data, records: await unpackRecords(data.records), trees: await unpackTrees(data.trees) };
 }

@@ -1,4 +1,4 @@
-// Draws the records in view, and says what is known of one.
+// Draws the records in view, and marks the chosen tree.
 const SHAPES = [
   { symbol: "●", corners: 16, turn: 0, reach: 1 },
   { symbol: "■", corners: 4, turn: 0.5, reach: 1.25 },
@@ -33,19 +33,23 @@ function paintDots(context, view, records, inView, colouring, layer) {
   context.drawImage(dots, 0, 0, view.width, view.height);
 }
 
+function traceOutline(context, view, records, record) {
+  let [east, north] = [records.x[record], records.y[record]];
+  context.beginPath();
+  for (let corner = records.firstCorner[record]; corner < records.firstCorner[record + 1]; corner++) {
+    east += records.steps[2 * corner] / 100;
+    north += records.steps[2 * corner + 1] / 100;
+    context.lineTo(view.left(east), view.top(north));
+  }
+}
+
 // Those of the scan that is shown, or of two: the earlier solid, and the later dashed.
 function drawOutlines(context, view, records, inView, colouring, layer) {
   let drawn = 0;
   for (const record of inView) {
     const place = layer.scans.indexOf(records.scan[record]);
     if (place < 0 || !records.corners[record]) continue;
-    let [east, north] = [records.x[record], records.y[record]];
-    context.beginPath();
-    for (let corner = records.firstCorner[record]; corner < records.firstCorner[record + 1]; corner++) {
-      east += records.steps[2 * corner] / 100;
-      north += records.steps[2 * corner + 1] / 100;
-      context.lineTo(view.left(east), view.top(north));
-    }
+    traceOutline(context, view, records, record);
     const colour = colouring?.ofRecord(record);
     if (colour && layer.isDark && !layer.isImage) {
       context.fillStyle = css(colour, 0.25);
@@ -94,29 +98,34 @@ function drawTopsAndLinks(context, view, records, inView, colouring, layer) {
   }
 }
 
-function describeRecord(site, record) {
-  const { x, y, a, b, scan, ids, volume, percent, fates, growth, dead } = site.records;
-  const name = (one) => `${site.scans[scan[one]]}, id ${ids[one]}, ${+volume[one].toPrecision(4)} ${site.unit}`;
-  const place = [x, y].map((axis, i) => (site.origin[i] + axis[record]).toFixed(1));
-  const lines = [name(record), `at ${place.join(", ")}`];
-  for (let link = 0; link < a.length; link++) {
-    const other = a[link] === record ? b[link] : b[link] === record ? a[link] : -1;
-    if (other >= 0) lines.push(`${percent[link]}% the same tree as ${name(other)}`);
+// In a summarised site, trees have no crowns outside the close-ups, but can still be chosen.
+function drawBareTrees(context, view, { x, y }, windows) {
+  context.fillStyle = "#111";
+  for (let tree = 0; tree < x.length; tree++) {
+    if (!view.holds(x[tree], y[tree])) continue;
+    if (windows.some(([west, south, east, north]) => west <= x[tree] && x[tree] <= east && south <= y[tree] && y[tree] <= north)) continue;
+    context.fillRect(view.left(x[tree]) - 2, view.top(y[tree]) - 2, 4, 4);
   }
-  const fateWords = {
-    ...(fates.fallen
-      ? { fallen: "fallen", stands: "not seen again, but standing", ingrowth: "ingrowth", overlooked: "overlooked before", broken: "broken" }
-      : { lost: "lost", new: "new" }),
-    split: "part of a split crown",
+}
+
+// Its crown in each scan, the later ones dashed. It gets a ring where it has none, or they are too small to see.
+function markTree(context, view, { records, trees }, tree, itsRecords) {
+  const outlined = view.scale < LEAST_SCALE_FOR_OUTLINES ? [] : itsRecords.filter((record) => records.corners[record]);
+  const strokeBoldly = () => {
+    for (const [colour, width] of [["#000", 5], ["#ffb000", 3]]) {
+      Object.assign(context, { strokeStyle: colour, lineWidth: width });
+      context.stroke();
+    }
   };
-  for (const [fate, words] of Object.entries(fateWords)) {
-    if (fates[fate]?.[record]) lines.push(`${fates[fate][record]}% ${words}`);
+  for (const record of outlined) {
+    traceOutline(context, view, records, record);
+    context.setLineDash(records.scan[record] === records.scan[outlined[0]] ? [] : [6, 5]);
+    strokeBoldly();
   }
-  for (const [name, chances] of Object.entries(dead)) {
-    if (!isNaN(chances[record])) lines.push(`${Math.round(100 * chances[record])}% dead in ${site.scans[name.split(" ")[1]]}`);
+  context.setLineDash([]);
+  if (!outlined.length) {
+    context.beginPath();
+    context.arc(view.left(trees.x[tree]), view.top(trees.y[tree]), 13, 0, 2 * Math.PI);
+    strokeBoldly();
   }
-  for (const [outcome, unit] of Object.entries({ volume: `${site.unit} a year`, height: "m a year in height" })) {
-    if (Number.isFinite(growth[outcome]?.[record])) lines.push(`${signed(growth[outcome][record])} ${unit}`);
-  }
-  return lines.join("\n");
 }

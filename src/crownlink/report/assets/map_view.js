@@ -1,4 +1,8 @@
 // Which part of the site the canvas shows, and how the pointer and the keys move that.
+const MOST_PIXELS_IN_A_CLICK = 8;
+const PIXELS_FOR_A_KEY = 40;
+const WIDEST_REACH = 10; // of a crown from its top, in metres
+
 class View {
   east = 0; // of the centre, in metres
   north = 0;
@@ -7,9 +11,12 @@ class View {
   width = 0;
   height = 0;
 
-  constructor(canvas, size, redraw) {
-    Object.assign(this, { size, redraw });
-    this.#followPointer(canvas);
+  // `pick` takes the pixel that the reader chose, and how many pixels from it a tree may be.
+  constructor(canvas, size, redraw, pick) {
+    Object.assign(this, { size, redraw, pick });
+    this.#resize(canvas);
+    this.#followPointers(canvas);
+    this.#followWheel(canvas);
     this.#followKeys(canvas);
     new ResizeObserver(() => this.#resize(canvas)).observe(canvas);
   }
@@ -20,6 +27,11 @@ class View {
 
   top(north) {
     return this.height / 2 - (north - this.north) * this.scale;
+  }
+
+  holds(east, north) {
+    const reach = (pixels) => pixels / 2 / this.scale + WIDEST_REACH;
+    return Math.abs(east - this.east) < reach(this.width) && Math.abs(north - this.north) < reach(this.height);
   }
 
   rectangle([west, south, east, north]) {
@@ -59,37 +71,58 @@ class View {
     else this.redraw();
   }
 
-  #followPointer(canvas) {
-    let dragged = null;
+  // One pointer drags and two pinch. One that hardly moves is a click.
+  #followPointers(canvas) {
+    const held = new Map();
+    let travelled = 0;
+    const grip = () => {
+      const [one, other = one] = held.values();
+      const [left, top] = [(one.offsetX + other.offsetX) / 2, (one.offsetY + other.offsetY) / 2];
+      return { left, top, span: Math.hypot(one.offsetX - other.offsetX, one.offsetY - other.offsetY) };
+    };
+    const hold = ({ pointerId, offsetX, offsetY }) => held.set(pointerId, { offsetX, offsetY });
     canvas.addEventListener("pointerdown", (event) => {
       canvas.setPointerCapture(event.pointerId);
-      dragged = event;
+      travelled = held.size ? Infinity : 0;
+      hold(event);
     });
-    canvas.addEventListener("lostpointercapture", () => (dragged = null));
     canvas.addEventListener("pointermove", (event) => {
-      if (dragged?.pointerId !== event.pointerId) return;
-      this.move(event.clientX - dragged.clientX, event.clientY - dragged.clientY);
-      dragged = event;
+      if (!held.has(event.pointerId)) return;
+      const before = grip();
+      hold(event);
+      const { left, top, span } = grip();
+      travelled += Math.hypot(left - before.left, top - before.top);
+      this.move(left - before.left, top - before.top);
+      if (span && before.span) this.zoom(span / before.span, left - this.width / 2, top - this.height / 2);
     });
+    canvas.addEventListener("pointerup", (event) => {
+      if (travelled < MOST_PIXELS_IN_A_CLICK && !event.button) this.pick(event.offsetX, event.offsetY);
+    });
+    canvas.addEventListener("lostpointercapture", (event) => held.delete(event.pointerId));
+  }
+
+  // The plain wheel scrolls the page. A pinch on a touchpad comes as the wheel with Ctrl.
+  #followWheel(canvas) {
     canvas.addEventListener("wheel", (event) => {
-      if (event.deltaY > 0 && this.scale <= this.fitScale) return; // let the page scroll past
+      if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
-      const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-      this.zoom(Math.exp(-pixels / 300), event.offsetX - this.width / 2, event.offsetY - this.height / 2);
+      const pixels = Math.max(-40, Math.min(event.deltaY * (event.deltaMode ? 30 : 1), 40));
+      this.zoom(Math.exp(-pixels / 100), event.offsetX - this.width / 2, event.offsetY - this.height / 2);
     }, { passive: false });
   }
 
   #followKeys(canvas) {
     const actions = {
-      ArrowLeft: () => this.move(60, 0),
-      ArrowRight: () => this.move(-60, 0),
-      ArrowUp: () => this.move(0, 60),
-      ArrowDown: () => this.move(0, -60),
+      ArrowLeft: () => this.move(PIXELS_FOR_A_KEY, 0),
+      ArrowRight: () => this.move(-PIXELS_FOR_A_KEY, 0),
+      ArrowUp: () => this.move(0, PIXELS_FOR_A_KEY),
+      ArrowDown: () => this.move(0, -PIXELS_FOR_A_KEY),
       "+": () => this.zoom(2),
       "-": () => this.zoom(0.5),
+      Enter: () => this.pick(this.width / 2, this.height / 2, Infinity),
     };
     canvas.addEventListener("keydown", (event) => {
-      if (!(event.key in actions)) return;
+      if (!(event.key in actions) || event.ctrlKey || event.metaKey || event.altKey) return;
       event.preventDefault();
       actions[event.key]();
     });

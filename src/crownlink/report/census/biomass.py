@@ -63,19 +63,17 @@ def on_an_interval(census: CensusResults, scan: str) -> str:
 def on_the_method(census: CensusResults) -> list[str]:
     """Which equations were used, and on what they were calibrated."""
     site, calibration = census.site, census.calibration
-    sentences = [f"Each tree's biomass is from its height and crown, by {_crown_equation(site)}."]
+    sentences = [f"Each tree's biomass is from its height and crown, by {crown_equation(site)}."]
     if calibration.basis == "equation" or not site.field:
         return [
             *sentences,
             "It is not calibrated on stems, and leaves out the trees beneath the canopy. Such an "
             "equation can be off by a factor of two or more for a whole site.",
         ]
-    facts, stems = calibration.facts, f"the equations of {_STEM_EQUATIONS[site.field.equation]}"
-    if facts["share_by_equation"] < 1:
-        stems = "the table's own column" + f", or else {stems}" * (facts["share_by_equation"] > 0)
+    facts = calibration.facts
     sentences.append(
         f"That is calibrated on {facts['matches']:,.0f} matched stems, whose biomass is from "
-        f"{stems}."
+        f"{stem_equation(census)}."
     )
     if calibration.basis == "matches":
         return [*sentences, "No whole plots were used, so trees beneath the canopy are left out."]
@@ -116,7 +114,16 @@ def doubt_table(census: CensusResults) -> pd.DataFrame:
     return pd.DataFrame({"Source of doubt": census.doubts["source"], **cells})
 
 
-def _crown_equation(site: Site) -> str:
+def stem_equation(census: CensusResults) -> str:
+    """Where the biomass of the stems that calibrate the census is from."""
+    assert census.site.field
+    equations = f"the equations of {_STEM_EQUATIONS[census.site.field.equation]}"
+    if (share := census.calibration.facts["share_by_equation"]) == 1:
+        return equations
+    return "the table's own column" + f", or else {equations}" * (share > 0)
+
+
+def crown_equation(site: Site) -> str:
     settings = site.allometry
     if settings.biomass:
         return "{:g} × (height × crown diameter)^{:g} kg".format(*settings.biomass)

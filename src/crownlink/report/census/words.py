@@ -77,19 +77,23 @@ def on_the_flights(census: CensusResults) -> str:
     """What the intervals hold."""
     if not census.intervals:
         return "The count is of the trees that the scan shows, and not of those beneath them."
+    held = "The intervals hold the doubt about links and fates"
+    held += ", which trees are dead" * bool(census.site.imaged_scans)
+    if not (sds := flight_sds(census)):
+        return f"{held}, and no difference between the surveys."
+    return f"{held}, each tree's error, and a difference between flights with an sd of {sds}."
+
+
+def flight_sds(census: CensusResults) -> str:
+    """The difference between flights that is allowed for. Empty if there is none."""
+    if not census.flights[["height_sd", "volume_sd"]].any(axis=None):
+        return ""
     sds = {
         label: f"{row.height_sd:g} m in height and {100 * row.volume_sd:g}% in volume"
         for label, row in zip(census.intervals.values(), census.flights.itertuples(), strict=True)
     }
-    held = "The intervals hold the doubt about links and fates"
-    held += ", which trees are dead" * bool(census.site.imaged_scans)
-    if not census.flights[["height_sd", "volume_sd"]].any(axis=None):
-        return f"{held}, and no difference between the surveys."
     alike = set(sds.values())
-    sizes = (
-        alike.pop() if len(alike) == 1 else "; ".join(f"{sd} for {at}" for at, sd in sds.items())
-    )
-    return f"{held}, each tree's error, and a difference between flights with an sd of {sizes}."
+    return alike.pop() if len(alike) == 1 else "; ".join(f"{sd} for {at}" for at, sd in sds.items())
 
 
 def _canopy(census: CensusResults) -> str:

@@ -23,6 +23,8 @@ _ROOM_AROUND = 1.8
 @dataclass(frozen=True)
 class Example:
     records: Integers
+    tree: int
+    """That of the first record."""
     probability: float
     """That the records are one tree, or that the tree has the fate shown."""
     bounds: Bounds
@@ -84,4 +86,5 @@ def _example(scene: Scene, records: Integers, probability: float) -> Example:
             corners.append(shapely.get_coordinates(ring) + shift)
     low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
     middle, half = (low + high) / 2, max(_ROOM_AROUND * (high - low).max(), _LEAST_SIDE) / 2
-    return Example(records, float(probability), (*middle - half, *middle + half))
+    tree = int(scene.tree_of_record[records[0]])
+    return Example(records, tree, float(probability), (*middle - half, *middle + half))

@@ -15,6 +15,7 @@ from crownlink.core.grid import Raster
 from crownlink.report.forest.colours import RAMPS, coloured
 from crownlink.report.forest.examples import Example
 from crownlink.report.forest.scene import Scene
+from crownlink.report.forest.states import STATES, States
 from crownlink.report.numbers import rounded
 
 # Crowns whose tops lie this far outside a picture may still reach into it.
@@ -29,7 +30,6 @@ class Panel:
 
     scan: str
     caption: str
-    """Empty if none of the example's records is of this scan."""
     canopy: str | None
     """A PNG file, in base 64."""
     canopy_box: Sequence[float]
@@ -42,13 +42,13 @@ class Panel:
 
 @dataclass(frozen=True)
 class Picture:
+    tree: int
     side: float
-    middle: tuple[float, float]
     probability: float
     panels: list[Panel]
 
 
-def picture_of(scene: Scene, example: Example) -> Picture:
+def picture_of(scene: Scene, states: States, example: Example) -> Picture:
     west, south, east, north = example.bounds
     near = scene.within((west - _REACH, south - _REACH, east + _REACH, north + _REACH))
     shapes = _shapes(scene, near, corner=np.array([west, north]))
@@ -62,7 +62,7 @@ def picture_of(scene: Scene, example: Example) -> Picture:
         panels.append(
             Panel(
                 scan=name,
-                caption=_sizes_in_words(scene, shown),
+                caption=_caption(scene, states, example.tree, scan, shown),
                 canopy=_png(canopy.values / tallest) if canopy else None,
                 canopy_box=_box(canopy, west, north) if canopy else (),
                 neighbours="".join(shapes[is_here & ~is_ours]),
@@ -70,8 +70,7 @@ def picture_of(scene: Scene, example: Example) -> Picture:
                 in_other_scans="" if len(shown) else "".join(shapes[is_ours]),
             )
         )
-    middle = (west + east) / 2, (south + north) / 2
-    return Picture(round(east - west, 2), middle, example.probability, panels)
+    return Picture(example.tree, round(east - west, 2), example.probability, panels)
 
 
 def _shapes(scene: Scene, records: Integers, corner: Floats) -> np.ndarray:
@@ -101,13 +100,19 @@ def _circle(centre: Floats, radius: float) -> str:
     return f"{start}{arc} {2 * radius:.2f},0{arc} {-2 * radius:.2f},0"
 
 
-def _sizes_in_words(scene: Scene, records: Integers) -> str:
-    if not len(records):
-        return ""
-    rows = scene.records.iloc[records].sort_values("volume", ascending=False)
-    sizes = " + ".join(map(rounded, rows["volume"]))
-    height = rows["height"].max()
-    return f"{sizes} {scene.size.unit}" + (f", {height:.1f} m" if np.isfinite(height) else "")
+def _caption(scene: Scene, states: States, tree: int, scan: int, shown: Integers) -> str:
+    """What the map says of the tree in that scan. A doubtful partner may be of another tree."""
+    owner = scene.tree_of_record[shown[0]] if len(shown) else tree
+    if not scene.record_counts[owner, scan]:
+        state = STATES[states.state[owner, scan]]
+        return state if state == STATES[-1] else f"not seen: {state}"
+    if not len(shown):
+        return "not of this pair"
+    height = states.height[owner, scan]
+    words = [f"{rounded(states.volume[owner, scan])} {scene.size.unit}"]
+    words += [f"{height:.1f} m"] * bool(np.isfinite(height))
+    words += [f"in {parts} parts"] if (parts := scene.record_counts[owner, scan]) > 1 else []
+    return f"tree {owner}: " * bool(owner != tree) + ", ".join(words)
 
 
 def _box(canopy: Raster, west: float, north: float) -> list[float]:

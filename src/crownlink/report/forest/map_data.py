@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from crownlink.core.arrays import Floats, Integers
@@ -16,13 +17,17 @@ from crownlink.core.seeds import random_stream
 from crownlink.report.forest.cells import cell_summaries, fitted_growth
 from crownlink.report.forest.colours import RAMPS
 from crownlink.report.forest.scene import Scene
+from crownlink.report.forest.states import STATES, States
 from crownlink.report.imagery.pictures import jpeg
 
 MOST_RECORDS = 200_000
 """Past this, or past `MOST_BYTES` with their outlines, the map has cells and close-ups."""
-MOST_BYTES = 22_000_000
+MOST_BYTES = 25_000_000
 LEAST_PROBABILITY = 0.05
 
+# Of trees in scans. More would never fit in the page.
+_MOST_STATES = 2_000_000
+_UNKNOWN = 255
 _CLOSE_UPS = 6
 _RECORDS_IN_A_CLOSE_UP = 3000
 # Over all scans. Packed, a cell takes at most 4/3 of a byte.
@@ -33,7 +38,7 @@ _MOST_CORNERS_IN_BORDER = 20_000
 _HEIGHT_STEPS = 254  # and 0 for no data
 
 
-def map_data(scene: Scene, examples: Sequence[Bounds], seed: int) -> dict[str, Any]:
+def map_data(scene: Scene, states: States, examples: Sequence[Bounds], seed: int) -> dict[str, Any]:
     """The `examples` are squares that keep every detail, however large the site."""
     origin, far_corner = np.reshape(scene.domain.bounds, (2, 2))
     close_ups = _close_ups(scene, seed)
@@ -42,21 +47,42 @@ def map_data(scene: Scene, examples: Sequence[Bounds], seed: int) -> dict[str, A
     data = {
         "origin": origin.tolist(),
         "size": (far_corner - origin).tolist(),
+        "crs": scene.crs,
         "scans": list(scene.scans),
+        "years": list(scene.years),
         "unit": scene.size.unit,
+        "sizeName": "volume" if scene.size.is_crown_volume else scene.size.name,
         "ramps": RAMPS,
+        "states": STATES,
+        "events": scene.events,
         "border": _border(scene.domain),
         "growthLimits": {name: _limit(values.to_numpy()) for name, values in growth.items()},
         **_canopies(scene, windows),
     }
+
+    def with_details(groups: Sequence[Integers], trees: Integers) -> dict[str, Any]:
+        details = {"records": _records(scene, groups, trees), "trees": _trees(scene, states, trees)}
+        return data | details | {"hasAllTrees": len(trees) == len(scene.trees)}
+
+    all_trees = np.arange(len(scene.trees))
     if len(scene.records) <= MOST_RECORDS:
-        whole = {**data, "records": _records(scene, [np.arange(len(scene.records))])}
+        whole = with_details([np.arange(len(scene.records))], all_trees)
         if len(json.dumps(whole)) <= MOST_BYTES:
             return whole
+    data |= _overview(scene, windows, close_ups)
+    groups = [scene.within(window) for window in windows]
+    if states.state.size <= _MOST_STATES:
+        without_crowns = with_details(groups, all_trees)
+        if len(json.dumps(without_crowns)) <= MOST_BYTES:
+            return without_crowns
+    return with_details(groups, np.unique(scene.tree_of_record[np.concatenate(groups)]))
+
+
+def _overview(
+    scene: Scene, windows: Sequence[Bounds], close_ups: Sequence[Bounds]
+) -> dict[str, Any]:
     grid, summaries = cell_summaries(scene)
     return {
-        **data,
-        "records": _records(scene, [scene.within(window) for window in windows]),
         "windows": [_from_origin(scene, window) for window in windows],
         "closeUps": [_from_origin(scene, window) for window in close_ups],
         "cells": {
@@ -76,8 +102,11 @@ def _close_ups(scene: Scene, seed: int) -> list[Bounds]:
     return [(x - half, y - half, x + half, y + half) for x, y in middles.round()]
 
 
-def _records(scene: Scene, groups: Sequence[Integers]) -> dict[str, Any]:
-    """The records of these groups, each of which lies in one place, with the links among them."""
+def _records(scene: Scene, groups: Sequence[Integers], trees: Integers) -> dict[str, Any]:
+    """The records of these groups, each of which lies in one place, with the links among them.
+
+    Each one's `tree` is a place in `trees`.
+    """
     chosen, first = np.unique(np.concatenate(groups), return_index=True)
     rings = np.concatenate([scene.outlines(group) for group in groups])[first]
     records, places = scene.records.iloc[chosen], scene.places[chosen] - scene.domain.bounds[:2]
@@ -86,29 +115,47 @@ def _records(scene: Scene, groups: Sequence[Integers]) -> dict[str, Any]:
     # The least certain links are drawn last, so that they show where the map is crowded.
     pairs = pairs.sort_values("probability", ascending=False, kind="stable")
     tree = scene.tree_of_record[chosen]
-    fate, chance = (scene.trees[name].to_numpy()[tree] for name in ("fate", "fate_probability"))
-    fates = {name: chance * (fate == name) for name in (*scene.events, "stands", "overlooked")}
-    fates |= {} if scene.split is None else {"split": scene.split[chosen]}
     return {
         "ids": _deflated(json.dumps(records["id"].tolist()).encode()),
         "x": _packed(places[:, 0], "<f4"),
         "y": _packed(places[:, 1], "<f4"),
-        "volume": _packed(records["volume"], "<f4"),
         "scan": _packed(records["scan"], "u1"),
+        "tree": _packed(np.searchsorted(trees, tree), "<u4"),
         "a": _packed(np.searchsorted(chosen, pairs["a"]), "<u4"),
         "b": _packed(np.searchsorted(chosen, pairs["b"]), "<u4"),
-        "percent": _packed(np.rint(100 * pairs["probability"]), "u1"),
-        "fates": {name: _packed(np.rint(100 * shares), "u1") for name, shares in fates.items()},
+        "percent": _percent(pairs["probability"]),
         "growth": {
             name: _packed(values.to_numpy()[tree], "<f4")
             for name, values in fitted_growth(scene.trees).items()
         },
-        "dead": {
-            f"dead {scan}": _packed(dead.round(2).to_numpy()[tree], "<f4")
-            for scan, dead in scene.dead.items()
-        },
         **_outlines(rings, scene.own_places[chosen]),
     }
+
+
+def _trees(scene: Scene, states: States, chosen: Integers) -> dict[str, Any]:
+    """From `state` on, each tree has a value for each scan."""
+    trees = scene.trees.iloc[chosen]
+    places = trees[["x", "y"]].to_numpy() - scene.domain.bounds[:2]
+    fate, names = pd.factorize(trees["fate"])
+    return {
+        "numberSteps": _packed(np.diff(chosen, prepend=0), "<u4"),
+        "x": _packed(places[:, 0], "<f4"),
+        "y": _packed(places[:, 1], "<f4"),
+        "fateNames": list(names),
+        "fate": _packed(fate, "u1"),
+        "fatePercent": _percent(trees["fate_probability"]),
+        "linkPercent": _percent(trees["link_probability"]),
+        "state": _packed(states.state[chosen], "u1"),
+        "statePercent": _percent(states.probability[chosen]),
+        "deadPercent": _percent(states.dead[chosen]),
+        "parts": _packed(scene.record_counts[chosen].clip(max=_UNKNOWN), "u1"),
+        "height": _packed(states.height[chosen].round(2), "<f4"),
+        "volume": _packed(states.volume[chosen], "<f4"),
+    }
+
+
+def _percent(shares: Any) -> str:
+    return _packed(np.nan_to_num(np.rint(100 * np.asarray(shares, float)), nan=_UNKNOWN), "u1")
 
 
 def _outlines(rings: np.ndarray, tops: Floats) -> dict[str, str]:

@@ -23,14 +23,13 @@ class Scene:
     """Places are in the first scan's frame, unless they are said to be in a scan's own."""
 
     scans: Sequence[str]
+    years: Sequence[float]
     size: Size
     domain: shapely.Geometry
     shifts: Shifts
     records: pd.DataFrame
     """Each in its scan's own frame."""
     pairs: pd.DataFrame
-    split: Floats | None
-    """The probability that each record is part of a split crown, if the linkage gives it."""
     trees: pd.DataFrame
     """Those of the one best linkage, each with its most probable fate."""
     tree_of_record: Integers
@@ -39,6 +38,8 @@ class Scene:
     crown_files: Mapping[int, str]
     images: Mapping[int, Mosaic] = field(default_factory=dict)
     """The imagery as it was laid on its canopy, by the number of each scan that has some."""
+    crs: str = ""
+    """Its name. Empty for local coordinates."""
 
     @functools.cached_property
     def scan(self) -> Integers:

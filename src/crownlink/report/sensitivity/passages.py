@@ -45,8 +45,14 @@ def passages(
     return {
         "count": Markup('{} <a href="#sensitivity">See what holds under all.</a>').format(count),
         "section": section,
+        "methods": Markup("<p>{}</p>").format(_on_the_method(described)),
         "lines": lines + [f"  {on_stems}"] * bool(on_stems),
     }
+
+
+def _on_the_method(described: dict[str, str]) -> str:
+    changes = " ".join(f"({number}) {keys}." for number, keys in enumerate(described.values(), 1))
+    return f"To test its sensitivity, the census was repeated with each of these changes. {changes}"
 
 
 def _figure_table(comparison: Comparison) -> pd.DataFrame:
