@@ -60,7 +60,7 @@ docs: install
 	$(BIN)/python -m crownlink.config.reference config/README.md
 
 site: install
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/tools/build_site.py
 
 pictures: run
 	$(BIN)/python docs/tools/pictures.py results/demo

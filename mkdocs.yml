@@ -1,10 +1,9 @@
 site_name: crownlink
 site_description: Tree fall, growth and biomass from repeat airborne LiDAR
 use_directory_urls: false
-strict: true
 validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn }
 extra_css: [docs/site.css]
-hooks: [docs/tools/site_hooks.py]
+docs_dir: site-pages # docs/tools/build_site.py fills it
 
 theme:
   name: material

@@ -1,9 +1,13 @@
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import crownlink
+from crownlink import downstream
 from crownlink.io.tables import read_result_table, write_csv
+from crownlink.results import Results
 
 TREES = pd.DataFrame({"x": [1, 9], "y": [1, 9], "volume": [5, 6]})
 SCANS = [{"name": "a", "date": 2015, "trees": TREES}, {"name": "b", "date": 2019, "trees": TREES}]
@@ -35,3 +39,16 @@ def test_ids_come_back_as_they_were_written(tmp_path):
     )
     write_csv(tmp_path / "table.csv", table)
     pd.testing.assert_frame_equal(read_result_table(tmp_path / "table.csv"), table)
+
+
+def test_public_functions_document_their_arguments_results_and_use():
+    public = [
+        getattr(module, name) for module in (crownlink, downstream) for name in module.__all__
+    ]
+    public += [method for name, method in vars(Results).items() if not name.startswith("_")]
+    functions = list(filter(inspect.isfunction, public))
+    assert len(functions) == 12
+    for function in functions:
+        arguments = set(inspect.signature(function).parameters) - {"self"}
+        for part in ("Returns:", ">>> ", *(f"{name}: " for name in arguments)):
+            assert part in function.__doc__, (function, part)

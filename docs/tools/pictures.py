@@ -98,10 +98,10 @@ def screenshots(report: Path) -> dict[str, bytes]:
         first_scan.save(file := io.BytesIO(), "png")
         shots["report-imagery"] = file.getvalue()
         shots["report-answer"] = page.locator("#answer").screenshot()
-        page.click("#zoom-in", click_count=2)
+        page.locator("#gallery-broken a").first.click()
         page.wait_for_selector("#map[data-outlines-in-view]:not([data-outlines-in-view='0'])")
         page.mouse.move(0, 0)
-        shots["report-map"] = page.locator("#links").screenshot()
+        shots["report-map"] = page.locator(".map-and-tree").screenshot()
         shots["report-gallery"] = page.locator("#gallery-fallen").screenshot()
     return shots
 

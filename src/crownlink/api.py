@@ -53,9 +53,16 @@ class _Linked:
 
 @dataclass(frozen=True, eq=False)
 class Linkage:
-    """The tables that the workflow writes under linkage/, with `account` and `warnings`.
+    """What `link` returns. Its tables are those that the workflow writes under linkage/.
 
-    `fates` and `rates` are None for the paper's model.
+    Attributes:
+        summary: The model's parameters, with their R-hat and ESS.
+        links: Each pair of records that may be one tree, with its probability.
+        fates: Each record's chance of being lost, new or split. None for the paper's model.
+        rates: The annual rates of loss and gain. None for the paper's model.
+        account: What became of every row.
+        warnings: They are also printed as they arise.
+        blocks: The parts that the site was linked in, with their shifts.
     """
 
     summary: pd.DataFrame
@@ -70,9 +77,15 @@ class Linkage:
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """A linkage-averaged fit: its summary, its pooled `draws`, and the fates of its trees.
+    """What `fit_growth` returns.
 
-    `checks` has the rows of growth/checks.csv, and `curve` is the spline's curve.csv, or None.
+    Attributes:
+        summary: A row for each parameter.
+        draws: The pooled posterior, with a column for each parameter.
+        account: How many trees were fitted or left out.
+        warnings: They are also printed as they arise.
+        checks: The rows of growth/checks.csv.
+        curve: The spline's curve.csv, or None.
     """
 
     summary: pd.DataFrame
@@ -85,7 +98,15 @@ class Growth:
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """The tables that the workflow writes under stand/, with `warnings`."""
+    """What `take_census` returns. Its tables are those that the workflow writes under stand/.
+
+    Attributes:
+        summary: A row for each zone, quantity and scan or interval.
+        draws: The draws behind each row.
+        flights: The difference between flights that was allowed for.
+        doubts: The sources of doubt about biomass.
+        warnings: They are also printed as they arise.
+    """
 
     summary: pd.DataFrame
     draws: pd.DataFrame = field(repr=False)
@@ -106,9 +127,27 @@ def link(
 ) -> Linkage:
     """Work out which records are the same tree.
 
-    `scans`, `crs`, `domain`, `seed` and `size` are as in the config, and `settings` are its keys
-    under `linkage`. Each scan's `trees` is a file or a data frame. `spatial` is `growth.spatial`,
-    for the rates.
+    Args:
+        scans: Two or more, each as in the config, but `trees` may be a data frame.
+        crs: That of the tables that state none, such as `EPSG:32613`.
+        domain: `[xmin, ymin, xmax, ymax]` or a polygon file. By default, where all have trees.
+        seed: Every random number follows from it, here and in what is made of the result.
+        size: The `name` and `unit` of what the column `volume` holds, if not crown volumes.
+        spatial: Whether the rates' intervals allow for losses that come in patches.
+        **settings: Keys of the config's `linkage`.
+
+    Returns:
+        The links with their probabilities, and what `take_census` and `fit_growth` need.
+
+    Examples:
+        >>> import crownlink
+        >>> scans = [
+        ...     {"name": year, "date": year, "trees": f"results/demo/trees/{year}.parquet"}
+        ...     for year in (2015, 2021)
+        ... ]
+        >>> linkage = crownlink.link(scans, crs="EPSG:32613")
+        >>> list(linkage.links)
+        ['scan_a', 'id_a', 'scan_b', 'id_b', 'probability']
     """
     listed, frames = _stand_in_for_frames(scans)
     config: dict[str, Any] = {"name": "site", "scans": listed, "crs": crs, "domain": domain}
@@ -157,8 +196,18 @@ def take_census(
 ) -> Census:
     """Count what stood at each scan and what changed between them, by zone.
 
-    `allometry` is that section of the config, and `settings` are its keys under `stand`, as in
-    `take_census(linkage, min_height=10, zones={"path": "units.gpkg", "column": "unit"})`.
+    Args:
+        linkage: From `link`.
+        allometry: That section of the config.
+        **settings: Keys of the config's `stand`, such as `zones="units.gpkg"`.
+
+    Returns:
+        The census. From tree tables, `fallen` also counts the trees that a scan missed.
+
+    Examples:
+        >>> census = crownlink.take_census(linkage, min_height=10)
+        >>> list(census.summary.query("quantity == 'trees'")["scan_a"])
+        ['2015', '2021']
     """
     linked = linkage._linked
     site = locate_files(
@@ -184,8 +233,26 @@ def fit_growth(
 ) -> Growth:
     """Fit `model` to draws of the linkage, and pool the fits.
 
-    `covariates` and `allometry` are those sections of the config, and `settings` are its keys under
-    `growth`. The model `spline` also takes the outcomes `height`, `biomass` and `fall`.
+    Args:
+        linkage: From `link`.
+        covariates: That section of the config.
+        model: `spline`, which the report's answer is from, or one of the paper's models.
+        outcome: `volume`, or for the spline also `height`, `biomass` or `fall`.
+        allometry: That section of the config, for `biomass`.
+        **settings: Keys of the config's `growth`, such as `draws`.
+
+    Returns:
+        The pooled posterior. Its intervals leave out the difference between flights.
+
+    Examples:
+        >>> growth = crownlink.fit_growth(
+        ...     linkage,
+        ...     covariates={"rasters": {"wetness": "resources/demo/wetness.tif"}},
+        ...     model="spline",
+        ...     draws=10,
+        ... )
+        >>> print(growth.draws["beta[wetness]"].quantile(0.05) > 0)
+        True
     """
     if listed := {"methods", "models", "outcomes", "answer"} & set(settings):
         raise ConfigError(

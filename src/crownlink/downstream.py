@@ -23,7 +23,20 @@ __all__ = ["fit_stan", "pool", "read_draws", "widen"]
 
 
 def read_draws(results: str | os.PathLike[str]) -> Iterator[pd.DataFrame]:
-    """A table of all trees for each linkage draw, from the folder `results/<name>`."""
+    """Read the linkage draws that the target `draws` wrote.
+
+    Args:
+        results: The folder `results/<name>`.
+
+    Returns:
+        A table of all trees for each draw, one at a time.
+
+    Examples:
+        >>> from crownlink.downstream import read_draws
+        >>> trees = next(read_draws("results/demo")).query("status == 'fitted'")
+        >>> print(trees["annual_growth"].mean() > 0)
+        True
+    """
     path = Path(results) / "draws.parquet"
     if not path.exists():
         raise InputError(f"{path} does not exist. Run the workflow with the target 'draws'.")
@@ -33,9 +46,25 @@ def read_draws(results: str | os.PathLike[str]) -> Iterator[pd.DataFrame]:
 def fit_stan(
     program: str | os.PathLike[str], data: Mapping[str, Any], *, seed: int, **options: Any
 ) -> pd.DataFrame:
-    """Posterior draws from a Stan file, which is compiled once. Warns if the fit is poor.
+    """Fit a Stan file, which is compiled once. Warns if the fit is poor.
 
-    Give each linkage draw its own `seed`. `options` go to cmdstanpy's `sample`.
+    Args:
+        program: The file.
+        data: Its data, by name.
+        seed: Give each linkage draw its own.
+        **options: For cmdstanpy's `sample`.
+
+    Returns:
+        A row for each posterior draw, and a column for each parameter.
+
+    Examples:
+        With `relative.stan` from docs/downstream.md:
+
+        >>> from crownlink.downstream import fit_stan
+        >>> relative = trees["annual_growth"] / trees["first_volume"]
+        >>> data = {"n": len(trees), "relative": relative, "z": trees["z_wetness"]}
+        >>> list(fit_stan("relative.stan", data, seed=1))
+        ['intercept', 'wetness', 'sigma']
     """
     defaults = {"chains": 2, "iter_warmup": 500, "iter_sampling": 500, "show_progress": False}
     with tempfile.TemporaryDirectory() as folder:
@@ -66,12 +95,36 @@ def widen(
     weights: ArrayLike = 1.0,
     seed: int,
 ) -> pd.DataFrame:
-    """One fit's draws, which took trees as independent, widened for what neighbours share.
+    """Widen one fit's draws, which took trees as independent, for what neighbours share.
 
-    `positions` are the rows' x and y in metres. `design` gives, for each of the draws' columns
-    that is a coefficient, what it multiplies: 1 for an intercept or a mean. For a weighted or
-    generalised model, give its working `residuals` and `weights`. Give each linkage draw its own
-    `seed`.
+    Args:
+        draws: A column for each parameter.
+        positions: Each row's x and y, in metres.
+        design: For each of the draws' columns that is a coefficient, what it multiplies: 1 for an
+            intercept or a mean.
+        residuals: Each row's; for a generalised model, the working ones.
+        weights: Each row's, for a weighted or generalised model.
+        seed: Give each linkage draw its own.
+
+    Returns:
+        The draws, with the same means and the coefficients' spread no narrower.
+
+    Examples:
+        Growth follows the demo's wet and dry patches, so its mean is less sure than it seems:
+
+        >>> import numpy as np, pandas as pd
+        >>> from crownlink.downstream import widen
+        >>> gain = trees["annual_growth"]
+        >>> normal = np.random.default_rng(1).normal(gain.mean(), gain.sem(), 1000)
+        >>> wide = widen(
+        ...     pd.DataFrame({"mean": normal}),
+        ...     positions=trees[["x", "y"]],
+        ...     design={"mean": 1},
+        ...     residuals=gain - gain.mean(),
+        ...     seed=1,
+        ... )
+        >>> print(wide["mean"].std() >= normal.std())
+        True
     """
     if not set() < set(design) <= set(draws):
         raise InputError(
@@ -112,7 +165,21 @@ def _regression(
 
 
 def pool(fits: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Summarise posterior draws, one table with a column for each parameter from each fit."""
+    """Summarise the fits to all linkage draws together.
+
+    Args:
+        fits: Each one's posterior draws, equally many, with a column for each parameter.
+
+    Returns:
+        `parameter, mean, sd, q05, q50, q95`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from crownlink.downstream import pool
+        >>> fits = [pd.DataFrame({"slope": [1, 2]}), pd.DataFrame({"slope": [3, 4]})]
+        >>> pool(fits)["mean"].item()
+        2.5
+    """
     tables = list(fits)
     if len(tables) < 2 or len({(len(table), frozenset(table)) for table in tables}) > 1:
         raise InputError(

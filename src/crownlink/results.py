@@ -59,9 +59,17 @@ class Results:
         return f"<Results in {self.folder}, with the tables {', '.join(present)}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the result tables, such as `stand`, `tree_scans`, `links` or `field_matches`.
+        """Read one of the result tables.
 
-        docs/python.md lists the names. Ids and the names of scans and zones are text.
+        Args:
+            name: Such as `stand`, `tree_scans` or `links`. An unknown one gets a list of them.
+
+        Returns:
+            The table, with ids and the names of scans and zones as text.
+
+        Examples:
+            >>> list(results.table("tree_scans").query("tree == 0")["scan"])
+            ['2015', '2021']
         """
         if name not in _TABLES:
             raise InputError(f"There is no table '{name}'. Choose from: {', '.join(_TABLES)}.")
@@ -78,9 +86,19 @@ class Results:
     def draws(
         self, method: str | None = None, model: str | None = None, *, outcome: str | None = None
     ) -> pd.DataFrame:
-        """The pooled posterior, with a column for each parameter.
+        """Read a pooled posterior. By default it is the first fit's in `table("growth")`.
 
-        By default it is the first fit's in `table("growth")`. An `outcome` is the spline's.
+        Args:
+            method: `la`, `ndm` or `pom`.
+            model: `spline`, or one of the paper's.
+            outcome: One of the spline's, such as `height`.
+
+        Returns:
+            A row for each draw, and a column for each parameter.
+
+        Examples:
+            >>> "typical_growth" in results.draws(outcome="height")
+            True
         """
         if outcome not in (None, *OUTCOMES) or (outcome and model not in (None, SPLINE)):
             raise InputError(f"An outcome is the spline's, and one of: {', '.join(OUTCOMES)}.")
@@ -93,7 +111,15 @@ class Results:
         return read_posterior(self._existing(f"{folder}/{name}.nc", "growth"))
 
     def trees(self) -> "geopandas.GeoDataFrame":
-        """`table("trees")`, with each tree as a point."""
+        """Read the trees of the best linkage.
+
+        Returns:
+            `table("trees")`, with each tree as a point.
+
+        Examples:
+            >>> results.trees().crs.to_epsg()
+            32613
+        """
         import geopandas  # slow to import
 
         table, crs = self.table("trees"), read_layer_crs(self._existing("domain.gpkg", "all"))
@@ -102,7 +128,18 @@ class Results:
         )
 
     def crowns(self, scan: str | int) -> "geopandas.GeoDataFrame":
-        """A scan's crown polygons. After a whole run, `tree` is each one's in `trees()`."""
+        """Read a scan's crowns.
+
+        Args:
+            scan: The name of a scan that is not a tree table.
+
+        Returns:
+            Their polygons. After a whole run, `tree` is each one's in `trees()`.
+
+        Examples:
+            >>> "tree" in results.crowns("2015")
+            True
+        """
         import geopandas
 
         scans = sorted(path.stem for path in self.folder.glob("trees/*.gpkg"))
@@ -125,6 +162,7 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
+        """The lines of warnings.txt."""
         return self._existing("warnings.txt", "growth").read_text(encoding="utf-8").splitlines()
 
     def _existing(self, name: str, target: str) -> Path:
@@ -139,7 +177,20 @@ class Results:
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:
-    """`folder` is `results/<name>`."""
+    """Open a run's results, of this release or an earlier one.
+
+    Args:
+        folder: `results/<name>`.
+
+    Returns:
+        The results, whose files are read when they are asked for.
+
+    Examples:
+        >>> import crownlink
+        >>> results = crownlink.open_results("results/demo")
+        >>> results.not_fitted
+        {}
+    """
     path = Path(folder)
     if not any((path / file).exists() for file, _ in _TABLES.values()):
         raise InputError(f"{path} holds no crownlink results. Name the folder results/<name>.")

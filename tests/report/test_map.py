@@ -104,7 +104,7 @@ def test_a_chosen_tree_has_a_box_that_stays_and_can_be_copied(small, tmp_path):
         box = page.inner_text("#map-tree")
         assert [line for line in box.splitlines() if line] == [
             "Tree 0",
-            f"{WEST + 55}.0, {SOUTH + 55}.0 (EPSG:32613)",
+            f"{WEST + 55}.0, {SOUTH + 55}.0 in EPSG:32613",
             "Persisted (100%): it stood at every scan.",
             "Scan\tState\tHeight (m)\tVolume (m³)",
             "old\tstanding\t20.0\t350",

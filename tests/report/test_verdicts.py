@@ -7,7 +7,8 @@ from crownlink.report.verdicts import on_the_linkage, verdict
 def pooled(r_hat, ess):
     """A parameter that the page does not quote mixes badly."""
     names = ["beta[wetness]", "mean_growth", "omega"]
-    return pd.DataFrame({"r_hat": [r_hat, 1, 1.2], "ess_bulk": [ess, 4000, 9]}, names)
+    columns = {"r_hat": [r_hat, 1, 1.2], "ess_bulk": [ess, 400, 9], "spatial_factor": [1, 5, 1]}
+    return pd.DataFrame(columns, names)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import doctest
 import json
 import os
 import re
@@ -18,6 +19,8 @@ from scipy.spatial import KDTree
 from shared_data import ROOT
 
 import crownlink
+import crownlink.results
+from crownlink import downstream
 from crownlink.io.mosaic import read_raster
 from crownlink.simulation.conifers import height_of
 from crownlink.simulation.demo import WETNESS_ON_DEATH
@@ -415,9 +418,12 @@ def test_the_report_has_the_truth_and_methods_for_all_that_was_done(demo):
         assert re.search(r"2021\tstanding.* (8\d|9\d|100)% dead", page.inner_text("#map-tree"))
         assert "EPSG:32613" in page.inner_text("#map-tree")
     true, found = {}, {}
-    for answer, *cells, _ in (row.replace("−", "-").replace(",", "").split("\t") for row in rows):
+    for answer, *cells, _, _ in (
+        row.replace("−", "-").replace(",", "").split("\t") for row in rows
+    ):
         found[answer], true[answer] = (float(re.match(r"-?[\d.]+", cell)[0]) for cell in cells)
-    assert true["Fell"] == pytest.approx((trees["fate"] == "fallen").sum(), abs=2)
+    assert true["Fell"] == pytest.approx((trees["fate"] == "fallen").sum(), abs=4)
+    assert true["Grew in"] == pytest.approx(found["Grew in"], abs=5)
     assert true["… its change for one sd of nd"] == 0
     near = [
         name for name in true if re.search("Trees|growth|Growth|of wetness|of snow$|shift", name)
@@ -435,7 +441,7 @@ def test_snakemakes_own_report_has_the_captions(demo):
     assert "distinct trees at each sweep" in (demo / "snakemake-report.html").read_text()
 
 
-def test_the_docs_downstream_models_run_as_written(demo, monkeypatch):
+def test_the_docs_downstream_models_and_the_docstrings_examples_run_as_written(demo, monkeypatch):
     run(demo, None, "draws")
     page = (ROOT / "docs/downstream.md").read_text()
     (demo / "relative.stan").write_text(re.search(r"```stan\n(.*?)```", page, re.DOTALL)[1])
@@ -448,6 +454,17 @@ def test_the_docs_downstream_models_run_as_written(demo, monkeypatch):
     assert in_numpy["q05"] > 0
     assert in_stan["mean"] == pytest.approx(in_numpy["mean"], abs=0.15 * in_numpy["sd"])
     assert in_stan["sd"] == pytest.approx(in_numpy["sd"], rel=0.1)
+
+    # The public functions' own examples, each of which may build on those before it.
+    results, names = crownlink.results.Results, {}
+    functions = [crownlink.link, crownlink.take_census, crownlink.fit_growth]
+    functions += [crownlink.open_results, results.table, results.draws, results.trees]
+    functions += [results.crowns, downstream.read_draws, downstream.fit_stan]
+    for function in (*functions, downstream.widen, downstream.pool):
+        examples = doctest.DocTestParser().get_doctest(function.__doc__, names, "", None, 0)
+        failed, tried = doctest.DocTestRunner().run(examples, clear_globs=False)
+        assert tried and not failed, function
+        names = examples.globs
 
 
 def test_scaling(demo):

@@ -15,7 +15,7 @@ from crownlink.paper.residuals import replicate
 from crownlink.report.findings import MODELS, Findings, FittedModel
 from crownlink.report.labels import METHODS, Labels
 from crownlink.report.numbers import rounded
-from crownlink.report.style import BLUE, COLOURS, MARKERS, VERMILION, new_figure
+from crownlink.report.style import BLUE, COLOURS, MARKERS, VERMILION, legend_above, new_figure
 from crownlink.spatial.errors import design_effect
 
 _SCALARS = {
@@ -67,7 +67,7 @@ def growth_curve(findings: Findings) -> Figure:
     axes.axhline(0, color="0.6", linewidth=0.6)
     labels = Labels.of(findings.site)
     axes.set(xlabel=labels.size_axis, ylabel=labels.axis)
-    figure.legend(loc="outside upper center", ncols=2)
+    legend_above(figure, ncols=2)
     return figure
 
 
@@ -136,9 +136,7 @@ def intervals(findings: Findings) -> Figure:
             f"Change in {changed} for one sd of a covariate, or for a class ({unit}/yr)"
         )
     title = f"Medians and 90% intervals, {MODELS[model]} model"
-    parts[0].legend(
-        *axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, title=title
-    )
+    legend_above(parts[0], *axes.get_legend_handles_labels(), ncols=3, title=title)
     return figure
 
 
@@ -173,5 +171,5 @@ def replicated_growth(findings: Findings) -> Figure:
     for axes in panels[:, 0]:
         axes.set_ylabel(f"Density (per {findings.site.size.unit}/yr)")
     labels = ["Observed", f"{_REPLICATES} replicates from the model"]
-    figure.legend([observed, copy], labels, loc="outside upper center", ncols=2)
+    legend_above(figure, [observed, copy], labels, ncols=2)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from crownlink.linkage.blocks.shifts import EDGES
 from crownlink.report.findings import Findings
-from crownlink.report.style import COLOURS, MARKERS, new_figure, plain_log_ticks
+from crownlink.report.style import COLOURS, MARKERS, legend_above, new_figure, plain_log_ticks
 
 _SMALL_MARGIN = 10
 # Smaller shifts stay pale, so that centimetres do not look alarming.
@@ -26,7 +26,7 @@ def tree_count(findings: Findings) -> Figure:
         )
     axes.set(xlabel="Sweep after warm-up", ylabel="Distinct trees (count)")
     axes.margins(x=0)
-    for line in figure.legend(loc="outside upper center", ncols=8).get_lines():
+    for line in legend_above(figure, ncols=8).get_lines():
         line.set(linewidth=2, alpha=1)
     return figure
 
@@ -81,7 +81,7 @@ def sweep_times(timing: pd.DataFrame) -> Figure:
     close.set(title="b) Textbook sampler, small margins", ylim=(0, None))
     for axes in (whole, close):
         axes.set(xlabel="Bounding box margin (m)", ylabel="Processor time per sweep (ms)")
-    figure.legend(loc="outside upper center", ncols=2)
+    legend_above(figure, ncols=2)
     return figure
 
 

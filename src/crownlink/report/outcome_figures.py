@@ -12,7 +12,7 @@ from crownlink.fitting.scores import mean_curve
 from crownlink.report.findings import Findings, FittedOutcome
 from crownlink.report.labels import Labels
 from crownlink.report.outcome_tables import class_means
-from crownlink.report.style import BLUE, VERMILION, new_figure, plain_log_ticks
+from crownlink.report.style import BLUE, VERMILION, legend_above, new_figure, plain_log_ticks
 from crownlink.report.tables import term_name
 
 _ROWS_FOR_A_MEDIAN, _ROWS_FOR_A_RATE = 25, 150
@@ -54,9 +54,7 @@ def size_curves(findings: Findings) -> Figure:
         axes.set(xscale="log", xlabel=labels.size_axis, ylabel=labels.axis)
         is_narrow = sizes.max() < 100 * sizes.min()
         plain_log_ticks(axes.xaxis, (1.0, 2.0, 5.0) if is_narrow else (1.0,))
-    figure.legend(
-        legend.values(), legend, loc="outside upper center", ncols=3 if panels[1:].size else 2
-    )
+    legend_above(figure, legend.values(), legend, ncols=3 if panels[1:].size else 2)
     return figure
 
 

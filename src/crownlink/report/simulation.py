@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from crownlink.core.allometry import crown_radius
 from crownlink.core.grid import Bounds
-from crownlink.report.style import BLUE, COLOURS, MARKERS, new_figure
+from crownlink.report.style import BLUE, COLOURS, MARKERS, legend_above, new_figure
 from crownlink.simulation.summary import CELL
 
 _METHODS = {"la": "LA", "ndm": "NDM", "tl": "TL", "demographic": "Demographic"}
@@ -80,7 +80,7 @@ def precision_recall(scores: pd.DataFrame, published: pd.DataFrame) -> Figure:
         len(theirs)
     )
     title = "Medians, and the middle 90% of the data sets"
-    figure.legend(handles=keys, loc="outside upper center", ncols=4, title=title)
+    legend_above(figure, handles=keys, ncols=4, title=title)
     return figure
 
 

@@ -17,7 +17,7 @@ from crownlink.core.allometry import crown_radius
 from crownlink.core.grid import Bounds, Raster
 from crownlink.domain.shape import middle_point
 from crownlink.report.findings import Findings, with_unit
-from crownlink.report.style import COLOURS, new_figure
+from crownlink.report.style import COLOURS, legend_above, new_figure
 
 _INSET_SIDE = 60.0
 _MOST_PIXELS_ACROSS = 800
@@ -86,7 +86,7 @@ def site_maps(
             *(near[["x", "y"]].to_numpy() - origin).T, "+x1"[index % 3], color=colours[index], ms=3
         )
         handles.append(Patch(label=name, **style))  # type: ignore[arg-type]
-    figure.legend(handles=handles, loc="outside upper center", ncols=6)
+    legend_above(figure, handles=handles, ncols=6)
 
     for name, raster in rasters.items():
         axes = panel(

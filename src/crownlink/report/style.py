@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.legend import Legend
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -32,6 +33,16 @@ STYLE: Any = {
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def legend_above(figure: Figure | SubFigure, *entries: Any, ncols: int, **options: Any) -> Legend:
+    """The figure's legend, in fewer columns than `ncols` if its labels would not fit."""
+    while True:
+        legend = figure.legend(*entries, loc="outside upper center", ncols=ncols, **options)
+        if ncols == 1 or legend.get_window_extent().width <= 0.98 * figure.bbox.width:
+            return legend
+        legend.remove()
+        ncols -= 1
 
 
 def notice(paragraphs: Sequence[str]) -> Figure:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from crownlink.report.census.results import CensusResults, Figure
 from crownlink.report.findings import Findings
@@ -16,6 +17,8 @@ from crownlink.simulation.demo import TRUTH, YEARS, covariate_layers, share_of_a
 from crownlink.simulation.demo_truth import true_census
 
 _INTERVAL = ["mean", "q05", "q95"]
+# A top this near a true tree is its own, m. No two trees stand within 2 m.
+_OWN_TOP = 1.0
 _OF_THE_CENSUS = {
     "trees": "Trees in {scan}",
     "fallen": "Fell",
@@ -35,6 +38,8 @@ class Check(NamedTuple):
     what: str
     found: Figure
     true: float
+    """Of the trees that make a top, where that differs from `of_all`."""
+    of_all: float | None = None
 
 
 def truth_fields(
@@ -44,19 +49,28 @@ def truth_fields(
     if not np.isclose(findings.site.years[-1], YEARS, atol=0.01):
         return None
     inside = trees[shapely.contains_xy(findings.scene.domain, trees["x"], trees["y"])]
+    to_a_top, _ = KDTree(findings.scene.places).query(inside[["x", "y"]])
+    inside = inside.assign(has_top=to_a_top < _OWN_TOP)
     checks = [*_of_the_census(census, inside), *_of_growth(findings), *_of_shifts(linkage)]
     table = pd.DataFrame(
         {
             "Answer": what,
             "Found": found.text(),
-            "True": f"{true:,.0f}" if found.is_count or not true else rounded(true),
+            "True": _written(true, found),
             "In its interval?": "yes" if found.low <= true <= found.high else _miss(found, true),
+            "True, with the trees that no scan shows": _written(of_all, found),
         }
-        for what, found, true in checks
+        for what, found, true, of_all in checks
         if found.is_known
     )
     files = ["stand/summary.csv", *["growth/volume/summary.csv"] * ("volume" in findings.outcomes)]
     return {"table": table, "files": [*files, "linkage/summary.csv"]}
+
+
+def _written(true: float | None, found: Figure) -> str:
+    if true is None:
+        return "–"
+    return f"{true:,.0f}" if found.is_count or not true else rounded(true)
 
 
 def _miss(found: Figure, true: float) -> str:
@@ -67,10 +81,14 @@ def _miss(found: Figure, true: float) -> str:
 
 
 def _of_the_census(census: CensusResults, trees: pd.DataFrame) -> Iterator[Check]:
-    for (quantity, number), true in true_census(trees, census.site.stand.min_height).items():
+    least = census.site.stand.min_height
+    of_all = true_census(trees, least)
+    for (quantity, number), true in true_census(trees[trees["has_top"]], least).items():
         scan, label = census.scans[number], _OF_THE_CENSUS[quantity]
-        scale = 100 if "%" in label else 1
-        yield Check(label.format(scan=scan), census.figure(quantity, scan), scale * true)
+        scale, everyone = 100 if "%" in label else 1, of_all[quantity, number]
+        true = everyone if quantity == "canopy_change" else true  # the canopy holds them all
+        found = census.figure(quantity, scan)
+        yield Check(label.format(scan=scan), found, scale * true, scale * everyone)
 
 
 def _of_growth(findings: Findings) -> Iterator[Check]:

@@ -10,7 +10,7 @@ from crownlink.config.growth import Size
 from crownlink.core.few import is_few, only
 from crownlink.report.labels import sentence_case
 from crownlink.report.numbers import with_interval
-from crownlink.report.style import COLOURS, MARKERS, new_figure
+from crownlink.report.style import COLOURS, MARKERS, legend_above, new_figure
 
 _LABELS = {
     "fall": "Fallen",
@@ -50,7 +50,7 @@ def turnover_by_size(rates: pd.DataFrame, size: Size) -> Figure:
         axes.remove()
     for axes in panels[:, 0]:
         axes.set(ylabel="Trees (% a year)", ylim=(0, None))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    legend_above(figure, *axes.get_legend_handles_labels(), ncols=4)
     return figure
 
 

@@ -10,8 +10,8 @@ from crownlink.report.labels import METHODS, Labels
 
 # The parameters that the page quotes. The others only shape a curve or its errors.
 _QUOTED = r"typical_|beta|mean_growth$"
-# With so many, sampling moves a mean by a tenth of its sd.
-_ENOUGH_IN_A_POOL = 100
+# Of a mean's Monte Carlo error, in the posterior's sds.
+_NEGLIGIBLE = 0.1
 
 
 def on_the_linkage(summary: pd.DataFrame) -> str:
@@ -49,9 +49,11 @@ def verdict(summary: pd.DataFrame, fits: pd.DataFrame, *, is_answer: bool) -> st
         if is_answer:
             return f"matters. {fault}, so the answer's intervals may be off."
         return f"does not matter to the answer, which is another model's. {fault}: do not quote it."
-    noise = f"{pool}, so sampling moves them by about {ess**-0.5:.0%} of their sd at most."
+    # The widening for spatial errors adds to the sd, and not to the error.
+    error = (quoted["ess_bulk"] ** -0.5 / quoted["spatial_factor"]).max()
+    noise = f"{pool}. Sampling moves them by about {error:.0%} of their sd at most."
     if not is_answer:
         return f"does not matter to the answer, which is another model's. {noise}"
-    if ess < _ENOUGH_IN_A_POOL:
+    if error > _NEGLIGIBLE:
         return f"matters a little. {noise} Raise growth.draws before you publish."
     return f"does not matter. {noise}"

@@ -88,7 +88,7 @@ function startMap(site) {
     if (colouring) (isCrowded ? paintDots : drawTopsAndLinks)(context, view, records, inView, colouring, layer);
     if (cells && view.scale >= LEAST_SCALE_FOR_BARE_TREES) drawBareTrees(context, view, site.trees, site.windows);
     drawFrames();
-    if (choice.tree >= 0) markTree(context, view, site, choice.tree, choice.records);
+    if (choice.tree >= 0) markTree(context, view, site, choice, layer.scans[0]);
     drawScaleBar();
     Object.assign(canvas.dataset, { recordsInView: inView.length, outlinesInView: outlines, scale: view.scale });
   }

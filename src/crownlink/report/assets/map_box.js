@@ -85,7 +85,7 @@ function treeBox(site, tree, itsRecords) {
   const [east, north] = [trees.x, trees.y].map((axis, i) => (site.origin[i] + axis[tree]).toFixed(1));
   return [
     holding("h3", linkTo(trees, tree, `Tree ${trees.number[tree]}`)),
-    make("p", `${east}, ${north} (${site.crs || "local metres, with no CRS"})`),
+    make("p", `${east}, ${north} in ${site.crs || "local metres, with no CRS"}`),
     holding("p", make("b", `${capitalised(fate)} (${trees.fatePercent[tree]}%)`, "fate"), `: ${FATES[fate]}.`),
     scanTable(site, tree),
     linkList(site, tree, itsRecords),

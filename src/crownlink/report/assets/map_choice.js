@@ -21,7 +21,9 @@ class Choice {
   }
 
   choose(tree) {
-    [this.tree, this.records] = [tree, placesOf(this.site.records.tree, tree)];
+    const { records } = this.site;
+    this.tree = tree;
+    this.records = placesOf(records.tree, tree).sort((one, other) => records.scan[one] - records.scan[other]);
     element("map-tree").replaceChildren(...treeBox(this.site, tree, this.records));
     element("map-found").replaceChildren();
     element("map-copy").hidden = false;

@@ -108,18 +108,21 @@ function drawBareTrees(context, view, { x, y }, windows) {
   }
 }
 
-// Its crown in each scan, the later ones dashed. It gets a ring where it has none, or they are too small to see.
-function markTree(context, view, { records, trees }, tree, itsRecords) {
-  const outlined = view.scale < LEAST_SCALE_FOR_OUTLINES ? [] : itsRecords.filter((record) => records.corners[record]);
+// By its crown in the scan that is shown, or else by another scan's, dashed. A ring serves from afar, and for tree tables.
+function markTree(context, view, { records, trees }, { tree, records: itsRecords }, shownScan) {
+  const crowns = view.scale < LEAST_SCALE_FOR_OUTLINES ? [] : itsRecords.filter((record) => records.corners[record]);
+  const scans = crowns.map((record) => records.scan[record]);
+  const scan = scans.includes(shownScan) ? shownScan : scans[0];
+  const outlined = crowns.filter((record) => records.scan[record] === scan);
   const strokeBoldly = () => {
     for (const [colour, width] of [["#000", 5], ["#ffb000", 3]]) {
       Object.assign(context, { strokeStyle: colour, lineWidth: width });
       context.stroke();
     }
   };
+  context.setLineDash(scan === shownScan ? [] : [8, 5]);
   for (const record of outlined) {
     traceOutline(context, view, records, record);
-    context.setLineDash(records.scan[record] === records.scan[outlined[0]] ? [] : [6, 5]);
     strokeBoldly();
   }
   context.setLineDash([]);

@@ -17,7 +17,7 @@ from crownlink.census.few_trees import trees_in
 from crownlink.census.zones import WHOLE, Zones
 from crownlink.report.census.results import MARK, CensusResults
 from crownlink.report.census.tables import WHOLE_SITE, headings, stock_heading
-from crownlink.report.style import COLOURS, MARKERS, WIDTH, new_figure
+from crownlink.report.style import COLOURS, MARKERS, WIDTH, legend_above, new_figure
 
 _MOST_ROWS, _MOST_NAMES_ON_MAP = 20, 30
 _MAPPED = (
@@ -63,7 +63,7 @@ def intervals(census: CensusResults) -> Figure:
     if any(census.figure(*key).caution for key in product(titles, series, zones)):
         keys.append(Line2D([], [], color="0.3", marker="o", mfc="white", ms=4, linestyle=""))
         labels.append(f"Hollow: marked {MARK}")
-    figure.legend(keys, labels, loc="outside upper center", ncols=4)
+    legend_above(figure, keys, labels, ncols=4)
     return figure
 
 

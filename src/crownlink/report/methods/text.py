@@ -43,7 +43,7 @@ def methods_text(
 def _on_heights(site: Site) -> list[str]:
     ways = {
         "The points of {} first passed through a PDAL pipeline.": "pdal_pipeline",
-        "Canopy height rasters were supplied for {}.": "chm",
+        "Rasters of height were supplied for {}.": "chm",
         "Heights in {} were measured from a supplied terrain model.": "terrain",
         "The trees of {} were supplied as tables.": "trees",
     }
