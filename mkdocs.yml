@@ -38,35 +38,33 @@ markdown_extensions:
 
 nav:
   - Home: README.md
-  - Learn:
-      - docs/how-it-works.md
+  - A first run:
       - Tutorial: docs/tutorial.md
+      - docs/how-it-works.md
       - docs/report.md
       - docs/guide.md
-      - docs/limitations.md
-      - docs/glossary.md
-  - Use:
-      - docs/running.md
-      - docs/inputs.md
+  - What happened:
       - docs/census.md
       - docs/imagery.md
+  - Why:
+      - docs/effects.md
+      - docs/downstream.md
+  - Checking against the field:
       - docs/field.md
+      - docs/validation.md
+      - docs/limitations.md
+  - Reference:
+      - docs/running.md
       - config/README.md
+      - docs/inputs.md
       - docs/outputs.md
       - docs/python.md
-      - docs/downstream.md
-      - docs/api.md
-      - docs/cluster.md
-  - Specification:
       - docs/method.md
       - docs/linkage.md
-      - docs/change.md
-      - docs/effects.md
       - docs/paper.md
-  - Evidence:
-      - docs/validation.md
       - docs/simulation.md
       - docs/performance.md
+      - docs/glossary.md
   - Contribute:
       - CONTRIBUTING.md
       - docs/architecture.md

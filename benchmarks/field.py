@@ -1,4 +1,4 @@
-"""The generated figures of docs/validation.md for stems and biomass, and the time of matching.
+"""The generated figures of docs/field.md for stems and biomass, and the time of matching.
 
 .venv/bin/python benchmarks/field.py
 

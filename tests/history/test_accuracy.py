@@ -43,7 +43,7 @@ def test_a_quarter_of_the_pulses_and_the_rest_show_no_change(tmp_path):
     ids=["open", "closed"],
 )
 def test_known_growth_and_fall_are_found(tmp_path, side, apart, slopes):
-    """A closed stand's slope is 1.04 ± 0.025 over seeds, as docs/change.md explains."""
+    """A closed stand's slope is 1.04 ± 0.025 over seeds, as docs/validation.md explains."""
     for found in known_change(tmp_path, generator(2), side, apart):
         assert found["mean"] == pytest.approx(1, abs=0.05)
         assert slopes[0] <= found["slope"] <= slopes[1]

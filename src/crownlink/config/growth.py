@@ -67,7 +67,7 @@ class Selection(Section):
 
     ratio_bounds: Bounds | None = None
     """Fits only trees whose last volume over their first lies strictly between these. The paper's
-    `[0.9, 1.6]` raises mean growth: see docs/limitations.md. Unset: no filter."""
+    `[0.9, 1.6]` raises mean growth: see docs/paper.md. Unset: no filter."""
     edge_buffer: NonNegativeFloat = 15.0
     """Fits only trees more than this far inside the domain, m."""
     size: Literal["adjusted", "mean", "first"] = "adjusted"

@@ -1,4 +1,4 @@
-# docs/cluster.md shows how to use it. Each rule asks for its own memory and time.
+# docs/running.md shows how to use it. Each rule asks for its own memory and time.
 executor: slurm
 jobs: 100
 retries: 2 # each retry asks for more memory and time
