@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md, but for those on crowns.
+"""The figures of docs/performance.md, but for its last table.
 
     .venv/bin/python benchmarks/speed.py FOLDER [--neon FOLDER] [--only PART ...]
 
