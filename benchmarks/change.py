@@ -1,4 +1,4 @@
-"""The tables of docs/validation.md: what is found where nothing changed, and where the change is known.
+"""The tables of change in docs/validation.md: where nothing changed, and where that is known.
 
     .venv/bin/python benchmarks/change.py
 
