@@ -30,8 +30,21 @@ def relinked(sample, others, rng, share=0.015):
 
 
 def growth(rng):
-    sample = simulated(rng, 4000, tau=0.7)
-    return sample, lambda: sample.response + rng.normal(0, 0.7, 4000)
+    """Ordinary rows trade their errors.
+
+    One outlier, or one of the few trees at a spline's end, can change the posterior's shape, which
+    is rightly not shared.
+    """
+    sample = simulated(rng, 9000, tau=0.7)
+    curve = (10 + sample.covariates.to_numpy() @ [2, -1]) / (1 + (120 / sample.size) ** 1.5)
+    errors = sample.response - curve
+    is_ordinary = (np.abs(errors) < 1.4) & (np.abs(np.log(sample.size) - 5) < 1.5)
+
+    def traded():
+        others = curve + rng.choice(errors[is_ordinary], len(errors))
+        return np.where(is_ordinary, others, sample.response)
+
+    return sample, traded
 
 
 def falls(rng):
