@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -56,10 +57,10 @@ def run_until_converged(
     """One further segment for each chain, or none if they have converged already."""
     chains, further = begun, list[Segment]()
     while not _has_converged(problem, chains) and (until := next_check(chains[0][-1].end.sweeps)):
+        carry_on = partial(run_segment, problem, until=until, keep=keep)
+        numbers, ends = [c[-1].chain for c in chains], [c[-1].end for c in chains]
         with ThreadPoolExecutor(cores) as pool:
-            ends = [chain[-1] for chain in chains]
-            running = [pool.submit(run_segment, problem, s.chain, s.end, until, keep) for s in ends]
-        latest = [segment.result() for segment in running]
+            latest = list(pool.map(carry_on, numbers, ends))
         further = [joined(*both, keep) for both in zip(further, latest, strict=False)] or latest
         chains = [[*chain, segment] for chain, segment in zip(begun, further, strict=True)]
     return further
