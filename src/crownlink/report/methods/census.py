@@ -4,7 +4,7 @@ from crownlink.allometry.crowns import CARBON_SHARE
 from crownlink.report.census.biomass import crown_equation, stem_equation
 from crownlink.report.census.results import CensusResults
 from crownlink.report.census.words import flight_sds
-from crownlink.report.methods.listing import listed
+from crownlink.report.listing import listed
 from crownlink.report.numbers import rounded
 
 

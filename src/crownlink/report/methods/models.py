@@ -6,7 +6,7 @@ from crownlink.config.growth import PAPERS_OUTCOME
 from crownlink.config.site import Site
 from crownlink.paper.posterior import FAMILIES
 from crownlink.report.labels import Labels
-from crownlink.report.methods.listing import listed
+from crownlink.report.listing import listed
 
 _SIZES = {
     "first": "Size was that at the start of the interval.",
@@ -101,7 +101,7 @@ def on_the_models(
     if by_spline:
         return sentences
     if others:
-        baselines = " and ".join(_BASELINES[other] for other in others)
+        baselines = listed([_BASELINES[other] for other in others])
         sentences.append(f"For comparison it was also fitted after {baselines}.")
     if len(growth.models) > 1:
         sentences.append(

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import pandas as pd
 
 from crownlink.config.site import Site
-from crownlink.report.methods.listing import listed
+from crownlink.report.listing import listed
 from crownlink.report.methods.models import on_the_models
 from crownlink.report.methods.works import cited_in
 
@@ -93,7 +93,7 @@ def _on_linkage(site: Site, blocks: pd.DataFrame) -> list[str]:
         return ["No two successive scans both had trees, so each crown was taken as one tree."]
     linkage = site.linkage
     moves = ["a shift"] * bool(linkage.translation_sd) + ["a rotation"] * linkage.rotation
-    allowing = f", allowing {' and '.join(moves)} between scans" if moves else ""
+    allowing = f", allowing {listed(moves)} between scans" if moves else ""
     model = f"the Bayesian record linkage model of Drew, Kaplan and Breckheimer (q = {linkage.q:g})"
     if linkage.model == "demographic":
         model = (

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from crownlink.config.sensitivity import BASE
+from crownlink.report.listing import listed
 from crownlink.report.numbers import fixed
 from crownlink.report.sensitivity.comparison import Comparison, Row
 
@@ -100,5 +101,4 @@ def _spread(row: Row) -> str:
 
 
 def _listed(names: Iterable[str]) -> str:
-    *others, last = (f"“{name}”" for name in names)
-    return f"{', '.join(others)} and {last}" if others else last
+    return listed([f"“{name}”" for name in names])
